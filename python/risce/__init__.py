@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sound a channel through a reconfigurable intelligent surface, and say how to set it.
+
+The names in ``__all__`` are the public interface; the modules behind them are not. Each name is
+imported on first use, so that the NumPy API works where GNU Radio is absent.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_NUMPY_API = {
+    "Estimator": "estimator",
+    "FileChannels": "io.channel_file",
+    "GeometricChannels": "model.geometric",
+    "InputError": "errors",
+    "Plan": "model.plan",
+    "Result": "estimators.result",
+    "Surface": "model.surface",
+    "load_surface": "io.surface_file",
+}
+_GNU_RADIO_API = {
+    "block_collector": "blocks.block_collector",
+    "estimator_sink": "blocks.estimator_sink",
+    "link_monitor": "blocks.link_monitor",
+    "phase_sequencer": "blocks.phase_sequencer",
+    "receive_combiner": "blocks.receive_combiner",
+    "receiver": "blocks.receiver",
+    "ris_channel": "blocks.ris_channel",
+    "run": "blocks.failures",
+    "simulated_link": "blocks.simulated_link",
+    "training_source": "blocks.training_source",
+}
+_MODULE_OF = _NUMPY_API | _GNU_RADIO_API
+__all__ = list(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

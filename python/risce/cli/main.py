@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The entry point: picks a command, and turns errors into one line and an exit status."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from .. import __version__
+from ..errors import BenchError, InputError
+
+# Each is a module here with add_arguments(parser) and run(args), imported only when it is chosen.
+COMMANDS = {
+    "demo": "run the closed loop in GNU Radio on a simulated channel",
+    "estimate": "estimate from a sounding file, a table or a recording",
+    "patterns": "write sounding patterns to measure by other means",
+    "sweep": "draw Monte Carlo curves",
+    "testbed": "run the loop on a radio and a surface, real or emulated",
+    "calibrate": "measure the phase and gain of each receive chain",
+    "bench": "measure speed and memory",
+    "grc": "open GNU Radio Companion, or make the blocks available to it",
+    "doctor": "find what is wrong with the installation, and how to mend it",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return 0, or 1 after a failure, 2 after a user's mistake, 130 after Ctrl-C."""
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(error, 2)
+    except BenchError as error:
+        return _fail(error, 1)
+    except BrokenPipeError:
+        # The reader has gone, as `head` does; Python must not try to flush to it again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        if error.filename is None:
+            return _fail(error, 1)
+        return _fail(f"{error.filename}: {error.strerror}", 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    return status
+
+
+def _run(argv: list[str]) -> int:
+    parser = _Parser(prog="risce", description="Sound a channel through a RIS, and set the RIS.")
+    parser.add_argument("--version", action="version", version=f"gr-risce {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+        )
+        if argv[:1] == [name]:
+            module = import_module(f".{name}", __package__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    if not argv:
+        parser.print_help()
+        return 0
+    args = parser.parse_args(argv)
+    return args.run(args) or 0
+
+
+def _fail(cause: object, status: int) -> int:
+    print("risce:", " ".join(str(cause).split()), file=sys.stderr)
+    return status

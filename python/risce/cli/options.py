@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options that several commands share, defined once."""
+
+import argparse
+from importlib import import_module
+
+from ..errors import InputError
+from ..estimator import DEFAULT_METHOD, METHODS
+from ..io.surface_file import load_surface
+from ..model.surface import Surface
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--method", choices=METHODS, default=DEFAULT_METHOD, help="the estimator (%(default)s)"
+    )
+
+
+def add_surface(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--surface",
+        metavar="NAME|FILE",
+        help="a preset (opensourceris) or a YAML file (the paper's line of free phases)",
+    )
+    parser.add_argument(
+        "--frequency", type=float, metavar="HZ", help="the carrier (5.53e9 for opensourceris)"
+    )
+
+
+def chosen_surface(args: argparse.Namespace) -> Surface | None:
+    """Return the surface that was asked for, or None if there was none."""
+    return None if args.surface is None else load_surface(args.surface, args.frequency)
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="repeats a run (%(default)s)")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON Lines and nothing else")
+
+
+def require_gnuradio(job: str) -> None:
+    """Say what is missing, if GNU Radio's runtime cannot be imported."""
+    try:
+        import_module("gnuradio.gr")
+    except ImportError as error:
+        raise InputError(
+            f"{job} needs GNU Radio 3.10, which this Python cannot import ({error}); "
+            "'risce doctor' says how to mend that"
+        ) from error

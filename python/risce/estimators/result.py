@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The one result type of every estimator."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(kw_only=True, slots=True, eq=False)
+class Result:
+    """What one frame shows. The names are also the JSON keys and the message keys.
+
+    A field is None where it does not apply or cannot be known. An invalid result has no control,
+    precoder, combiner or model; if its frame was merely too weak, its sines are the best guess.
+
+    Attributes:
+        frame: the frame's index.
+        valid, reason: False, with the cause, if the frame is damaged or shows no RIS path.
+        sin_aod, sin_aoa: sines of the departure angle at the BS and the arrival angle at the MS.
+        sin_diff, sin_diff_vertical: the strongest path. Element (r, c) has the phase
+            2π (c pitch_h sin_diff + r pitch_v sin_diff_vertical), with pitches in wavelengths.
+        gain: q, the product of that path's gains, with the phase of element (0, 0).
+        control, states: each element's reflection coefficient and state index, row by row.
+        precoder, combiner: f and w, of unit norm.
+        cascade, static: the fitted model, wᴴ H(ω) f = static + Σ cascade[n] ω[n].
+        snr_db: the SNR expected once control, precoder and combiner are applied.
+        noise_power: the noise, and all else that the model leaves over, in one sample.
+        sin_aod_std, sin_aoa_std, sin_diff_std, sin_diff_vertical_std: standard errors.
+        paths, curved: the model that the data chose.
+        holdout_db: the error in predicting soundings that are left out of the fit, relative to the
+            swing that the patterns cause. 0 dB is no skill, and lower is better.
+        unobservable: what these soundings cannot reveal, of "aod", "aoa", "horizontal", "vertical"
+            and "mirror" (the sign of both ``sin_diff`` values).
+    """
+
+    frame: int = 0
+    valid: bool
+    reason: str | None = None
+    method: str | None = None
+    sin_aod: float | None = None
+    sin_aoa: float | None = None
+    sin_diff: float | None = None
+    sin_diff_vertical: float | None = None
+    gain: complex | None = None
+    control: np.ndarray | None = None
+    states: np.ndarray | None = None
+    precoder: np.ndarray | None = None
+    combiner: np.ndarray | None = None
+    cascade: np.ndarray | None = None
+    static: complex | None = None
+    snr_db: float | None = None
+    noise_power: float | None = None
+    sin_aod_std: float | None = None
+    sin_aoa_std: float | None = None
+    sin_diff_std: float | None = None
+    sin_diff_vertical_std: float | None = None
+    paths: int | None = None
+    curved: bool | None = None
+    holdout_db: float | None = None
+    unobservable: tuple[str, ...] = ()
+
+    def as_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _NAMES}
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "Result":
+        """Rebuild a result from a message's dictionary, which may hold other keys too."""
+        return cls(**{name: values[name] for name in _NAMES if values.get(name) is not None})
+
+
+_NAMES = tuple(field.name for field in fields(Result))

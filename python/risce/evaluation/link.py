@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How good a result is on the true channel."""
+
+import math
+
+import numpy as np
+
+from ..estimators.control import best_pattern
+from ..estimators.result import Result
+from ..model.channel import Channel, noise_power
+from ..model.surface import Surface
+
+_STARTS = 2  # the strongest modes of each hop, from which the search for the best link begins
+_MAX_ROUNDS = 50
+
+
+def received_power(channel: Channel, result: Result) -> float:
+    """Return |wᴴ H(ω) f|² with the result applied. An invalid result is no link."""
+    if result.control is None or result.precoder is None or result.combiner is None:
+        return 0.0
+    cascade, static = channel.through(result.precoder, result.combiner)
+    return float(abs(static + cascade @ result.control) ** 2)
+
+
+def best_power(channel: Channel, surface: Surface) -> float:
+    """Return the received power with full channel knowledge.
+
+    It alternates between the best pattern for the beams and the best beams for the pattern. That
+    is exact for single antennas or a single path, and a local optimum otherwise.
+    """
+    precoders = _strong_modes(channel.h_br)
+    combiners = _strong_modes(channel.h_rm.conj().T)
+    return max(_alternate(channel, surface, f, w) for f in precoders for w in combiners)
+
+
+def ris_gain(channel: Channel, result: Result) -> float | None:
+    """Return the paper's RIS gain: the amplitude achieved over that of ideal, aligned elements."""
+    if result.control is None:
+        return None
+    cascade, _ = channel.through(
+        _strong_modes(channel.h_br)[0], _strong_modes(channel.h_rm.conj().T)[0]
+    )
+    return float(abs(cascade @ result.control) / (np.abs(cascade).sum() or 1.0))
+
+
+def spectral_efficiency(power: float, snr_db: float) -> float:
+    """Return log₂(1 + power/σ²), in bit/s/Hz."""
+    return math.log2(1 + power / noise_power(snr_db))
+
+
+def score(channel: Channel, surface: Surface, result: Result, snr_db: float) -> dict[str, float]:
+    """Return ``se`` and ``se_perfect``, the figures that only a simulation can add to a result."""
+    achieved = received_power(channel, result)
+    best = max(best_power(channel, surface), achieved)
+    return {
+        "se": spectral_efficiency(achieved, snr_db),
+        "se_perfect": spectral_efficiency(best, snr_db),
+    }
+
+
+def _strong_modes(hop: np.ndarray) -> np.ndarray:
+    """Return the right singular vectors that carry at least a tenth of the strongest's power."""
+    powers, vectors = np.linalg.eigh(hop.conj().T @ hop)
+    return vectors.T[powers >= powers[-1] / 10][::-1][:_STARTS]
+
+
+def _alternate(
+    channel: Channel, surface: Surface, precoder: np.ndarray, combiner: np.ndarray
+) -> float:
+    power = 0.0
+    for _ in range(_MAX_ROUNDS):
+        pattern, _states = best_pattern(*channel.through(precoder, combiner), surface)
+        matrix = channel.matrix(pattern)
+        combiner = matrix @ precoder
+        if not combiner.any():
+            break
+        combiner /= np.linalg.norm(combiner)
+        precoder = matrix.conj().T @ combiner
+        previous, power = power, float(np.vdot(precoder, precoder).real)
+        precoder /= np.sqrt(power)
+        if power <= previous * (1 + 1e-7):
+            break
+    return power

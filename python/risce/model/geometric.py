@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's geometric channel, with the additions that a bench needs."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import check_count, check_number
+from .arrays import steering, wrap_sine
+from .channel import Channel, LineOfSight, complex_normal
+from .limits import MAX_SEED
+from .plan import Plan
+
+MAX_ELEVATION = np.pi / 6  # of a path at a planar surface; a line sees no elevation
+
+
+class _Hop(NamedTuple):
+    matrix: np.ndarray  # [N_RIS, antennas], with a line of sight of unit gain
+    sin_array: float
+    sin_horizontal: float
+    sin_vertical: float
+
+
+@dataclass(frozen=True)
+class GeometricChannels:
+    """Block fading by the geometric model: ``channels(frame)`` is that frame's channel.
+
+    Every azimuth is uniform in [−π/2, π/2], and the product of the two line-of-sight gains is
+    q ~ CN(0, 1).
+
+    Attributes:
+        paths: further paths on each hop, beside the line of sight.
+        path_gain_db: the mean power of each of those, relative to the line of sight.
+        reflection: the amplitude that the surface reflects, from 0 to 1.
+        distance: from the surface to each end, in wavelengths; None for plane waves.
+        static_db: the power of a path that bypasses the surface, relative to the swing that random
+            patterns cause; None for no such path.
+        fading: False holds |q| at 1, as on a bench.
+    """
+
+    plan: Plan
+    _: KW_ONLY
+    seed: int = 0
+    paths: int = 0
+    path_gain_db: float = -20.0
+    reflection: float = 1.0
+    distance: float | None = None
+    static_db: float | None = None
+    fading: bool = True
+
+    def __post_init__(self) -> None:
+        check_count("seed", self.seed, 0, MAX_SEED)
+        check_count("paths", self.paths, 0, 1000)
+        check_number("path_gain_db", self.path_gain_db, -200, 40)
+        check_number("reflection", self.reflection, 0, 1)
+        if self.distance is not None:
+            check_number("the distance in wavelengths", self.distance, 1, 1e9)
+        if self.static_db is not None:
+            check_number("static_db", self.static_db, -200, 100)
+
+    def __call__(self, frame: int) -> Channel:
+        plan = self.plan
+        rng = np.random.default_rng([self.seed, frame])
+        q = complex(complex_normal(rng, ()))
+        q *= self.reflection / (1 if self.fading else abs(q))
+        inward, outward = self._hop(rng, plan.n_bs, +1), self._hop(rng, plan.n_ms, -1)
+        pitch_h, pitch_v = plan.surface.pitch_wavelengths
+        truth = LineOfSight(
+            sin_aod=inward.sin_array,
+            sin_aoa=outward.sin_array,
+            sin_diff=wrap_sine(inward.sin_horizontal - outward.sin_horizontal, pitch_h),
+            sin_diff_vertical=wrap_sine(inward.sin_vertical - outward.sin_vertical, pitch_v),
+            gain=q,
+        )
+        return Channel(q * inward.matrix, outward.matrix.conj().T, self._direct(rng, q), truth)
+
+    def _hop(self, rng: np.random.Generator, antennas: int, curving: int) -> _Hop:
+        """Σ_l ρ_l a_surface(l) a_array(l)ᴴ. The outward hop is used conjugated: ``curving``."""
+        count = 1 + self.paths
+        sin_array, sin_azimuth = np.sin(rng.uniform(-np.pi / 2, np.pi / 2, (2, count)))
+        elevation = rng.uniform(-MAX_ELEVATION, MAX_ELEVATION, count) * (self.plan.surface.rows > 1)
+        horizontal, vertical = sin_azimuth * np.cos(elevation), np.sin(elevation)
+        gains = np.append(1, complex_normal(rng, (self.paths,), 10 ** (self.path_gain_db / 10)))
+        at_surface = np.stack(
+            [self._wavefront(h, v, curving) for h, v in zip(horizontal, vertical, strict=True)], 1
+        )
+        at_array = steering(antennas, self.plan.spacing, sin_array)
+        matrix = (at_surface * gains) @ at_array.conj()
+        return _Hop(matrix, float(sin_array[0]), float(horizontal[0]), float(vertical[0]))
+
+    def _wavefront(self, horizontal: float, vertical: float, curving: int) -> np.ndarray:
+        """A plane wave, or a spherical one that has the same slope at the surface's centre."""
+        surface = self.plan.surface
+        plane = surface.response(horizontal, vertical)
+        if self.distance is None:
+            return plane
+        row, column = np.divmod(np.arange(surface.elements), surface.columns)
+        across = (column - (surface.columns - 1) / 2) * surface.pitch_wavelengths[0]
+        down = (row - (surface.rows - 1) / 2) * surface.pitch_wavelengths[1]
+        nearer = curving * (across * horizontal + down * vertical)
+        length = np.sqrt(self.distance**2 - 2 * self.distance * nearer + across**2 + down**2)
+        return plane * np.exp(-2j * np.pi * curving * (length - self.distance + nearer))
+
+    def _direct(self, rng: np.random.Generator, q: complex) -> np.ndarray:
+        plan = self.plan
+        if self.static_db is None:
+            return np.zeros((plan.n_ms, plan.n_bs), complex)
+        spread = 1.0 if plan.surface.states is None else np.std(plan.surface.states)
+        swing = abs(q) * spread * np.sqrt(plan.surface.elements)
+        gain = swing * 10 ** (self.static_db / 20) * np.exp(2j * np.pi * rng.uniform())
+        sin_aod, sin_aoa = np.sin(rng.uniform(-np.pi / 2, np.pi / 2, 2))
+        leaving = steering(plan.n_bs, plan.spacing, sin_aod)
+        return gain * np.outer(steering(plan.n_ms, plan.spacing, sin_aoa), leaving.conj())
