@@ -1,0 +1,153 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Named numeric arrays from .npz and .mat files.
+
+Only the variables that are asked for are decoded, each after its header has been checked against
+the limit on size. Nothing is ever unpickled.
+"""
+
+import math
+import os
+import warnings
+import zipfile
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+
+MAX_FILE_VALUES = 2**25  # in one variable: 512 MiB as complex doubles
+MAX_MAT5_BYTES = 2**31  # scipy.io holds such a file in memory
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_MATLAB_NUMBERS = {"double", "single", "logical"} | {
+    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
+_NPY_HEADERS = {1: np.lib.format.read_array_header_1_0, 2: np.lib.format.read_array_header_2_0}
+_OTHER_FORMATS = (
+    (b"\x80", "this is a pickle, which is never loaded: save the arrays with numpy.savez"),
+    (b"\x93NUMPY", "this is one array without a name: save named arrays with numpy.savez"),
+    (b"# Created by Octave", "this is Octave's text format: use save -v7"),
+)
+
+_Reader = Callable[[Path, Collection[str]], tuple[dict[str, np.ndarray], list[str]]]
+
+
+class Variables(NamedTuple):
+    """The arrays that were found, and the names of all that the file holds.
+
+    ``matlab`` says that shapes follow MATLAB: no fewer than two axes, and beyond those no
+    trailing axes of length 1.
+    """
+
+    arrays: dict[str, np.ndarray]
+    names: list[str]
+    matlab: bool
+
+    def missing(self, what: str) -> InputError:
+        held = ", ".join(self.names[:12]) + (", ..." if len(self.names) > 12 else "")
+        return InputError(f"the file lacks {what} (it holds {held or 'nothing'})")
+
+
+def read_arrays(path: str | os.PathLike, wanted: Collection[str]) -> Variables:
+    """Read those of the ``wanted`` variables that exist. The content decides the format."""
+    with Path(path).open("rb") as file:
+        reader = _reader_for(file.read(520))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            arrays, names = reader(Path(path), wanted)
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, NumPy, SciPy and HDF5 raise a dozen types for damage
+        cause = " ".join(str(error).split())[:80] or type(error).__name__
+        raise InputError(f"the file is cut short or damaged ({cause})") from None
+    return Variables(arrays, names, matlab=reader is not _read_npz)
+
+
+def _reader_for(head: bytes) -> _Reader:
+    if head.startswith(b"PK"):
+        return _read_npz
+    if _HDF5 in (head[:8], head[512:]) or head.startswith(b"MATLAB 7.3"):
+        return _read_hdf5
+    if head.startswith(b"MATLAB") or head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return _read_mat5
+    if not head:
+        raise InputError("the file is empty")
+    for mark, cause in _OTHER_FORMATS:
+        if head.startswith(mark):
+            raise InputError(cause)
+    raise InputError("this is neither an .npz file nor a MATLAB file of version 5 to 7.3")
+
+
+def _check(name: str, shape: tuple[int, ...], numeric: bool, kind: object) -> None:
+    if not numeric:
+        raise InputError(f"{name} must be a plain array of numbers, not {kind}")
+    if math.prod(shape) > MAX_FILE_VALUES:
+        raise InputError(
+            f"{name} is too large: its shape {list(shape)} exceeds the limit of "
+            f"{MAX_FILE_VALUES} values"
+        )
+    if 0 in shape:
+        raise InputError(f"{name} is empty")
+
+
+def _read_npz(path: Path, wanted: Collection[str]) -> tuple[dict[str, np.ndarray], list[str]]:
+    arrays = {}
+    with zipfile.ZipFile(path) as archive:
+        members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
+        for name in (name for name in wanted if name in members):
+            with archive.open(members[name]) as member:
+                major, _ = np.lib.format.read_magic(member)
+                # NumPy reads a header of any stated length before it judges it.
+                header_bytes = int.from_bytes(member.read(2 if major == 1 else 4), "little")
+                if major not in _NPY_HEADERS or header_bytes > 2**16:
+                    raise InputError(f"{name} must be a plain array of numbers")
+                member.seek(8)
+                shape, _, dtype = _NPY_HEADERS[major](member)
+                kind = "pickled objects, which are never loaded" if dtype.hasobject else dtype
+                _check(name, shape, dtype.kind in "biufc", kind)
+                member.seek(0)
+                arrays[name] = np.lib.format.read_array(member, allow_pickle=False)
+    return arrays, list(members)
+
+
+def _read_mat5(path: Path, wanted: Collection[str]) -> tuple[dict[str, np.ndarray], list[str]]:
+    from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
+
+    if path.stat().st_size > MAX_MAT5_BYTES:
+        raise InputError(f"the file exceeds the limit of {MAX_MAT5_BYTES} bytes: use save -v7.3")
+    # One variable at a time, because whosmat fails on a file that holds any MATLAB object.
+    with path.open("rb") as file:
+        parts = dict(varmats_from_mat(file))
+    arrays = {}
+    for name in (name for name in wanted if name in parts):
+        [(_, shape, kind)] = whosmat(parts[name])
+        _check(name, shape, kind in _MATLAB_NUMBERS, f"a {kind} array")
+        value = loadmat(parts[name])[name]
+        _check(name, shape, isinstance(value, np.ndarray), "a sparse array")
+        arrays[name] = value
+    return arrays, [name for name in parts if name not in ("", "None")]
+
+
+def _read_hdf5(path: Path, wanted: Collection[str]) -> tuple[dict[str, np.ndarray], list[str]]:
+    import h5py
+
+    arrays = {}
+    with h5py.File(path, "r") as file:
+        names = [name for name in file if not name.startswith("#")]
+        for name in (name for name in wanted if name in names):
+            item = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
+            if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+                raise InputError(f"{name} must be a plain array of numbers, stored in this file")
+            kind = item.attrs.get("MATLAB_class", "double")
+            kind = kind.decode() if isinstance(kind, bytes) else kind
+            _check(name, item.chunks or (), kind in _MATLAB_NUMBERS, f"a {kind} array")
+            parts = item.dtype.names == ("real", "imag")
+            shape = (0,) if item.attrs.get("MATLAB_empty") else item.shape[::-1]
+            types = [item.dtype["real"], item.dtype["imag"]] if parts else [item.dtype]
+            _check(name, shape, all(dtype.kind in "biufc" for dtype in types), item.dtype)
+            value = np.asarray(item[()]).T  # MATLAB stores columns first
+            arrays[name] = value["real"] + 1j * value["imag"] if parts else value
+    return arrays, names

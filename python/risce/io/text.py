@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Text as editors and spreadsheets save it. Tables and surface files are both decoded here."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import InputError
+
+# UTF-32 comes first, because its little-endian mark begins like UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans(
+    {
+        **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"),
+        **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
+        **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u00ad"),
+        **dict.fromkeys("\u201c\u201d\u201e", '"'),
+        **dict.fromkeys("\u2018\u2019", "'"),
+        **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # full-width forms
+    }
+)
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+
+
+@contextmanager
+def located(place: str | os.PathLike) -> Iterator[None]:
+    """Put a file's name, or a row, before the message of an error in reading it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{place}: {error.strerror or error}") from None
+
+
+def shown(text: str) -> str:
+    """Quote a user's text, short enough for a one-line message."""
+    return repr(text if len(text) <= 30 else f"{text[:27]}...")
+
+
+def read_text(path: str | os.PathLike, max_bytes: int) -> str:
+    """Return a file's text, with plain line ends, spaces, minus signs and quotes."""
+    with Path(path).open("rb") as file:
+        data = file.read(max_bytes + 1)
+    if len(data) > max_bytes:
+        raise InputError(f"the file is larger than the limit of {max_bytes} bytes")
+    text = _decode(data).rstrip("\x1a")  # DOS marks the end of a file so
+    text = re.sub("\r*\n|\r", "\n", text if text.isascii() else text.translate(_TYPOGRAPHY))
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"line {line} holds binary data: this is not text, or it is damaged")
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None:
+        # Without a mark, UTF-16 shows in the zero byte beside each ASCII character.
+        even, odd = data[:256:2], data[1:256:2]
+        if max(even.count(0), odd.count(0)) > 0.6 * len(even):
+            encoding = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError("the file is cut short, or is not text") from None
+        # Only ASCII carries meaning, so a wrong code page can spoil no more than a comment.
+        return data.decode("cp1252", errors="replace")
