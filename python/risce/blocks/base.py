@@ -1,0 +1,158 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The base of every block, which keeps the traps of Python blocks in one place."""
+
+import functools
+import mmap
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from threadpoolctl import threadpool_limits
+
+from . import failures
+
+WORK_DONE = -1
+Streams = Sequence[np.ndarray]
+Tags = dict[str, Any]  # the PMT values at one item, by key
+
+
+def guarded(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Make an error in a block's method end the run. Message handlers must wear this."""
+
+    @functools.wraps(method)  # GNU Radio finds a handler by its name
+    def guard(block: "Block", *args: Any) -> Any:
+        try:
+            return method(block, *args)
+        except Exception as error:
+            block.failed = True
+            failures.report(block.block_name, error)
+            return WORK_DONE
+
+    return guard
+
+
+class Block(gr.basic_block):
+    """A block whose errors end the run. Subclasses write ``process``, ``begin`` and ``finish``.
+
+    Args:
+        inputs, outputs: the vector length of each port; all carry complex samples.
+        buffer_items: the least that each output buffer must hold.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        inputs: Sequence[int] = (),
+        outputs: Sequence[int] = (),
+        buffer_items: int = 0,
+    ) -> None:
+        gr.basic_block.__init__(self, name, _signature(inputs), _signature(outputs))
+        self.block_name = name
+        self.failed = False
+        self._errors_at_start = 0
+        if outputs:
+            self.set_min_output_buffer(_whole_pages(outputs[0], buffer_items))
+
+    def begin(self) -> None:
+        """Called when the flowgraph starts."""
+
+    def process(self, inputs: Streams, outputs: Streams) -> int:
+        """Consume some input, and return the number of items produced or ``WORK_DONE``."""
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """Called when the flowgraph stops. It is too late to publish a message."""
+
+    def has_output_waiting(self) -> bool:
+        """Whether ``process`` has something to do even with no input."""
+        return False
+
+    def input_has_ended(self) -> bool:
+        """Whether the first input is used up and nothing more will come."""
+        reader = self.detail().input(0)
+        return bool(reader.done()) and reader.items_available() == 0
+
+    def segments(self, count: int) -> Iterator[tuple[int, int, Tags]]:
+        """Cut the next ``count`` input items at their tags; yield (start, stop, tags at start)."""
+        first = self.nitems_read(0)
+        tags_at: dict[int, Tags] = {0: {}}
+        for tag in self.get_tags_in_range(0, first, first + count):
+            tags_at.setdefault(tag.offset - first, {})[pmt.write_string(tag.key)] = tag.value
+        starts = sorted(tags_at) if count else []
+        for start, stop in zip(starts, [*starts[1:], count], strict=False):
+            yield start, stop, tags_at[start]
+
+    def tag(self, position: int, key: str, value: Any) -> None:
+        """Put a PMT value on the item at ``position`` in the current output."""
+        self.add_item_tag(0, self.nitems_written(0) + position, pmt.intern(key), value)
+
+    def listen(self, port: str, handler: Callable[[Any], Any]) -> None:
+        """Add a message input. The handler must be a ``guarded`` method of this block."""
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), handler)
+
+    def start(self) -> bool:
+        self._errors_at_start = failures.count()
+        _running.enter(self)
+        guarded(type(self).begin)(self)
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Asking for more than a buffer holds ends the stream silently, so blocks work in pieces.
+        return [0 if self.has_output_waiting() else 1] * ninputs
+
+    @guarded
+    def general_work(self, input_items: Streams, output_items: Streams) -> int:
+        if self.failed or failures.count() > self._errors_at_start:
+            return WORK_DONE
+        return self.process(input_items, output_items)
+
+    def stop(self) -> bool:
+        guarded(type(self).finish)(self)
+        _running.leave(self)
+        return True
+
+
+class _Running:
+    """Holds BLAS to one thread while any block runs: its pool would fight GNU Radio's threads."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._blocks: set[int] = set()
+        self._limit: Any = None
+
+    def enter(self, block: Block) -> None:
+        with self._lock:
+            if not self._blocks:
+                self._limit = threadpool_limits(1, "blas")
+            self._blocks.add(id(block))
+
+    def leave(self, block: Block) -> None:
+        with self._lock:
+            self._blocks.discard(id(block))
+            if not self._blocks and self._limit is not None:
+                self._limit.restore_original_limits()
+                self._limit = None
+
+
+_running = _Running()
+
+
+def stream_signature(length: int) -> gr.io_signature:
+    """Return a hier block's signature for one stream of complex vectors."""
+    return gr.io_signature(1, 1, length * gr.sizeof_gr_complex)
+
+
+def _signature(lengths: Sequence[int]) -> list[Any] | None:
+    return [np.complex64 if n == 1 else (np.complex64, n) for n in lengths] or None
+
+
+def _whole_pages(length: int, least: int) -> int:
+    """Return a buffer size that fills whole pages, which GNU Radio allocates without a warning."""
+    item = length * gr.sizeof_gr_complex
+    step = mmap.PAGESIZE // math.gcd(item, mmap.PAGESIZE)
+    return step * math.ceil(max(least, 65_536 // item, 512) / step)

@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Results as messages, and back."""
+
+import time
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..errors import BenchError, InputError
+
+CONTROL = "control"
+PATIENCE_SECONDS = 30.0
+
+
+def to_pmt(value: Any) -> Any:
+    """Convert a value. ``pmt.to_pmt`` refuses NumPy scalars and is slow on arrays."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None:
+        return pmt.PMT_NIL
+    if isinstance(value, np.ndarray):
+        make = pmt.init_s32vector if value.dtype.kind in "iu" else pmt.init_c32vector
+        return make(value.size, value.tolist())
+    if isinstance(value, Mapping):
+        dictionary = pmt.make_dict()
+        for key, item in value.items():
+            dictionary = pmt.dict_add(dictionary, pmt.intern(key), to_pmt(item))
+        return dictionary
+    return _SCALARS.get(type(value), pmt.to_pmt)(value)
+
+
+_SCALARS = {
+    bool: pmt.from_bool,
+    int: pmt.from_long,
+    float: pmt.from_double,
+    complex: pmt.from_complex,
+    str: pmt.intern,
+}
+
+
+def make_pdu(fields: Mapping[str, Any], payload: np.ndarray | None) -> Any:
+    """Return a PDU of a dictionary and a c32 vector, which is empty for None."""
+    samples = [] if payload is None else payload.tolist()
+    return pmt.cons(to_pmt(fields), pmt.init_c32vector(len(samples), samples))
+
+
+def read_pdu(pdu: Any) -> dict[str, Any]:
+    """Return the dictionary of a control or report PDU."""
+    fields = pmt.to_python(pmt.car(pdu)) if pmt.is_pdu(pdu) else None
+    if not isinstance(fields, dict) or not {"frame", "valid"} <= fields.keys():
+        raise InputError("the message is not a result: it needs a dictionary with frame and valid")
+    return fields
+
+
+class ControlInbox:
+    """Keeps control messages until the data part of their frame reaches the block."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[dict[str, Any]] = deque(maxlen=4096)  # in case no data ever comes
+        self._asked_at: float | None = None
+
+    def add(self, pdu: Any) -> None:
+        self._waiting.append(read_pdu(pdu))
+
+    def take(self, frame: int) -> dict[str, Any] | None:
+        """Return the frame's result, or None while it has yet to come."""
+        while self._waiting:
+            fields = self._waiting.popleft()
+            if fields["frame"] == frame:
+                self._asked_at = None
+                return fields
+        self._asked_at = self._asked_at or time.monotonic()
+        if time.monotonic() - self._asked_at > PATIENCE_SECONDS:
+            raise BenchError(
+                f"no control message came for frame {frame} in {PATIENCE_SECONDS:g} s: "
+                "is the estimator's control port connected to every block that has one?"
+            )
+        return None
