@@ -11,14 +11,18 @@ from typing import Any
 __version__ = "0.1.0"
 
 _NUMPY_API = {
+    "BenchError": "errors",
     "Estimator": "estimator",
     "FileChannels": "io.channel_file",
     "GeometricChannels": "model.geometric",
     "InputError": "errors",
+    "PassingFault": "drivers.driver",
     "Plan": "model.plan",
     "Result": "estimators.result",
     "Surface": "model.surface",
+    "SurfaceDriver": "drivers.driver",
     "load_surface": "io.surface_file",
+    "open_driver": "drivers.loader",
 }
 _GNU_RADIO_API = {
     "block_collector": "blocks.block_collector",
@@ -30,6 +34,7 @@ _GNU_RADIO_API = {
     "ris_channel": "blocks.ris_channel",
     "run": "blocks.failures",
     "simulated_link": "blocks.simulated_link",
+    "surface_driver": "blocks.surface_driver",
     "training_source": "blocks.training_source",
 }
 _MODULE_OF = _NUMPY_API | _GNU_RADIO_API

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sets a real surface from the control message."""
+
+import threading
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..drivers.driver import PassingFault, SurfaceDriver
+from ..drivers.loader import open_driver
+from ..errors import InputError
+from ..model.plan import Plan
+from .base import Block, guarded
+from .messages import CONTROL, read_pdu
+
+_ATTEMPTS = 3
+
+
+class surface_driver(Block):
+    """Sets and verifies the pattern of each valid result on ``control``.
+
+    A surface is slow, so a thread of its own drives it, and only the newest pattern waits.
+    ``applied`` counts the patterns that were set, and ``skipped`` those that a newer one replaced.
+
+    Args:
+        device: an OpenSourceRIS board's serial port, or a driver as ``file.py:Class[:argument]``.
+            It is open while the flowgraph runs.
+    """
+
+    def __init__(self, plan: Plan, device: str) -> None:
+        super().__init__("risce_surface_driver")
+        self.applied = self.skipped = 0
+        self._surface, self._device = plan.surface, device
+        self._newest: np.ndarray | None = None
+        self._stopping = False
+        self._changed = threading.Condition()
+        self.listen(CONTROL, self.handle_control)
+
+    def begin(self) -> None:
+        self._stopping = False
+        self._thread = threading.Thread(target=self._drive, name=self.block_name, daemon=True)
+        self._thread.start()
+
+    @guarded
+    def handle_control(self, pdu: Any) -> None:
+        fields = read_pdu(pdu)
+        if not fields["valid"]:
+            return
+        name = "control" if self._surface.states is None else "states"
+        if fields.get(name) is None:
+            raise InputError(f"the control message has no {name}: was it made for this surface?")
+        with self._changed:
+            self.skipped += self._newest is not None
+            self._newest = fields[name]
+            self._changed.notify()
+
+    def finish(self) -> None:
+        with self._changed:
+            self._stopping = True
+            self._changed.notify()
+        self._thread.join()
+
+    @guarded
+    def _drive(self) -> None:
+        try:
+            with open_driver(self._device, self._surface) as driver:
+                while (pattern := self._next_pattern()) is not None:
+                    _apply(driver, pattern)
+                    self.applied += 1
+        except Exception:
+            # A block with no stream has no other way to tell the scheduler that it is done.
+            self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+            raise
+
+    def _next_pattern(self) -> np.ndarray | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._newest is not None or self._stopping)
+            pattern, self._newest = self._newest, None
+            return pattern
+
+
+def _apply(driver: SurfaceDriver, pattern: np.ndarray) -> None:
+    for attempt in range(1, _ATTEMPTS + 1):
+        try:
+            driver.set_pattern(pattern)
+            driver.verify()
+            return
+        except PassingFault:
+            if attempt == _ATTEMPTS:
+                raise
