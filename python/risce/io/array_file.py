@@ -9,7 +9,7 @@ import math
 import os
 import warnings
 import zipfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +31,8 @@ _OTHER_FORMATS = (
     (b"# Created by Octave", "this is Octave's text format: use save -v7"),
 )
 
-_Reader = Callable[[Path, Collection[str]], tuple[dict[str, np.ndarray], list[str]]]
+_Wanted = Sequence[tuple[str, ...]]
+_Reader = Callable[[Path, _Wanted], tuple[dict[str, np.ndarray], list[str]]]
 
 
 class Variables(NamedTuple):
@@ -50,8 +51,8 @@ class Variables(NamedTuple):
         return InputError(f"the file lacks {what} (it holds {held or 'nothing'})")
 
 
-def read_arrays(path: str | os.PathLike, wanted: Collection[str]) -> Variables:
-    """Read those of the ``wanted`` variables that exist. The content decides the format."""
+def read_arrays(path: str | os.PathLike, *wanted: tuple[str, ...]) -> Variables:
+    """Read, of each group of names, the first that exists. The content decides the format."""
     with Path(path).open("rb") as file:
         reader = _reader_for(file.read(520))
     try:
@@ -64,6 +65,14 @@ def read_arrays(path: str | os.PathLike, wanted: Collection[str]) -> Variables:
         cause = " ".join(str(error).split())[:80] or type(error).__name__
         raise InputError(f"the file is cut short or damaged ({cause})") from None
     return Variables(arrays, names, matlab=reader is not _read_npz)
+
+
+def holds_arrays(path: str | os.PathLike) -> bool:
+    """Say whether a file is meant to be an .npz or .mat file, by its name or its first bytes."""
+    with Path(path).open("rb") as file:
+        head = file.read(10)
+    marks = (b"PK\x03\x04", b"MATLAB 5.0", b"MATLAB 7.3", _HDF5, b"\x93NUMPY")
+    return Path(path).suffix.lower() in (".npz", ".mat", ".pkl") or head.startswith(marks)
 
 
 def _reader_for(head: bytes) -> _Reader:
@@ -81,6 +90,11 @@ def _reader_for(head: bytes) -> _Reader:
     raise InputError("this is neither an .npz file nor a MATLAB file of version 5 to 7.3")
 
 
+def _present(wanted: _Wanted, names: Collection[str]) -> list[str]:
+    groups = [[name for name in group if name in names] for group in wanted]
+    return [group[0] for group in groups if group]
+
+
 def _check(name: str, shape: tuple[int, ...], numeric: bool, kind: object) -> None:
     if not numeric:
         raise InputError(f"{name} must be a plain array of numbers, not {kind}")
@@ -93,11 +107,13 @@ def _check(name: str, shape: tuple[int, ...], numeric: bool, kind: object) -> No
         raise InputError(f"{name} is empty")
 
 
-def _read_npz(path: Path, wanted: Collection[str]) -> tuple[dict[str, np.ndarray], list[str]]:
+def _read_npz(path: Path, wanted: _Wanted) -> tuple[dict[str, np.ndarray], list[str]]:
     arrays = {}
     with zipfile.ZipFile(path) as archive:
         members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
-        for name in (name for name in wanted if name in members):
+        if "[Content_Types].xml" in members or "content.xml" in members:
+            raise InputError("this is a spreadsheet's own format: save the sheet as CSV")
+        for name in _present(wanted, members):
             with archive.open(members[name]) as member:
                 major, _ = np.lib.format.read_magic(member)
                 # NumPy reads a header of any stated length before it judges it.
@@ -113,7 +129,7 @@ def _read_npz(path: Path, wanted: Collection[str]) -> tuple[dict[str, np.ndarray
     return arrays, list(members)
 
 
-def _read_mat5(path: Path, wanted: Collection[str]) -> tuple[dict[str, np.ndarray], list[str]]:
+def _read_mat5(path: Path, wanted: _Wanted) -> tuple[dict[str, np.ndarray], list[str]]:
     from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
 
     if path.stat().st_size > MAX_MAT5_BYTES:
@@ -122,7 +138,7 @@ def _read_mat5(path: Path, wanted: Collection[str]) -> tuple[dict[str, np.ndarra
     with path.open("rb") as file:
         parts = dict(varmats_from_mat(file))
     arrays = {}
-    for name in (name for name in wanted if name in parts):
+    for name in _present(wanted, parts):
         [(_, shape, kind)] = whosmat(parts[name])
         _check(name, shape, kind in _MATLAB_NUMBERS, f"a {kind} array")
         value = loadmat(parts[name])[name]
@@ -131,13 +147,13 @@ def _read_mat5(path: Path, wanted: Collection[str]) -> tuple[dict[str, np.ndarra
     return arrays, [name for name in parts if name not in ("", "None")]
 
 
-def _read_hdf5(path: Path, wanted: Collection[str]) -> tuple[dict[str, np.ndarray], list[str]]:
+def _read_hdf5(path: Path, wanted: _Wanted) -> tuple[dict[str, np.ndarray], list[str]]:
     import h5py
 
     arrays = {}
     with h5py.File(path, "r") as file:
         names = [name for name in file if not name.startswith("#")]
-        for name in (name for name in wanted if name in names):
+        for name in _present(wanted, names):
             item = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
             if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
                 raise InputError(f"{name} must be a plain array of numbers, stored in this file")

@@ -27,7 +27,7 @@ class FileChannels:
 
     def __init__(self, path: str | os.PathLike) -> None:
         with located(path):
-            self._hops = _stacks(read_arrays(path, ("h_br", "h_rm", "h_direct")))
+            self._hops = _stacks(read_arrays(path, ("h_br",), ("h_rm",), ("h_direct",)))
             _, elements, n_bs = self._hops["h_br"].shape
             self.elements = check_count("the number of surface elements", elements, 1, MAX_ELEMENTS)
             self.n_bs = check_count("the number of BS antennas", n_bs, 1, MAX_ANTENNAS)
