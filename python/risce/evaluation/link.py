@@ -35,11 +35,9 @@ def best_power(channel: Channel, surface: Surface) -> float:
 
 def ris_gain(channel: Channel, result: Result) -> float | None:
     """Return the paper's RIS gain: the amplitude achieved over that of ideal, aligned elements."""
-    if result.control is None:
+    if result.control is None or result.precoder is None or result.combiner is None:
         return None
-    cascade, _ = channel.through(
-        _strong_modes(channel.h_br)[0], _strong_modes(channel.h_rm.conj().T)[0]
-    )
+    cascade, _ = channel.through(result.precoder, result.combiner)
     return float(abs(cascade @ result.control) / (np.abs(cascade).sum() or 1.0))
 
 

@@ -31,7 +31,7 @@ class Plan:
             there are fewer.
         n_rf: RF chains at the MS; 0 is one for each combiner.
         spacing: the distance between antennas, in wavelengths.
-        data_symbols: QPSK symbols in the data part.
+        data_symbols: QPSK symbols in the data part; 0 opens the loop, with soundings only.
         seed: fixes the patterns, the beams and the data.
     """
 
@@ -55,7 +55,8 @@ class Plan:
         check_sizes(self.blocks, self.surface.elements, self.n_bs, self.n_x, self.n_ms, self.n_w)
         object.__setattr__(self, "n_rf", check_count("n_rf", self.n_rf or self.n_w, 1, self.n_w))
         check_number("spacing", self.spacing, 0.01, 10)
-        check_count("data_symbols", self.data_symbols, 16, MAX_DATA_SYMBOLS)
+        if self.data_symbols != 0:
+            check_count("data_symbols, unless 0,", self.data_symbols, 16, MAX_DATA_SYMBOLS)
         check_count("seed", self.seed, 0, MAX_SEED)
 
     @property
@@ -102,6 +103,11 @@ class Plan:
         """The QPSK symbols of the data part, of unit power."""
         quadrants = generator.integers(self.seed, "data", (self.data_symbols,), 4)
         return _frozen(np.exp(0.5j * np.pi * (quadrants + 0.5)))
+
+    def arrange(self, slots: np.ndarray) -> np.ndarray:
+        """Turn a sounding's samples in time order, [slots, N_RF], into y, [T, N_W, N_X]."""
+        by_group = slots.reshape(self.blocks, self.combiner_groups, self.n_x, self.n_rf)
+        return by_group.transpose(0, 1, 3, 2).reshape(self.blocks, -1, self.n_x)[:, : self.n_w]
 
     def _beams(self, label: str, antennas: int, count: int) -> np.ndarray:
         """Random phases in columns of unit norm. A single antenna has nothing to steer."""

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The responses of the beams and the patterns on grids of sines, by FFT."""
+
+import numpy as np
+from scipy import fft
+
+from ..model.arrays import sine_grid
+from .sounding import Sounding
+
+
+def beam_grid(
+    beams: np.ndarray, spacing: float, oversampling: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return G sines, and a(sine)ᴴ B_t for each: [T, G, beams], from B [T, antennas, beams]."""
+    sines = sine_grid(beams.shape[1], spacing, oversampling)
+    return sines, fft.fft(beams, len(sines), axis=1)
+
+
+def pattern_grid(
+    sounding: Sounding, patterns: np.ndarray, oversampling: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return G pairs of sines (horizontal, vertical), and ω_t · a(pair) for each: [T, G]."""
+    horizontal, vertical = surface_sines(sounding, oversampling)
+    gains = fft.ifft2(
+        seen_elements(sounding, patterns), (len(vertical), len(horizontal)), norm="forward"
+    )
+    pairs = np.stack(np.meshgrid(horizontal, vertical), axis=-1)
+    return pairs.reshape(-1, 2), gains.reshape(len(patterns), -1)
+
+
+def surface_sines(sounding: Sounding, oversampling: int) -> list[np.ndarray]:
+    """Return the horizontal grid and the vertical one."""
+    return [
+        sine_grid(sounding.sizes[axis], sounding.spacings[axis], oversampling) for axis in (2, 3)
+    ]
+
+
+def seen_elements(sounding: Sounding, patterns: np.ndarray) -> np.ndarray:
+    """Return the patterns as [T, rows, columns], summed along an axis that cannot be seen."""
+    images = patterns.reshape(-1, sounding.surface.rows, sounding.surface.columns)
+    unseen = tuple(
+        axis for axis, size in ((2, sounding.sizes[2]), (1, sounding.sizes[3])) if size == 1
+    )
+    return images.sum(axis=unseen, keepdims=True)
+
+
+def squared(values: np.ndarray) -> np.ndarray:
+    """Return |values|², without the square root that ``abs`` takes."""
+    return values.real**2 + values.imag**2
+
+
+def floored(energy: np.ndarray) -> np.ndarray:
+    """Make energies safe to divide by: a direction that nothing excites then scores nothing."""
+    return np.maximum(energy, 1e-6 * energy.max() + np.finfo(energy.dtype).tiny)

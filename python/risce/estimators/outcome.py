@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns a fitted channel into a result: the beams, the control and the SNR to expect."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import wrap_sine
+from .control import best_pattern
+from .detection import NO_PATH, search_extent, stands_out
+from .plane_wave import PlaneWave
+from .result import Result
+from .sounding import Sounding
+
+_SINE_NAMES = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
+_ERROR_NAMES = tuple(f"{name}_std" for name in _SINE_NAMES)
+
+
+def found(
+    sounding: Sounding,
+    sines: Sequence[float],
+    gain: complex,
+    noise_power: float,
+    *,
+    reflected: np.ndarray | None = None,
+    direct: np.ndarray | None = None,
+    errors: Sequence[float] | None = None,
+    **details: Any,
+) -> Result:
+    """Return a valid result for H(ω) = direct + (reflected · ω) a_MS a_BSᴴ.
+
+    Args:
+        reflected: each element's gain; the default is the plane wave of ``sines`` and ``gain``.
+        errors: the standard errors of the sines.
+        details: further fields of the result.
+    """
+    at_bs, at_ms, across, down = sounding.slopes
+    precoder = np.exp(1j * sines[0] * at_bs) / math.sqrt(len(at_bs))
+    combiner = np.exp(1j * sines[1] * at_ms) / math.sqrt(len(at_ms))
+    if reflected is None:
+        reflected = gain * np.exp(1j * (sines[2] * across + sines[3] * down))
+    cascade = reflected * math.sqrt(len(at_bs) * len(at_ms))
+    static = 0j if direct is None else complex(combiner.conj() @ direct @ precoder)
+    control, states = best_pattern(cascade, static, sounding.surface)
+    if errors is not None:
+        seen = zip(_ERROR_NAMES, errors, sounding.sizes, strict=True)
+        details.update((name, error) for name, error, size in seen if size > 1)
+    details.setdefault("unobservable", sounding.unobservable)
+    return Result(
+        valid=True,
+        gain=gain,
+        control=control,
+        states=states,
+        precoder=precoder if sounding.fixed_precoder is None else sounding.fixed_precoder.copy(),
+        combiner=combiner if sounding.fixed_combiner is None else sounding.fixed_combiner.copy(),
+        cascade=cascade,
+        static=static,
+        snr_db=decibels(abs(static + cascade @ control) ** 2 / noise_power),
+        noise_power=noise_power,
+        **_named(sounding, sines),
+        **details,
+    )
+
+
+def not_found(
+    sounding: Sounding, sines: Sequence[float], noise_power: float, reason: str = NO_PATH
+) -> Result:
+    """Return an invalid result that keeps the best guess at the sines."""
+    return Result(
+        valid=False,
+        reason=reason,
+        noise_power=noise_power,
+        unobservable=sounding.unobservable,
+        **_named(sounding, sines),
+    )
+
+
+class PathJudge:
+    """Gives the paper's methods the same detection test as ``joint``, at their own estimates."""
+
+    def __init__(self, sounding: Sounding) -> None:
+        self._sounding = sounding
+        self._model = PlaneWave.of(sounding)
+        self._extents = search_extent(sounding.sizes)
+
+    def __call__(self, y: np.ndarray, sines: np.ndarray, gain: complex) -> Result:
+        white = self._sounding.whitening @ y
+        total = float(np.vdot(white, white).real)
+        explained = self._model.evaluate(white, sines).explained
+        noise = self._model.noise_power(total, explained, 2 + len(self._extents))
+        if not explained or not stands_out(explained / total, self._model.samples, self._extents):
+            return not_found(self._sounding, sines.tolist(), noise)
+        return found(self._sounding, sines.tolist(), gain, noise, paths=1, curved=False)
+
+
+def decibels(ratio: float) -> float:
+    return 10 * math.log10(max(ratio, 1e-30))
+
+
+def _named(sounding: Sounding, sines: Sequence[float]) -> dict[str, Any]:
+    axes = zip(_SINE_NAMES, sines, sounding.spacings, sounding.sizes, strict=True)
+    return {name: wrap_sine(sine, spacing) for name, sine, spacing, size in axes if size > 1}

@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The likelihood of one plane-wave path: Y_t = q h_t u_t v_tᴴ + white noise.
+
+Here h_t = ω_t · a_RIS, u_t = W_tᴴ a_MS with whitened combiners, and v_t = X_tᴴ a_BS. The gain q
+has a closed form, which leaves the four sines.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .sounding import Sounding, hermitian
+
+MAX_STEPS = 30
+CONVERGED = 1e-4  # of the noise power: a step of about a hundredth of a standard error
+ROUNDING = 1e-15  # of the frame's energy: no residual can be told from zero below this
+
+# Which of (value, derivatives…) each factor contributes to the model and to its four derivatives.
+_H, _U, _V = np.array([[0, 0, 0, 1, 2], [0, 0, 1, 0, 0], [0, 1, 0, 0, 0]])
+
+
+class PathFit(NamedTuple):
+    """The model at one point."""
+
+    sines: np.ndarray
+    gain: complex
+    explained: float  # the energy that the path takes out of the frame
+    gradient: np.ndarray  # of ``explained`` in the sines, halved
+    information: np.ndarray  # the Fisher matrix of the sines, times σ²/2
+    correlations: np.ndarray  # u_tᴴ Y_t v_t
+    energies: np.ndarray  # ‖u_t‖² ‖v_t‖², the precision of each block's gain
+
+
+class PlaneWave:
+    """Evaluates and climbs the likelihood, for whitened frames.
+
+    Args:
+        listening, sending: the whitened Wᴴ, [T, N_W, N_MS], and Xᴴ, [T, N_X, N_BS].
+        patterns: [T, N_RIS].
+        slopes: as in ``Sounding``.
+        samples: the number of independent samples in a frame.
+    """
+
+    def __init__(
+        self,
+        listening: np.ndarray,
+        sending: np.ndarray,
+        patterns: np.ndarray,
+        slopes: tuple[np.ndarray, ...],
+        samples: int,
+    ) -> None:
+        self.listening, self.sending, self.patterns = listening, sending, patterns
+        self.slopes, self.samples = slopes, samples
+
+    @classmethod
+    def of(cls, sounding: Sounding) -> "PlaneWave":
+        """Return the paper's model of a sounding, with no static term."""
+        listening = sounding.whitening @ hermitian(sounding.w)
+        samples = int(sounding.independent_samples.sum())
+        return cls(listening, hermitian(sounding.x), sounding.omega, sounding.slopes, samples)
+
+    def evaluate(self, y: np.ndarray, sines: np.ndarray) -> PathFit:
+        at_bs, at_ms, across, down = self.slopes
+        v = self.sending @ with_derivatives(sines[:1], [at_bs])
+        u = self.listening @ with_derivatives(sines[1:2], [at_ms])
+        h = (self.patterns @ with_derivatives(sines[2:], [across, down]))[:, _H]
+        u_h = hermitian(u)
+        matched, u_gram, v_gram = u_h @ y @ v, u_h @ u, hermitian(v) @ v
+        correlation = np.sum(h.conj() * matched[:, _U, _V], axis=0)
+        beam_gram = u_gram[:, _U[:, None], _U] * v_gram[:, _V, _V[:, None]]
+        gram = np.sum(h.conj()[:, :, None] * h[:, None] * beam_gram, axis=0)
+        energy = gram[0, 0].real or 1.0
+        gain = complex(correlation[0] / energy)
+        cross = gram[1:, 0]
+        return PathFit(
+            sines=sines,
+            gain=gain,
+            explained=abs(gain) ** 2 * energy,
+            gradient=(gain.conjugate() * (correlation[1:] - gain * cross)).real,
+            information=abs(gain) ** 2
+            * (gram[1:, 1:] - np.outer(cross, cross.conj()) / energy).real,
+            correlations=matched[:, 0, 0],
+            energies=beam_gram[:, 0, 0].real,
+        )
+
+    def refine(self, y: np.ndarray, sines: np.ndarray) -> PathFit:
+        """Climb to the nearest maximum by Gauss–Newton steps, halving any that overshoots."""
+        total = np.vdot(y, y).real
+        reach = np.array([slope.max() for slope in self.slopes])
+        fit, length = self.evaluate(y, sines), 1.0
+        for _ in range(MAX_STEPS):
+            step = inverse(fit.information) @ fit.gradient
+            step *= length / max(1.0, np.max(np.abs(step) * reach) / np.pi)  # stay on this lobe
+            enough = max(CONVERGED * (total - fit.explained) / self.samples, ROUNDING * total)
+            if step @ fit.gradient <= enough:
+                break
+            trial = self.evaluate(y, fit.sines + step)
+            fit, length = (trial, 1.0) if trial.explained >= fit.explained else (fit, length / 2)
+        return fit
+
+    def noise_power(self, total: float, explained: float, real_parameters: int) -> float:
+        """Return the noise in one sample, from the energy that a fit leaves."""
+        left = max(total - explained, ROUNDING * total)
+        return left / max(self.samples - real_parameters / 2, 0.5)
+
+
+def with_derivatives(sines: np.ndarray, slopes: list[np.ndarray]) -> np.ndarray:
+    """Return an array's response, and its derivative in each sine, as columns."""
+    rates = 1j * np.array(slopes)
+    response = np.exp(sines @ rates)
+    return np.vstack([response, rates * response]).T
+
+
+def inverse(information: np.ndarray) -> np.ndarray:
+    """Invert a Fisher matrix whose rows are zero for the axes that are not seen."""
+    ridge = 1e-12 * information.trace() or 1.0
+    return np.linalg.inv(information + ridge * np.eye(len(information)))

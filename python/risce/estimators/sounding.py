@@ -1,0 +1,149 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What an estimator knows before it sees a frame: the patterns, the beams and the geometry."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, check_count, check_number
+from ..model.limits import check_sizes
+from ..model.surface import Surface
+
+AXES = ("aod", "aoa", "horizontal", "vertical")
+"""The order of the four sines of a path, in every array of them."""
+
+_SAME = 1e-6  # relative: what single precision may have made of equal values
+
+
+class Sounding:
+    """A checked set of patterns and beams.
+
+    An array that is only ever used through one beam acts as a single antenna: its beam is moved to
+    ``fixed_precoder`` or ``fixed_combiner``, and ``x`` or ``w`` keeps one row.
+
+    Attributes:
+        sizes, spacings: the elements along each of ``AXES`` and their pitch in wavelengths. The
+            size is 1 along an axis that the sounding cannot see.
+    """
+
+    def __init__(
+        self,
+        omega: ArrayLike,
+        x: ArrayLike | None = None,
+        w: ArrayLike | None = None,
+        surface: Surface | None = None,
+        spacing: float = 0.5,
+        n_rf: int | None = None,
+    ) -> None:
+        omega = _numbers("omega", omega, "[T, N_RIS]", 2)
+        blocks, elements = omega.shape
+        x, w = _beams("x", x, "[T, N_BS, N_X]", blocks), _beams("w", w, "[T, N_MS, N_W]", blocks)
+        check_sizes(blocks, elements, *x.shape[1:], *w.shape[1:])
+        self.surface = Surface(columns=elements) if surface is None else surface
+        if self.surface.elements != elements:
+            raise InputError(
+                f"the patterns have {elements} elements, "
+                f"but the surface has {self.surface.rows} × {self.surface.columns}"
+            )
+        self.omega = _finite("omega", omega)
+        if _constant(self.omega, axis=0):
+            raise InputError("the sounding needs at least two different patterns")
+        self.x, self.fixed_precoder = _without_fixed_beam(_finite("x", x))
+        self.w, self.fixed_combiner = _without_fixed_beam(_finite("w", w))
+        self.shape = (blocks, w.shape[2], x.shape[2])
+        self.n_rf = w.shape[2] if n_rf is None else check_count("n_rf", n_rf, 1, w.shape[2])
+
+        rows, columns = self.surface.rows, self.surface.columns
+        changes = (self.omega - self.omega[0]).reshape(blocks, rows, columns)
+        self.sizes = (
+            self.x.shape[1],
+            self.w.shape[1],
+            1 if _constant(changes, axis=2) else columns,
+            1 if _constant(changes, axis=1) else rows,
+        )
+        spacing = check_number("spacing", spacing, 0.01, 10)
+        self.spacings = (spacing, spacing, *self.surface.pitch_wavelengths)
+        built = (x.shape[1], w.shape[1], columns, rows)
+        self.unobservable = tuple(
+            axis for axis, seen, size in zip(AXES, self.sizes, built, strict=True) if seen < size
+        )
+
+    @cached_property
+    def slopes(self) -> tuple[np.ndarray, ...]:
+        """For each axis, every element's phase per unit of the sine; zero if it cannot be seen."""
+        row, column = np.divmod(np.arange(self.surface.elements), self.surface.columns)
+        indices = (np.arange(self.sizes[0]), np.arange(self.sizes[1]), column, row)
+        return tuple(
+            2 * np.pi * spacing * index * (size > 1)
+            for index, spacing, size in zip(indices, self.spacings, self.sizes, strict=True)
+        )
+
+    @cached_property
+    def whitening(self) -> np.ndarray:
+        """L, [T, N_W, N_W], such that L Y has white noise of the power that an antenna has.
+
+        Combiners in one slot share the antennas' noise, so it has the covariance σ² WᴴW. Rows of L
+        are zero where combiners merely repeat one another.
+        """
+        blocks, n_w, _ = self.shape
+        whitening = np.zeros((blocks, n_w, n_w), complex)
+        for first in range(0, n_w, self.n_rf):
+            slot = slice(first, first + self.n_rf)
+            powers, modes = np.linalg.eigh(hermitian(self.w[:, :, slot]) @ self.w[:, :, slot])
+            scales = np.where(powers > 1e-9 * powers[:, -1:], powers, np.inf) ** -0.5
+            whitening[:, slot, slot] = scales[:, :, None] * hermitian(modes)
+        return whitening
+
+    @cached_property
+    def independent_samples(self) -> np.ndarray:
+        """How many samples of each block carry noise of their own."""
+        return self.whitening.any(axis=2).sum(axis=1) * self.shape[2]
+
+
+def hermitian(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def _numbers(name: str, values: ArrayLike, shape: str, axes: int) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must be an array of shape {shape}") from error
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    if array.ndim != axes:
+        raise InputError(f"{name} must have the shape {shape}, not {list(array.shape)}")
+    return array
+
+
+def _beams(name: str, values: ArrayLike | None, shape: str, blocks: int) -> np.ndarray:
+    if values is None:
+        return np.broadcast_to(1.0, (blocks, 1, 1))
+    beams = _numbers(name, values, shape, 3)
+    if len(beams) != blocks:
+        raise InputError(f"{name} has {len(beams)} blocks, but there are {blocks} patterns")
+    return beams
+
+
+def _finite(name: str, array: np.ndarray) -> np.ndarray:
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinite values")
+    if not array.any():
+        raise InputError(f"{name} holds only zeros")
+    return np.array(array, complex, order="C")
+
+
+def _constant(array: np.ndarray, axis: int) -> bool:
+    return bool(np.abs(array - array.take([0], axis)).max() <= _SAME * np.abs(array).max())
+
+
+def _without_fixed_beam(beams: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    if beams.shape[1] == 1:
+        return beams, np.ones(1, complex)
+    block, _, column = np.unravel_index(np.abs(beams).argmax(), beams.shape)
+    beam = beams[block, :, column] / np.linalg.norm(beams[block, :, column])
+    along = (beam.conj() @ beams)[:, None]
+    if np.linalg.norm(along) < (1 - _SAME) * np.linalg.norm(beams):
+        return beams, None
+    return along, beam
