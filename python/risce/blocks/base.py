@@ -4,16 +4,15 @@
 import functools
 import mmap
 import math
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
-from threadpoolctl import threadpool_limits
 
 from . import failures
+from .keeper import keeper
 
 WORK_DONE = -1
 Streams = Sequence[np.ndarray]
@@ -54,8 +53,9 @@ class Block(gr.basic_block):
         self.block_name = name
         self.failed = False
         self._errors_at_start = 0
-        if outputs:
-            self.set_min_output_buffer(_whole_pages(outputs[0], buffer_items))
+        keeper.adopt(self)
+        for port, length in enumerate(outputs):
+            self.set_min_output_buffer(port, _whole_pages(length, buffer_items))
 
     def begin(self) -> None:
         """Called when the flowgraph starts."""
@@ -70,11 +70,6 @@ class Block(gr.basic_block):
     def has_output_waiting(self) -> bool:
         """Whether ``process`` has something to do even with no input."""
         return False
-
-    def input_has_ended(self) -> bool:
-        """Whether the first input is used up and nothing more will come."""
-        reader = self.detail().input(0)
-        return bool(reader.done()) and reader.items_available() == 0
 
     def segments(self, count: int) -> Iterator[tuple[int, int, Tags]]:
         """Cut the next ``count`` input items at their tags; yield (start, stop, tags at start)."""
@@ -97,7 +92,7 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         self._errors_at_start = failures.count()
-        _running.enter(self)
+        keeper.enter(self)
         guarded(type(self).begin)(self)
         return True
 
@@ -113,33 +108,8 @@ class Block(gr.basic_block):
 
     def stop(self) -> bool:
         guarded(type(self).finish)(self)
-        _running.leave(self)
+        keeper.leave(self)
         return True
-
-
-class _Running:
-    """Holds BLAS to one thread while any block runs: its pool would fight GNU Radio's threads."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._blocks: set[int] = set()
-        self._limit: Any = None
-
-    def enter(self, block: Block) -> None:
-        with self._lock:
-            if not self._blocks:
-                self._limit = threadpool_limits(1, "blas")
-            self._blocks.add(id(block))
-
-    def leave(self, block: Block) -> None:
-        with self._lock:
-            self._blocks.discard(id(block))
-            if not self._blocks and self._limit is not None:
-                self._limit.restore_original_limits()
-                self._limit = None
-
-
-_running = _Running()
 
 
 def stream_signature(length: int) -> gr.io_signature:

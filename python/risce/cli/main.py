@@ -32,6 +32,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0, or 1 after a failure, 2 after a user's mistake, 130 after Ctrl-C."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow matrices this small
+    os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # GNU Radio would log to standard output
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: risce_estimator_sink
+label: Estimator Sink
+category: '[RIS Sounding]/Parts'
+flags: [python]
+
+parameters:
+-   id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+-   id: method
+    label: Method
+    dtype: string
+    default: joint
+    options: [joint, two-stage, omp]
+-   id: live
+    label: Drop Frames When Behind
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: message
+    id: control
+    optional: true
+
+asserts:
+- ${ method in ('joint', 'two-stage', 'omp') }
+
+templates:
+    imports: from gnuradio import risce
+    make: risce.estimator_sink(plan=${plan}, method=${method}, live=${live})
+    callbacks:
+    - set_method(${method})
+
+documentation: |-
+    Estimates the channel from each sounding, and says how to set the surface and the beams.
+
+    Input:
+        The Block Collector's soundings.
+    Output:
+        control: one PDU for each frame. The dictionary is the result, and the payload is the reflection coefficients; it is empty if the result is invalid.
+    Parameters:
+        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark).
+        Drop Frames When Behind: for a live radio. Only the newest waiting frame is estimated; the others give an invalid result and are counted.
+
+file_format: 1

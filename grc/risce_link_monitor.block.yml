@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: risce_link_monitor
+label: Link Monitor
+category: '[RIS Sounding]'
+flags: [python]
+
+parameters:
+-   id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ plan.n_rf }
+-   domain: message
+    id: control
+
+outputs:
+-   domain: message
+    id: report
+    optional: true
+
+asserts:
+- ${ plan.data_symbols > 0 }
+
+templates:
+    imports: from gnuradio import risce
+    make: risce.link_monitor(plan=${plan})
+
+documentation: |-
+    Measures the link that each result achieved, on the frame's QPSK data.
+
+    Input:
+        One sample for each RF chain in each slot.
+        control: the estimator's results.
+    Output:
+        report: one PDU for each frame. The dictionary is the result with measured_snr_db (dB), bit_errors and bits. The payload is the equalised symbols, ready for a constellation sink.
+
+file_format: 1

@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The mobile station's analogue combining, from antennas to RF chains."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..model.plan import Plan
+from . import tags
+from .base import Tags
+from .switched import SwitchedBlock
+
+
+class receive_combiner(SwitchedBlock):
+    """Applies each block's combiners, ``n_rf`` at a time. The data leaves on chain 0."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__("risce_receive_combiner", plan.n_ms, plan.n_rf)
+        self._plan = plan
+        self._block = 0
+        self._data_combiner = plan.w[0, :, 0]
+        self._use(plan.w[0, :, : plan.n_rf])
+
+    def switch(self, position: int, marks: Tags) -> None:
+        if tags.BLOCK in marks:
+            self._block = pmt.to_long(marks[tags.BLOCK])
+            self._use(self._plan.w[self._block, :, : self._plan.n_rf])
+        if tags.GROUP in marks:
+            first = pmt.to_long(marks[tags.GROUP]) * self._plan.n_rf
+            self._use(self._plan.w[self._block, :, first : first + self._plan.n_rf])
+
+    def set_for_data(self, position: int, control: dict[str, Any]) -> None:
+        if control["valid"]:
+            self._data_combiner = control["combiner"]
+        # As a receiver's gain control would, make room for the gain of the two arrays.
+        self._use(self._data_combiner[:, None] / np.sqrt(self._plan.n_bs * self._plan.n_ms))
+
+    def transform(self, items: np.ndarray) -> np.ndarray:
+        return items @ self._weights
+
+    def _use(self, combiners: np.ndarray) -> None:
+        self._weights = np.zeros((self._plan.n_ms, self._plan.n_rf), complex)
+        self._weights[:, : combiners.shape[1]] = combiners.conj()

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All that lies between the transmitter's antennas and the receiver's RF chains, simulated."""
+
+from gnuradio import gr
+
+from ..model.channel import Channels
+from ..model.plan import Plan
+from .base import stream_signature
+from .messages import CONTROL
+from .phase_sequencer import phase_sequencer
+from .receive_combiner import receive_combiner
+from .ris_channel import ris_channel
+
+
+class simulated_link(gr.hier_block2):
+    """The phase sequencer, the RIS channel and the receive combiner, with ``ris_channel``'s arguments."""
+
+    def __init__(
+        self, plan: Plan, channels: Channels | None = None, snr_db: float = -5.0, seed: int = 0
+    ) -> None:
+        gr.hier_block2.__init__(
+            self, "risce_simulated_link", stream_signature(plan.n_bs), stream_signature(plan.n_rf)
+        )
+        self._sequencer = phase_sequencer(plan)
+        self._channel = ris_channel(plan, channels, snr_db, seed)
+        self._combiner = receive_combiner(plan)
+        self.connect(self, self._sequencer, self._channel, self._combiner, self)
+        self.message_port_register_hier_in(CONTROL)
+        self.msg_connect(self, CONTROL, self._sequencer, CONTROL)
+        self.msg_connect(self, CONTROL, self._combiner, CONTROL)
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self._channel.set_snr_db(snr_db)

@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""risce demo: the closed loop in GNU Radio, on a simulated channel."""
+
+import argparse
+from typing import Any
+
+from ..errors import InputError, check_count
+from ..estimators.result import Result
+from ..evaluation.link import ris_gain, score
+from ..io.channel_file import FileChannels
+from ..model.channel import Channels, noise_power
+from ..model.geometric import GeometricChannels
+from ..model.limits import MAX_FRAMES
+from ..model.plan import Plan
+from ..model.surface import Surface
+from . import options
+from .link_table import LinkTable
+from .output import print_json
+
+_FRAMES = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--frames", type=int, help=f"coherence intervals ({_FRAMES}, or all of --channel)")
+    add("--blocks", type=int, help="patterns in a sounding, T (16, or 32 for a planar surface)")
+    add("--snr-db", type=float, default=-5.0, help="1/σ² at an antenna (%(default)s)")
+    options.add_seed(parser)
+    options.add_method(parser)
+    options.add_surface(parser)
+    add("--plot", metavar="FILE", help="draw the last valid result")
+    options.add_json(parser)
+
+    add = parser.add_argument_group("arrays").add_argument
+    add("--antennas", type=int, nargs=2, metavar=("BS", "MS"), help="at each end (32 32)")
+    add("--rf-chains", type=int, default=0, metavar="N", help="at the MS (one for each combiner)")
+
+    add = parser.add_argument_group("channel").add_argument
+    add("--channel", metavar="FILE", help="take each frame's channel from an .npz or .mat file")
+    add("--paths", type=int, metavar="N", help="further paths on each hop (0)")
+    add("--path-gain-db", type=float, metavar="DB", help="of each, against the line of sight (-20)")
+    add("--distance", type=float, help="from the surface to each end, in wavelengths (far)")
+    add("--static-db", type=float, metavar="DB", help="a direct path, against the swing (none)")
+
+
+def run(args: argparse.Namespace) -> None:
+    plan, channels, frames = _scenario(args)
+    noise_power(args.snr_db)
+    options.require_gnuradio("the demo")
+    from ..blocks.failures import run as run_flowgraph
+    from ..flowgraphs.simulation import Simulation
+
+    table = None if args.json else LinkTable(plan)
+    last_valid: list[Result] = []
+
+    def show(report: dict[str, Any]) -> None:
+        result = Result.from_dict(report)
+        channel = channels(result.frame)
+        report = report | score(channel, plan.surface, result, args.snr_db)
+        report["ris_gain"] = ris_gain(channel, result)
+        if result.valid:
+            last_valid[:] = [result]
+        if table:
+            table.add(report, channel.line_of_sight)
+        else:
+            print_json(report)
+
+    simulation = Simulation(
+        plan, channels, frames=frames, snr_db=args.snr_db, method=args.method, on_report=show
+    )
+    if table:
+        table.begin(f"method {args.method}, SNR {args.snr_db:g} dB")
+    run_flowgraph(simulation)
+    if table:
+        table.summarise()
+
+
+def _scenario(args: argparse.Namespace) -> tuple[Plan, Channels, int]:
+    model = {
+        name: getattr(args, name)
+        for name in ("paths", "path_gain_db", "distance", "static_db")
+        if getattr(args, name) is not None
+    }
+    surface = options.chosen_surface(args)
+    n_bs, n_ms = args.antennas or (32, 32)
+    from_file = None if args.channel is None else FileChannels(args.channel)
+    if from_file is not None:
+        if clash := [*model, *(["antennas"] if args.antennas else [])]:
+            raise InputError(f"--{clash[0].replace('_', '-')} cannot be used with --channel")
+        n_bs, n_ms = from_file.n_bs, from_file.n_ms
+        surface = surface or Surface(columns=from_file.elements)
+    surface = surface or Surface()
+    plan = Plan(
+        blocks=(32 if surface.rows > 1 else 16) if args.blocks is None else args.blocks,
+        surface=surface,
+        n_bs=n_bs,
+        n_ms=n_ms,
+        n_rf=args.rf_chains,
+        seed=args.seed,
+    )
+    frames = (
+        (_FRAMES if from_file is None else len(from_file)) if args.frames is None else args.frames
+    )
+    channels = GeometricChannels(plan, seed=args.seed, **model) if from_file is None else from_file
+    return plan, channels, check_count("--frames", frames, 1, MAX_FRAMES)

@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The table and the summary that the demo prints for people."""
+
+from collections import Counter
+from typing import Any
+
+from ..model.channel import LineOfSight
+from ..model.plan import Plan
+from .output import Table, number
+
+
+class LinkTable:
+    """A row for each frame. The summary is kept as sums, so that a long run does not grow."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        sizes = (plan.n_bs, plan.n_ms, plan.surface.columns, plan.surface.rows)
+        names = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
+        self._sines = [name for name, size in zip(names, sizes, strict=True) if size > 1]
+        self._sums: Counter[str] = Counter()
+
+    def begin(self, settings: str) -> None:
+        plan, surface = self._plan, self._plan.surface
+        print(
+            f"Antennas {plan.n_bs} and {plan.n_ms}, surface {surface.rows} × {surface.columns}, "
+            f"{plan.blocks} patterns in {plan.sounding_slots} slots; {settings}\n"
+        )
+        labels = [name.replace("diff_vertical", "vert") for name in self._sines]
+        self._table = Table(
+            ("", "frame"),
+            *[heading for label in labels for heading in ((label, "true"), ("", "found"))],
+            ("RIS", "gain"),
+            ("SE", "found"),
+            ("", "perfect"),
+            ("SNR dB", "data"),
+            ("bit", "errors"),
+        )
+
+    def add(self, report: dict[str, Any], truth: LineOfSight | None) -> None:
+        sines = [(getattr(truth, name, None), report[name]) for name in self._sines]
+        self._table.row(
+            str(report["frame"]),
+            *[number(sine, "+.4f") for pair in sines for sine in pair],
+            number(report["ris_gain"], ".3f"),
+            number(report["se"], ".2f"),
+            number(report["se_perfect"], ".2f"),
+            number(report["measured_snr_db"], ".1f"),
+            str(report["bit_errors"]),
+            note=report["reason"],
+        )
+        self._sums["frames"] += 1
+        for name in ("valid", "se", "se_perfect", "bit_errors", "bits"):
+            self._sums[name] += report[name]
+
+    def summarise(self) -> None:
+        sums = self._sums
+        se, perfect = sums["se"] / sums["frames"], sums["se_perfect"] / sums["frames"]
+        print(
+            f"\n{sums['valid']} of {sums['frames']} frames valid. Mean spectral efficiency (SE) "
+            f"{se:.2f} bit/s/Hz, {perfect - se:.3f} below perfect channel knowledge.\n"
+            f"{sums['bit_errors']} errors in {sums['bits']} data bits."
+        )
