@@ -63,7 +63,8 @@ class Report:
 
     def _row(self, result: Result, surface: Surface) -> None:
         if not result.valid:
-            print(f"{result.frame:7d}  invalid: {result.reason}", flush=True)
+            label = f"{result.frame:7d} " if self._table else f"Frame {result.frame} is"
+            print(f"{label} invalid: {result.reason}", flush=True)
             return
         if self._table is None:
             self._sines = _sines(result, surface)

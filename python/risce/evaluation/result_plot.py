@@ -138,6 +138,7 @@ def _draw_spectrum(axes: Axes, result: Result, cascade: np.ndarray, surface: Sur
         )
         axes.set(xlabel="sin_diff", ylabel="sin_diff_vertical")
         axes.figure.colorbar(image, ax=axes, label=label)
+    axes.locator_params(axis="x", nbins=6)
     axes.set_title("Angular spectrum of the fitted channel")
     _mark(axes, across, down, 1, "estimate")
     if "mirror" in result.unobservable:

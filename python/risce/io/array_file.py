@@ -69,8 +69,10 @@ def read_arrays(path: str | os.PathLike, *wanted: tuple[str, ...]) -> Variables:
 
 def holds_arrays(path: str | os.PathLike) -> bool:
     """Say whether a file is meant to be an .npz or .mat file, by its name or its first bytes."""
-    with Path(path).open("rb") as file:
-        head = file.read(10)
+    head = b""
+    if Path(path).is_file():  # a pipe can be read only once
+        with Path(path).open("rb") as file:
+            head = file.read(10)
     marks = (b"PK\x03\x04", b"MATLAB 5.0", b"MATLAB 7.3", _HDF5, b"\x93NUMPY")
     return Path(path).suffix.lower() in (".npz", ".mat", ".pkl") or head.startswith(marks)
 

@@ -98,6 +98,8 @@ def _number(node: yaml.Node, name: str) -> float:
     if not isinstance(node, yaml.ScalarNode):
         raise _mistake(node, f"{name} must be one number")
     text = node.value.strip().replace("_", "")
+    if not text:
+        raise _mistake(node, f"{name} has no value")
     if re.fullmatch(r"[+-]?\d{1,3}(([,.' ])\d{3})(\2\d{3})+", text):
         text = re.sub("[,.' ]", "", text)  # two or more groups can only be thousands
     elif re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):

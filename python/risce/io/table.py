@@ -33,7 +33,8 @@ _SPELLINGS = {name.replace("_", ""): name for name in _COLUMNS} | {
     "imag": "im",
     "powermw": "power",
 }
-_COMMENT = re.compile(r'\s*"?#(?!0x)', re.IGNORECASE)
+# Not comments: the board's reply "#0X…", a row label "#3", and a spreadsheet's errors.
+_COMMENT = re.compile(r'\s*"?#(?!0X|\d+\b|N/A|[A-Z/0]+[!?])')
 
 _Value = TypeVar("_Value")
 
@@ -109,7 +110,7 @@ def _find_header(lines: list[str]) -> tuple[int, str]:
                 continue
             measured = any(names.issuperset(needed) for needed in _QUANTITIES)
             # With spaces for separators, a title such as "Power of each pattern" would pass.
-            if measured and (separator != " " or _is_row(lines[index + 1 :], len(line.split()))):
+            if measured and (separator != " " or _heads_rows(line, lines[index + 1 :])):
                 return index, separator
             if separator != " " or measured:
                 incomplete = f"row {index + 1}: the header {shown(line)} has no measurement column"
@@ -119,7 +120,8 @@ def _find_header(lines: list[str]) -> tuple[int, str]:
     )
 
 
-def _is_row(following: list[str], width: int) -> bool:
+def _heads_rows(header: str, following: list[str]) -> bool:
+    width = len(header.lstrip("# ").split())
     cells = next((line.split() for line in following if line.strip()), [])
     return len(cells) == width and any(char.isdigit() for char in "".join(cells))
 
@@ -168,6 +170,10 @@ def _sheet(text: str) -> _Sheet:
         picked = {name: "".join(cells[place : place + 1]) for name, place in places.items()}
         if not any(picked.values()) or _column(picked["pattern"]) == "pattern":
             continue  # an empty row, or the header again where logs were joined
+        if not sheet.rows and _holds_units(picked):
+            if "db" in picked.get("power", "").lower():
+                raise InputError(f"row {row}: power is linear; for dBm, name the column power_dbm")
+            continue
         split_number = separator == "," and "".join(cells[named : named + 1]).isdecimal()
         if split_number or any(cells[len(header) :]):
             hint = "; decimal commas need quotes, or another separator" if separator == "," else ""
@@ -178,6 +184,12 @@ def _sheet(text: str) -> _Sheet:
     if not sheet.rows:
         raise InputError("the table has a header, but no rows")
     return sheet
+
+
+def _holds_units(cells: dict[str, str]) -> bool:
+    """Say whether a row only labels the columns, as a second line of the header."""
+    unpatterned = cells["pattern"].strip("([-])").lower() in ("", "hex", "bits", "states")
+    return unpatterned and not re.search(r"\d", "".join(cells.values()))
 
 
 def _measurements(sheet: _Sheet) -> tuple[str, np.ndarray]:

@@ -54,9 +54,11 @@ def read_text(path: str | os.PathLike, max_bytes: int) -> str:
         raise InputError(f"the file is larger than the limit of {max_bytes} bytes")
     text = _decode(data).rstrip("\x1a")  # DOS marks the end of a file so
     text = re.sub("\r*\n|\r", "\n", text if text.isascii() else text.translate(_TYPOGRAPHY))
+    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours in a log captured from a terminal
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"line {line} holds binary data: this is not text, or it is damaged")
+    text = re.sub(r"(?m)^```\w*$", "", text)  # fences that came along from a Markdown page
     if not text.strip():
         raise InputError("the file is empty")
     return text

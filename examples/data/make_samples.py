@@ -1,0 +1,44 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Write the simulated tables and the sounding file in this folder, or in the one given."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from gnuradio import risce
+
+here = Path(__file__).parent
+folder = Path(sys.argv[1]) if len(sys.argv) > 1 else here
+rng = np.random.default_rng(1)
+
+
+def measure(surface: risce.Surface, blocks: int, sines: tuple[float, float]) -> zip:
+    """Sound a plane wave beside a static path, with noise 25 dB below the patterns' swing."""
+    plan = risce.Plan(surface=surface, blocks=blocks, n_bs=1, n_ms=1)
+    through = plan.omega @ surface.response(*sines)
+    noise = rng.normal(size=(blocks, 2)) @ [1, 1j] * 10 ** (-25 / 20) / np.sqrt(2)
+    samples = 2e-3 * (through / through.std() + 2.5j + noise)
+    patterns = [f"0x{np.packbits(states).tobytes().hex().upper()}" for states in plan.states]
+    return zip(patterns, samples, strict=True)
+
+
+with (folder / "powers.csv").open("w") as table:
+    print("pattern,power_dbm", file=table)
+    for pattern, y in measure(risce.load_surface("opensourceris"), 64, (0.45, -0.2)):
+        print(f"{pattern},{20 * np.log10(abs(y)):.2f}", file=table)
+
+with (folder / "coherent.csv").open("w") as table:
+    print("frame,pattern,re,im", file=table)
+    for frame, sine in enumerate([-0.3, -0.2, -0.1]):
+        for pattern, y in measure(risce.load_surface(here / "surface.yml"), 24, (sine, 0.15)):
+            print(f"{frame},{pattern},{y.real:.6f},{y.imag:.6f}", file=table)
+
+# Arrays of 8 antennas and a line of 16 free phases: sin_aod 0.3, sin_aoa −0.5, sin_diff 0.7.
+plan = risce.Plan(surface=risce.Surface(columns=16), blocks=12, n_bs=8, n_ms=8, n_x=4, n_w=4)
+sent = np.exp(-1j * np.pi * 0.3 * np.arange(8)) @ plan.x
+heard = np.exp(1j * np.pi * -0.5 * np.arange(8)) @ plan.w.conj()
+y = np.einsum("tw,t,tx->twx", heard, plan.omega @ plan.surface.response(0.7), sent)
+y += rng.normal(size=(*y.shape, 2)) @ [0.5, 0.5j]
+arrays = {"y": y, "x": plan.x, "w": plan.w, "omega": plan.omega}
+np.savez(folder / "arrays.npz", **{name: a.astype(np.complex64) for name, a in arrays.items()})
