@@ -20,8 +20,6 @@ from .emulated_board import EmulatedBoard
 from .emulated_radio import EmulatedRadio
 from .faults import Fault
 
-_TICK_SECONDS = 0.002
-
 
 def serve() -> None:
     parent = os.getppid()
@@ -33,14 +31,15 @@ def serve() -> None:
         board.on_latch, board.on_fault = radio.latch, radio.inject
         _answer(port=board.port, rx_address=radio.rx_address, tx_address=radio.tx_address)
         while os.getppid() == parent:
-            asked = board.wait(_TICK_SECONDS, sys.stdin.fileno())
+            idle = radio.idle_seconds(time.monotonic())
+            readable = board.wait(idle, sys.stdin.fileno(), radio.fileno())
             # In this order, no sample is made before the latches that precede it are known, and
             # nothing that the host sends after an #OK can be played before that latch.
             now = time.monotonic()
             board.listen(now)
             radio.advance(now)
             board.answer(now)
-            if asked:
+            if sys.stdin.fileno() in readable:
                 request = _read_request()
                 if "fault" in request:
                     board.inject(Fault(**request["fault"]))

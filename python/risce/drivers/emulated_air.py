@@ -11,6 +11,7 @@ from ..model.limits import MAX_SEED
 
 _HALF_FILTER = 12
 _OVERDRIVE = 1000.0
+_NOISE_POOL = 2**20
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,10 @@ class Air:
         self._settings = settings
         self._reflections = reflections
         self._rng = np.random.default_rng(settings.seed)
+        self._noise = self._rng.standard_normal(_NOISE_POOL, np.float32)
         self._phase = 0.0
+        self._turn = 2 * np.pi * settings.carrier_offset / settings.sample_rate
+        self._wander = settings.drift / settings.sample_rate**0.5
         self._latches: deque[tuple[int, np.ndarray]] = deque()
         self._states = np.zeros(cascade.size, int)
         whole, fraction = divmod(settings.delay, 1)
@@ -114,21 +118,26 @@ class Air:
         response = self._follow_surface(count)
         received = np.zeros((count, settings.chains), np.complex64)
         if arriving.any():
-            signal = self.rx_gain * arriving * self._oscillator(count, count)
+            signal = self.rx_gain * arriving * self._oscillator(count)
             received[:, 0] = signal * response
             received[:, 1:] = (signal * self._reference)[:, None]
         else:
-            self._oscillator(count, 1)
+            self._skip_oscillator(count)
         parts = received.view(np.float32)
         if settings.noise_power:
             deviation = float(self.rx_gain * np.sqrt(settings.noise_power / 2))
-            parts += deviation * self._rng.standard_normal(parts.shape, np.float32)
+            parts += deviation * self._normal(parts.size).reshape(parts.shape)
         if overdriven is not None:
             received[overdriven] *= _OVERDRIVE
         received += settings.dc_offset
-        np.clip(parts, -1, 1, out=parts)
+        np.minimum(np.maximum(parts, -1, out=parts), 1, out=parts)  # quicker than np.clip
         self.position += count
         return received
+
+    def _normal(self, count: int) -> np.ndarray:
+        """Cut noise from a pool at a random place: drawing it all would be most of the work."""
+        start = self._rng.integers(_NOISE_POOL - count)
+        return self._noise[start : start + count]
 
     def _response_to(self, states: np.ndarray) -> complex:
         return complex(self._static + self._cascade @ self._reflections[states])
@@ -152,16 +161,17 @@ class Air:
             self._response = response[-1]
         return response
 
-    def _oscillator(self, count: int, steps: int) -> np.ndarray:
-        """Advance by ``count`` samples in so many steps, and return exp(jφ) after each."""
-        settings = self._settings
-        seconds = count / steps / settings.sample_rate
-        turns = np.full(steps, 2 * np.pi * settings.carrier_offset * seconds)
-        if settings.drift:
-            turns += settings.drift * np.sqrt(seconds) * self._rng.standard_normal(steps)
+    def _oscillator(self, count: int) -> np.ndarray:
+        """Return exp(jφ) for the next samples."""
+        turns = np.full(count, self._turn)
+        if self._wander:
+            turns += self._wander * self._rng.standard_normal(count)
         phases = self._phase + np.cumsum(turns)
         self._phase = phases[-1] % (2 * np.pi)
         return np.exp(1j * phases)
+
+    def _skip_oscillator(self, count: int) -> None:
+        self._phase += self._turn * count + self._wander * count**0.5 * self._rng.standard_normal()
 
 
 def _fractional_delay(fraction: float) -> np.ndarray:

@@ -77,8 +77,9 @@ class EmulatedBoard:
 
     def wait(self, seconds: float, *others: int) -> list[int]:
         """Sleep until the board has work or one of ``others`` can be read, and return those."""
-        due = [when for when, text in self._arriving if text == "\n"][:1]
-        due += [when for when, _ in list(self._leaving)[:1]]
+        with self._lock:
+            due = [when for when, character in self._arriving if character == "\n"]
+            due += [self._leaving[0][0]] if self._leaving else []
         seconds = max(0.0, min([seconds, *(when - time.monotonic() for when in due)]))
         watched = [*others, self._master] if self._plugged else list(others)
         try:

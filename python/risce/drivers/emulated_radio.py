@@ -5,6 +5,7 @@ import math
 import socket
 from collections import deque
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 import zmq
@@ -15,9 +16,11 @@ from .faults import Fault
 _LOOPBACK = "127.0.0.1"
 _PIECE = 16_384  # the most samples that are made at once, when catching up
 _FIFO_SAMPLES = 65_536
+_PACKET_SECONDS = 0.005
+_TAIL_SECONDS = 0.0005  # what follows a burst in the packet that ends it
 _PREFILL_SECONDS = 0.002
 _PATIENCE_SECONDS = 0.2
-_UNREAD_MESSAGES = 5000  # about ten seconds; past that a radio that nobody reads overflows
+_UNREAD_MESSAGES = 4000  # ten seconds or more; past that a radio that nobody reads overflows
 
 
 class TransmitFifo:
@@ -38,6 +41,10 @@ class TransmitFifo:
     @property
     def has_room(self) -> bool:
         return self._samples.size < _FIFO_SAMPLES
+
+    def runs_dry(self, position: int) -> float:
+        """Return where the samples end, or infinity if there are none."""
+        return max(position, self._start) + self._samples.size if self._samples.size else math.inf
 
     def feed(self, samples: np.ndarray, now: int) -> None:
         if not self._samples.size and not self._mid_burst:
@@ -76,7 +83,7 @@ class EmulatedRadio:
         self._rx = self._context.socket(zmq.PUSH)
         self._rx.sndhwm = _UNREAD_MESSAGES
         self._rx.bind(f"tcp://{_LOOPBACK}:*")
-        self.rx_address = self._rx.last_endpoint.decode()
+        self.rx_address = self._rx.getsockopt_string(zmq.LAST_ENDPOINT)
         # The flowgraph binds this port later. Bound but not listening, it is kept free until then.
         self._reservation = socket.socket()
         self._reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -86,6 +93,15 @@ class EmulatedRadio:
         self._tx.rcvhwm = 32
         self._tx.reconnect_ivl = 10
         self._tx.connect(self.tx_address)
+
+    def fileno(self) -> int:
+        """Return a descriptor that can be read when transmit samples arrive."""
+        return cast(int, self._tx.get(zmq.FD))
+
+    def idle_seconds(self, now: float) -> float:
+        """Return how long ``advance`` can wait. The end of a burst is delivered without delay."""
+        dry = self._epoch + self._fifo.runs_dry(self._air.position) / self._settings.sample_rate
+        return min(_PACKET_SECONDS, dry + _TAIL_SECONDS - now)
 
     def latch(self, when: float, states: np.ndarray) -> None:
         self._air.latch(self._position_at(when), states)
@@ -100,8 +116,8 @@ class EmulatedRadio:
     def advance(self, now: float) -> None:
         """Play and receive every sample up to ``now``, however far behind the radio is."""
         end = self._position_at(now)
+        self._fill_fifo(end)
         while (position := self._air.position) < end:
-            self._fill_fifo(end)
             transmitted = self._fifo.play(position, min(end - position, _PIECE), end)
             if not transmitted.size:
                 break
@@ -110,6 +126,7 @@ class EmulatedRadio:
                 made = self._epoch + self._air.position / self._settings.sample_rate
                 self._buffered.append((made + self._settings.rx_buffer, received.tobytes()))
             self._deliver(now)
+            self._fill_fifo(end)
         self._deliver(now)
 
     def close(self) -> None:
@@ -120,7 +137,7 @@ class EmulatedRadio:
         return math.floor((when - self._epoch) * self._settings.sample_rate)
 
     def _fill_fifo(self, now: int) -> None:
-        while self._fifo.has_room and self._tx.get(zmq.EVENTS):
+        while self._tx.get(zmq.EVENTS) and self._fifo.has_room:  # asking rearms the descriptor
             message = self._tx.recv()
             self._fifo.feed(np.frombuffer(message, np.complex64, len(message) // 8), now)
 

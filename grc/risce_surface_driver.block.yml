@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: risce_surface_driver
+label: Surface Driver
+category: '[RIS Sounding]'
+flags: [python]
+
+parameters:
+-   id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+-   id: device
+    label: Device
+    dtype: string
+    default: ''
+
+inputs:
+-   domain: message
+    id: control
+
+asserts:
+- ${ len(device.strip()) > 0 }
+
+templates:
+    imports: from gnuradio import risce
+    make: risce.surface_driver(plan=${plan}, device=${device})
+
+documentation: |-
+    Sets a real surface to the pattern of each valid result, and reads it back where the driver can.
+
+    An invalid result leaves the surface as it is. If results come faster than the surface switches, it goes straight to the newest. A passing fault gets three attempts; any other error ends the run.
+
+    Input:
+        control: the estimator's PDUs.
+    Parameters:
+        Plan: gives the surface's size and states.
+        Device: the serial port of an OpenSourceRIS board (115200 baud, about 6 ms a pattern and as long to read it back), such as /dev/ttyUSB0. Or your own driver, as file.py:Class or file.py:Class:argument. There is no default.
+
+file_format: 1
