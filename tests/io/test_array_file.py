@@ -79,6 +79,15 @@ def test_huge_arrays_are_refused_from_their_headers(tmp_path):
     refused(path, "y is too large")
 
 
+def test_a_damaged_type_tag_does_not_crash(tmp_path):
+    path = tmp_path / "damaged.mat"
+    scipy.io.savemat(path, {"y": np.ones(5)})
+    path.write_bytes(
+        path.read_bytes().replace(struct.pack("=2I", 9, 40), struct.pack("=2I", 99, 40))
+    )
+    refused(path, "damaged, in y")
+
+
 def test_a_matlab_object_beside_the_arrays_is_ignored(tmp_path):
     def element(kind, data):
         return struct.pack("=2I", kind, len(data)) + data.ljust(-(-len(data) // 8) * 8, b"\0")
@@ -112,6 +121,21 @@ def test_v73_links_to_other_files_are_not_followed(tmp_path):
     with h5py.File(tmp_path / "link.mat", "w") as file:
         file["y"] = h5py.ExternalLink(str(save_mat73(tmp_path, y=Y)), "y")
     refused(tmp_path / "link.mat", "stored in this file")
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "second"),
+    [
+        ("testcomplex_7.4_GLNX86", "testcomplex", np.exp(0.25j * np.pi)),
+        ("test3dmatrix_6.1_SOL2", "test3dmatrix", 7),
+        ("testhdf5_7.4_GLNX86", "testdouble", np.pi / 4),
+    ],
+)
+def test_files_that_matlab_wrote(file, name, second):
+    path = Path(scipy.io.matlab.__file__).parent / "tests" / "data" / f"{file}.mat"
+    if not path.exists():
+        pytest.skip("this SciPy comes without its test files")
+    assert read_arrays(path, (name,)).arrays[name].flat[1] == pytest.approx(second)
 
 
 def test_other_formats_are_named(tmp_path):

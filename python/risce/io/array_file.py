@@ -7,8 +7,10 @@ the limit on size. Nothing is ever unpickled.
 
 import math
 import os
+import struct
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -24,6 +26,8 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_NUMBERS = {"double", "single", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
+_MAT5_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
+_MAT5_COMPRESSED, _MAT5_SPARSE, _MAT5_COMPLEX = 15, 5, 0x800
 _NPY_HEADERS = {1: np.lib.format.read_array_header_1_0, 2: np.lib.format.read_array_header_2_0}
 _OTHER_FORMATS = (
     (b"\x80", "this is a pickle, which is never loaded: save the arrays with numpy.savez"),
@@ -143,10 +147,25 @@ def _read_mat5(path: Path, wanted: _Wanted) -> tuple[dict[str, np.ndarray], list
     for name in _present(wanted, parts):
         [(_, shape, kind)] = whosmat(parts[name])
         _check(name, shape, kind in _MATLAB_NUMBERS, f"a {kind} array")
-        value = loadmat(parts[name])[name]
-        _check(name, shape, isinstance(value, np.ndarray), "a sparse array")
-        arrays[name] = value
+        _check_mat5_tags(name, parts[name].getvalue(), shape)
+        arrays[name] = loadmat(parts[name])[name]
     return arrays, [name for name in parts if name not in ("", "None")]
+
+
+def _check_mat5_tags(name: str, part: bytes, shape: tuple[int, ...]) -> None:
+    """Check what scipy.io takes on trust: a damaged type tag would crash the interpreter."""
+    tag = struct.Struct("<2I" if part[126:128] == b"IM" else ">2I")
+    matrix = part[128:]
+    if tag.unpack_from(matrix)[0] == _MAT5_COMPRESSED:
+        matrix = zlib.decompressobj().decompress(matrix[8:], 16 * math.prod(shape) + 1024)
+    flags, _ = tag.unpack_from(matrix, 16)
+    _check(name, shape, flags & 0xFF != _MAT5_SPARSE, "a sparse array")
+    offset = 24
+    for element in range(4 if flags & _MAT5_COMPLEX else 3):  # shape, name, real, imaginary
+        kind, size = tag.unpack_from(matrix, offset)
+        offset += 8 if kind >> 16 else 8 + size + -size % 8  # up to 4 bytes fit within the tag
+        if element >= 2 and (kind & 0xFFFF not in _MAT5_NUMBER_TYPES or offset > len(matrix) + 7):
+            raise InputError(f"the file is cut short or damaged, in {name}")
 
 
 def _read_hdf5(path: Path, wanted: _Wanted) -> tuple[dict[str, np.ndarray], list[str]]:
