@@ -42,8 +42,9 @@ def test_a_plane_from_power_alone(drawn):
     np.testing.assert_allclose(fit.collections[0].get_offsets(), [[20, 0], [0, -20]])
 
 
-def test_an_unobservable_direction_is_marked_by_a_line(drawn):
+def test_an_unobservable_direction_is_left_out(drawn):
     figure = drawn(result_on(PLANE, sin_diff=0.4, unobservable=("vertical",)), PLANE)
+    assert figure.axes[1].get_ylabel() == "power below the peak (dB)"
     assert marks(figure.axes[1]) == [[[0.4, 0], [0.4, 1]]]
 
 

@@ -125,9 +125,12 @@ def _draw_spectrum(axes: Axes, result: Result, cascade: np.ndarray, surface: Sur
     horizontal, vertical, power_db = angular_spectrum(cascade, surface)
     across, down = result.sin_diff, result.sin_diff_vertical
     label = "power below the peak (dB)"
-    if 1 in (surface.rows, surface.columns):
-        upright = surface.columns == 1
-        axes.plot(vertical if upright else horizontal, power_db.ravel(), linewidth=1)
+    # Along an axis that the patterns cannot reveal, the fit has a peak that means nothing.
+    flat = surface.rows == 1 or "vertical" in result.unobservable
+    upright = not flat and (surface.columns == 1 or "horizontal" in result.unobservable)
+    if flat or upright:
+        sines, levels = (vertical, power_db.T) if upright else (horizontal, power_db)
+        axes.plot(sines, levels.max(axis=0), linewidth=1)
         axes.set(xlabel="sin_diff_vertical" if upright else "sin_diff", ylabel=label)
         axes.set_ylim(FLOOR_DB, 8)
         axes.grid(alpha=0.3)
