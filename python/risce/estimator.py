@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimator as users meet it: checks what it is given, and hands it to a method."""
 
-import math
 import os
 from collections.abc import Callable
 from dataclasses import fields
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
+from .estimators.joint_arrays import JointArrays
+from .estimators.joint_single import JointSingle
 from .estimators.omp import Omp
 from .estimators.result import Result
 from .estimators.sounding import Sounding
@@ -21,8 +21,13 @@ from .model.surface import Surface
 
 Method = Callable[[np.ndarray], Result]
 
-METHODS: dict[str, Callable[..., Method]] = {"two-stage": TwoStage, "omp": Omp}
-DEFAULT_METHOD = "two-stage"
+
+def _joint(sounding: Sounding) -> Method:
+    return JointSingle(sounding) if sounding.sizes[:2] == (1, 1) else JointArrays(sounding)
+
+
+METHODS: dict[str, Callable[..., Method]] = {"joint": _joint, "two-stage": TwoStage, "omp": Omp}
+DEFAULT_METHOD = "joint"
 
 
 class Estimator:
@@ -95,7 +100,21 @@ class Estimator:
         return result
 
     def _from_power(self, power: ArrayLike | None, power_db: ArrayLike | None) -> Result:
-        raise InputError(f"{self.method} needs complex samples: use the method joint for powers")
+        if self.method != "joint":
+            raise InputError(
+                f"{self.method} needs complex samples: for powers, use the method joint"
+            )
+        if not isinstance(self._estimate, JointSingle) or self._sounding.shape[1:] != (1, 1):
+            raise InputError("powers need single antennas or fixed beams, and one value a pattern")
+        if power is None:
+            with np.errstate(over="ignore"):
+                magnitudes = 10 ** (self._frame("power_db", power_db, float) / 20)
+        else:
+            linear = self._frame("power", power, float)
+            if (linear < 0).any():
+                raise InputError("a power is negative: values in dB or dBm belong in power_db")
+            magnitudes = np.sqrt(linear)
+        return _unless_damaged(self._estimate.from_magnitudes, magnitudes)
 
     def _frame(self, name: str, values: ArrayLike | None, kind: type) -> np.ndarray:
         shape = self._sounding.shape

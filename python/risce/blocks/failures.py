@@ -34,7 +34,12 @@ def run(top_block: gr.top_block, timeout: float | None = None) -> None:
     before = count()
     deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
     ended = threading.Event()
-    waiter = threading.Thread(target=lambda: (top_block.wait(), ended.set()), daemon=True)
+
+    def wait() -> None:
+        top_block.wait()
+        ended.set()
+
+    waiter = threading.Thread(target=wait, daemon=True)
     _supervisors.append(top_block)
     try:
         top_block.start()

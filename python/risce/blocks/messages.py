@@ -19,6 +19,8 @@ def to_pmt(value: Any) -> Any:
     """Convert a value. ``pmt.to_pmt`` refuses NumPy scalars and is slow on arrays."""
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, tuple):
+        value = list(value)  # GNU Radio 3.10.5 cannot deserialise an empty tuple
     if value is None:
         return pmt.PMT_NIL
     if isinstance(value, np.ndarray):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .grids import floored, squared
 from .sounding import Sounding, hermitian
 
 MAX_STEPS = 30
@@ -26,9 +27,11 @@ class PathFit(NamedTuple):
     gain: complex
     explained: float  # the energy that the path takes out of the frame
     gradient: np.ndarray  # of ``explained`` in the sines, halved
-    information: np.ndarray  # the Fisher matrix of the sines, times σ²/2
+    step: np.ndarray  # the Gauss–Newton step
+    variances: np.ndarray  # the Cramér–Rao bound of each sine, over σ²/2
     correlations: np.ndarray  # u_tᴴ Y_t v_t
     energies: np.ndarray  # ‖u_t‖² ‖v_t‖², the precision of each block's gain
+    free_gains: float  # the energy that these beams would explain with any gain in each block
 
 
 class PlaneWave:
@@ -59,6 +62,26 @@ class PlaneWave:
         samples = int(sounding.independent_samples.sum())
         return cls(listening, hermitian(sounding.x), sounding.omega, sounding.slopes, samples)
 
+    def with_patterns(
+        self, patterns: np.ndarray, slopes: tuple[np.ndarray, ...], samples: int
+    ) -> "PlaneWave":
+        return type(self)(self.listening, self.sending, patterns, slopes, samples)
+
+    def with_gains(self, gains: np.ndarray) -> "PlaneWave":
+        """Return the model in which h_t is given, and only the beams are unknown."""
+        slopes = (*self.slopes[:2], np.zeros(1), np.zeros(1))
+        return self.with_patterns(gains[:, None], slopes, self.samples)
+
+    def surface_wave(self, sines: np.ndarray) -> np.ndarray:
+        return np.exp(1j * (sines[2] * self.slopes[2] + sines[3] * self.slopes[3]))
+
+    def samples_of(self, sines: np.ndarray) -> np.ndarray:
+        """Return the whitened frame that a path of unit gain gives."""
+        v = self.sending @ np.exp(1j * sines[0] * self.slopes[0])
+        u = self.listening @ np.exp(1j * sines[1] * self.slopes[1])
+        h = self.patterns @ self.surface_wave(sines)
+        return (h[:, None] * u)[:, :, None] * v.conj()[:, None]
+
     def evaluate(self, y: np.ndarray, sines: np.ndarray) -> PathFit:
         at_bs, at_ms, across, down = self.slopes
         v = self.sending @ with_derivatives(sines[:1], [at_bs])
@@ -72,15 +95,21 @@ class PlaneWave:
         energy = gram[0, 0].real or 1.0
         gain = complex(correlation[0] / energy)
         cross = gram[1:, 0]
+        gradient = (gain.conjugate() * (correlation[1:] - gain * cross)).real
+        information = abs(gain) ** 2 * (gram[1:, 1:] - np.outer(cross, cross.conj()) / energy).real
+        # The ridge stands in for the rows of the axes that are not seen, which are zero.
+        inverse = np.linalg.inv(information + (1e-12 * information.trace() or 1.0) * np.eye(4))
+        correlations, energies = matched[:, 0, 0], beam_gram[:, 0, 0].real
         return PathFit(
             sines=sines,
             gain=gain,
             explained=abs(gain) ** 2 * energy,
-            gradient=(gain.conjugate() * (correlation[1:] - gain * cross)).real,
-            information=abs(gain) ** 2
-            * (gram[1:, 1:] - np.outer(cross, cross.conj()) / energy).real,
-            correlations=matched[:, 0, 0],
-            energies=beam_gram[:, 0, 0].real,
+            gradient=gradient,
+            step=inverse @ gradient,
+            variances=inverse.diagonal(),
+            correlations=correlations,
+            energies=energies,
+            free_gains=float(np.sum(squared(correlations) / floored(energies))),
         )
 
     def refine(self, y: np.ndarray, sines: np.ndarray) -> PathFit:
@@ -89,8 +118,8 @@ class PlaneWave:
         reach = np.array([slope.max() for slope in self.slopes])
         fit, length = self.evaluate(y, sines), 1.0
         for _ in range(MAX_STEPS):
-            step = inverse(fit.information) @ fit.gradient
-            step *= length / max(1.0, np.max(np.abs(step) * reach) / np.pi)  # stay on this lobe
+            stretch = np.max(np.abs(fit.step) * reach) / np.pi  # past 1, it would leave this lobe
+            step = fit.step * length / max(1.0, stretch)
             enough = max(CONVERGED * (total - fit.explained) / self.samples, ROUNDING * total)
             if step @ fit.gradient <= enough:
                 break
@@ -109,9 +138,3 @@ def with_derivatives(sines: np.ndarray, slopes: list[np.ndarray]) -> np.ndarray:
     rates = 1j * np.array(slopes)
     response = np.exp(sines @ rates)
     return np.vstack([response, rates * response]).T
-
-
-def inverse(information: np.ndarray) -> np.ndarray:
-    """Invert a Fisher matrix whose rows are zero for the axes that are not seen."""
-    ridge = 1e-12 * information.trace() or 1.0
-    return np.linalg.inv(information + ridge * np.eye(len(information)))

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A static term and several paths, fitted to one number for each sounding by least squares.
+
+The model is m_t = static × s_t + Σ_l gain_l (ω_t · exp(j phases_l · basis)). The data are m_t with
+noise, or |m_t| with noise when only the power was measured.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .wavefronts import SLOPES, TERMS
+
+MAX_STEPS = 25
+CONVERGED = 1e-2  # of the misfit of one sounding
+PER_PATH = 2 + TERMS
+
+
+class Paths(NamedTuple):
+    """The parameters as one real vector: the static term, then each path's gain and phases."""
+
+    values: np.ndarray
+    free: np.ndarray  # which of them the fit may move
+    misfit: float = np.inf
+
+    @classmethod
+    def static_only(cls, static: complex, misfit: float) -> "Paths":
+        return cls(np.array([static.real, static.imag]), np.ones(2, bool), misfit)
+
+    def plus(self, gain: complex, phases: np.ndarray, curved: bool) -> "Paths":
+        free = np.arange(PER_PATH) < (PER_PATH if curved else 2 + SLOPES)
+        values = np.concatenate([self.values, [gain.real, gain.imag], phases])
+        return Paths(values, np.concatenate([self.free, free]))
+
+    @property
+    def static(self) -> complex:
+        return complex(*self.values[:2])
+
+    @property
+    def gains(self) -> np.ndarray:
+        return self.values[2::PER_PATH] + 1j * self.values[3::PER_PATH]
+
+    @property
+    def phases(self) -> np.ndarray:
+        return self.values[2:].reshape(-1, PER_PATH)[:, 2:]
+
+    @property
+    def curved(self) -> np.ndarray:
+        return self.free[1 + PER_PATH :: PER_PATH]
+
+
+class PathModel:
+    """Predicts and fits soundings.
+
+    Args:
+        patterns, static_column: ω_t and s_t, each times the square root of the sounding's weight.
+            A column of zeros means that there is no static term.
+        basis: as in ``Wavefronts``.
+    """
+
+    def __init__(self, patterns: np.ndarray, static_column: np.ndarray, basis: np.ndarray) -> None:
+        self.patterns, self.static_column, self.basis = patterns, static_column, basis
+
+    def reflected(self, paths: Paths) -> np.ndarray:
+        """Return each element's gain."""
+        return paths.gains @ np.exp(1j * (paths.phases @ self.basis))
+
+    def predict(self, paths: Paths) -> np.ndarray:
+        return paths.static * self.static_column + self.patterns @ self.reflected(paths)
+
+    def linearise(self, data: np.ndarray, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
+        """Return the real residual and its Jacobian. Real ``data`` are taken as magnitudes."""
+        waves = np.exp(1j * (paths.phases @ self.basis))
+        gains = waves @ self.patterns.T
+        slopes = (waves[:, None] * self.basis) @ self.patterns.T
+        columns = np.concatenate(
+            [gains[:, None], 1j * gains[:, None], 1j * paths.gains[:, None, None] * slopes], axis=1
+        )
+        static = [self.static_column, 1j * self.static_column]
+        jacobian = np.vstack([*static, columns.reshape(-1, len(data))]).T * paths.free
+        model = paths.static * self.static_column + paths.gains @ gains
+        if np.isrealobj(data):
+            return data - np.abs(model), (unit_phasors(model).conj()[:, None] * jacobian).real
+        residual = data - model
+        return np.concatenate([residual.real, residual.imag]), np.vstack(
+            [jacobian.real, jacobian.imag]
+        )
+
+    def refine(self, data: np.ndarray, paths: Paths) -> Paths:
+        """Descend to the nearest minimum of the misfit, by Levenberg–Marquardt steps."""
+        residual, jacobian = self.linearise(data, paths)
+        misfit, damping = residual @ residual, 1e-3
+        rounding = 1e-24 * np.vdot(data, data).real
+        for _ in range(MAX_STEPS):
+            normal, gradient = jacobian.T @ jacobian, residual @ jacobian
+            ridge = damping * normal.diagonal() + 1e-12 * (normal.trace() or 1.0)
+            step = np.linalg.solve(normal + np.diag(ridge), gradient)
+            if step @ gradient <= max(CONVERGED * misfit / len(residual), rounding):
+                break
+            trial = paths._replace(values=paths.values + step)
+            trial_residual, trial_jacobian = self.linearise(data, trial)
+            if trial_residual @ trial_residual < misfit:
+                paths, residual, jacobian = trial, trial_residual, trial_jacobian
+                misfit, damping = residual @ residual, damping / 5
+            else:
+                damping = max(10 * damping, 0.1)
+        return paths._replace(misfit=float(misfit))
+
+
+def unit_phasors(values: np.ndarray) -> np.ndarray:
+    return np.exp(1j * np.angle(values))

@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the paths leave over: scattering that gives each element a small gain of its own.
+
+The gains are taken as independent and Gaussian, which makes their fit a ridge regression. The
+evidence chooses its strength: none where the residual is noise, and least squares in the limit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .grids import squared
+from .path_model import unit_phasors
+from .sounding import hermitian
+
+MAX_RANK = 2048  # past this the decomposition would take minutes, and the paths stand alone
+_RATIOS = np.concatenate([[0], np.logspace(-2, 8, 41)])  # scattered power over noise power
+_PRIOR_COST = 1.0  # in nats, for any ratio but zero
+_MAGNITUDE_ROUNDS = 12
+
+
+class Scatter(NamedTuple):
+    gains: np.ndarray
+    residual: np.ndarray
+    leverage: np.ndarray  # how far each sounding pulls its own prediction
+    noise_power: float
+    evidence: float  # the log-likelihood ratio against noise alone
+
+
+class Ridge:
+    """Prepares for a matrix A [T, N], real or complex; then fits residual = A gains + noise.
+
+    Args:
+        samples: the dimensions that the residual can occupy.
+    """
+
+    def __init__(self, matrix: np.ndarray, samples: int) -> None:
+        self._matrix, self._samples = matrix, samples
+        if min(matrix.shape) > MAX_RANK:
+            powers, modes = np.zeros(0), np.zeros((len(matrix), 0))
+        elif len(matrix) <= matrix.shape[1]:
+            powers, modes = np.linalg.eigh(matrix @ hermitian(matrix))
+        else:
+            powers, right = np.linalg.eigh(hermitian(matrix) @ matrix)
+            modes = matrix @ (right / np.sqrt(np.maximum(powers, 1e-300)))
+        kept = powers > 1e-10 * powers.max(initial=0)
+        self._powers, self._modes = powers[kept], modes[:, kept]
+        self._mode_shares = squared(self._modes)
+        self._excess = np.outer(_RATIOS, self._powers * samples / (self._powers.sum() or 1.0))
+        self._log_determinants = np.log1p(self._excess).sum(axis=1)
+        self._passed = 1 / (1 + self._excess)
+
+    def __call__(self, residual: np.ndarray) -> Scatter:
+        along = (residual.conj() @ self._modes).conj()
+        total = np.vdot(residual, residual).real + 1e-300
+        outside = max(total - squared(along).sum(), 1e-15 * total)
+        noise = (outside + self._passed @ squared(along)) / self._samples
+        weight = 0.5 if np.isrealobj(residual) else 1.0
+        likelihood = -weight * (self._samples * np.log(noise) + self._log_determinants)
+        evidence = likelihood - likelihood[0]
+        # Few soundings cannot tell scattering from noise: then take the weakest that fits as well.
+        best = int(np.argmax(evidence >= evidence.max() - _PRIOR_COST))
+        best = int(evidence.argmax()) if best and len(along) < self._samples else best
+        shrink = 1 - self._passed[best]
+        dual = self._modes @ (shrink * along / self._powers)
+        return Scatter(
+            gains=(dual.conj() @ self._matrix).conj(),
+            residual=residual - self._modes @ (shrink * along),
+            leverage=self._mode_shares @ shrink,
+            noise_power=float(noise[best]),
+            evidence=float(evidence.max()),
+        )
+
+
+def scatter_from_magnitudes(
+    patterns: np.ndarray, magnitudes: np.ndarray, reflected: np.ndarray, static: complex
+) -> tuple[Scatter, complex]:
+    """Fit scattering beside ``reflected``, and the static term anew, where no phase was measured.
+
+    Each round takes the model's phases as the measured ones, which makes the magnitudes linear in
+    the real and imaginary parts of the gains.
+    """
+    gains = np.zeros_like(reflected)
+    for _ in range(_MAGNITUDE_ROUNDS):
+        back = unit_phasors(static + patterns @ (reflected + gains)).conj()
+        turned = back[:, None] * patterns
+        matrix = np.hstack([turned.real, -turned.imag])
+        target = magnitudes - (back * (static + patterns @ reflected)).real
+        # The static term's phase is the arbitrary one; its size is free of the ridge.
+        level = (back * unit_phasors(np.array(static))).real
+        level_gain = level / (level @ level)
+        fit = Ridge(matrix - np.outer(level, level_gain @ matrix), len(target) - 1)(
+            target - level * (level_gain @ target)
+        )
+        previous, gains = gains, fit.gains[: len(gains)] + 1j * fit.gains[len(gains) :]
+        static += unit_phasors(np.array(static)) * (level_gain @ (target - matrix @ fit.gains))
+        if squared(patterns @ (gains - previous)).mean() <= 0.01 * fit.noise_power:
+            break
+    return fit._replace(gains=gains), complex(static)

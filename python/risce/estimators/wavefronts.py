@@ -1,0 +1,152 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Paths across the surface whose phase is quadratic in row and column, and the search for them."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from .detection import search_extent
+from .grids import floored, seen_elements, squared
+from .sounding import Sounding
+
+TERMS = 5  # of a path's phase: across, down, across², down², across × down
+SLOPES = 2  # the first two, which are all that a plane wave has
+
+_CURVATURE_STEP = 2.0  # radians at the edge; half a step off costs a tenth of the power on an axis
+_NEAREST = 1.5  # antennas are searched for from this many apertures away
+_MAX_CURVATURES = 49
+_OBLIQUITIES = ((1, 1), (0.65, 1), (0.3, 1), (1, 0.65), (1, 0.3))  # cos² of the incidence, per axis
+_MAX_TABLE_VALUES = 2**24
+
+
+class Wavefronts:
+    """The elements that a set of patterns can tell apart, and grids of paths across them.
+
+    Attributes:
+        patterns: [T, elements], summed along an axis that cannot be seen.
+        basis: [TERMS, elements]. A path's phase is its coefficients times this, in which each
+            coordinate runs from −1 to 1. A term that the surface is too small for is zero.
+    """
+
+    def __init__(self, sounding: Sounding, patterns: np.ndarray) -> None:
+        self._sounding = sounding
+        images = seen_elements(sounding, patterns)
+        self._shape = rows, columns = images.shape[1:]
+        self.patterns = images.reshape(len(images), -1)
+        self._half_widths = np.array([columns - 1, rows - 1]) / 2
+        down, across = (np.indices(self._shape).reshape(2, -1).T - self._half_widths[::-1]).T
+        across, down = (
+            across / max(self._half_widths[0], 0.5),
+            down / max(self._half_widths[1], 0.5),
+        )
+        bends = np.array([columns >= 4, rows >= 4])
+        curved = [across**2 * bends[0], down**2 * bends[1], across * down * bends.all()]
+        self.basis = np.array([across, down, *(term - term.mean() for term in curved)])
+
+        self._curvatures = _curvature_grid(
+            bends * np.array(sounding.spacings[2:]) * (columns, rows)
+        )
+        chirps = np.exp(-1j * self._curvatures @ self.basis[2:4])
+        self._dechirp = chirps.reshape(-1, rows, columns).astype(np.complex64)
+        oversampling = 4 if 1 in self._shape else 2
+        self._grid = tuple(oversampling * size if size > 1 else 1 for size in self._shape)
+        self._images = (images / np.abs(images).max()).astype(np.complex64)
+        self._energy = self._grid_energy()
+
+        self.plane_extents = search_extent(self._shape)
+        spans = 2 * np.abs(self._curvatures).max(axis=0) + _CURVATURE_STEP
+        spreads = self.basis[SLOPES:].std(axis=1) * [*spans, spans.min() / 2] / math.sqrt(math.pi)
+        self.curved_extents = self.plane_extents + [float(s) for s in spreads if s > 0]
+
+    def waves(self, phases: np.ndarray) -> np.ndarray:
+        """Return each path's phasor at each element, from coefficients [..., TERMS]."""
+        return np.exp(1j * (phases @ self.basis))
+
+    def sines(self, slopes: np.ndarray) -> np.ndarray:
+        """Convert the first two coefficients, or their errors, to sines."""
+        per_element = slopes / np.maximum(self._half_widths, 0.5)
+        return per_element / (2 * np.pi * np.array(self._sounding.spacings[2:]))
+
+    def on_surface(self, gains: np.ndarray) -> np.ndarray:
+        """Give every element its gain: those that cannot be told apart get the same."""
+        surface = self._sounding.surface
+        return np.broadcast_to(
+            gains.reshape(self._shape), (surface.rows, surface.columns)
+        ).flatten()
+
+    def candidates(self, samples: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the plane and the curved paths that match ``samples`` best: [≤ count, TERMS] each."""
+        scaled = (samples / (np.abs(samples).max() or 1.0)).astype(np.complex64)
+        image = (scaled.conj() @ self._images.reshape(len(scaled), -1)).conj().reshape(self._shape)
+        return self._peaks(squared(self._spectra(image)) / self._energy, count)
+
+    def candidates_from_power(self, power: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """As ``candidates``, for powers with no static term beside which they would be linear."""
+        table = self._power_table
+        power = power[: len(table)] / power.max()
+        match = (power - power.mean()).astype(np.float32) @ table.reshape(len(table), -1)
+        return self._peaks(match.reshape(table.shape[1:]), count)
+
+    def _spectra(self, images: np.ndarray) -> np.ndarray:
+        """Correlate images [..., rows, columns] with every path: [..., curvature, grid, grid]."""
+        along_rows = fft.fft(images[..., None, :, :] * self._dechirp, self._grid[1], axis=-1)
+        return fft.fft(along_rows, self._grid[0], axis=-2, overwrite_x=True)
+
+    def _grid_energy(self) -> np.ndarray:
+        """Return Σ_t |ω_t · path|². Over very many patterns, curved paths all get about the mean."""
+        if len(self._images) * len(self._dechirp) * math.prod(self._grid) <= _MAX_TABLE_VALUES:
+            return floored(sum(squared(self._spectra(image.conj())) for image in self._images))
+        plane = sum(squared(fft.fft2(image.conj(), self._grid)) for image in self._images)
+        curved = np.full((len(self._dechirp) - 1, *self._grid), plane.mean())
+        return floored(np.concatenate([plane[None], curved]))
+
+    @cached_property
+    def _power_table(self) -> np.ndarray:
+        """|ω_t · path|² for as many patterns as fit, centred and of unit norm over them."""
+        images = self._images[: max(8, _MAX_TABLE_VALUES // self._energy.size)]
+        table = np.array([squared(self._spectra(image.conj())) for image in images])
+        table -= table.mean(axis=0)
+        table /= np.sqrt(floored(np.einsum("t...,t...->...", table, table)))
+        return table
+
+    def _peaks(self, scores: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        plane = self._local_maxima(scores[0], count)
+        if len(scores) == 1:
+            return self._phases(plane, 0 * plane), np.empty((0, TERMS))
+        curved = self._local_maxima(scores.max(axis=0), count)
+        curvature = scores.reshape(len(scores), -1)[:, curved].argmax(axis=0)
+        return self._phases(plane, 0 * plane), self._phases(curved, curvature)
+
+    def _local_maxima(self, score: np.ndarray, count: int) -> np.ndarray:
+        around = score.take(np.arange(-1, self._grid[0] + 1), axis=0, mode="wrap")
+        around = np.maximum(np.maximum(around[:-2], around[2:]), score)
+        around = around.take(np.arange(-1, self._grid[1] + 1), axis=1, mode="wrap")
+        peaks = np.flatnonzero(
+            score >= np.maximum(np.maximum(around[:, :-2], around[:, 2:]), around[:, 1:-1])
+        )
+        return peaks[np.argsort(-score.flat[peaks], kind="stable")[:count]]
+
+    def _phases(self, cells: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
+        row, column = np.divmod(cells, self._grid[1])
+        phases = np.zeros((len(cells), TERMS))
+        phases[:, 0] = 2 * np.pi * column / self._grid[1] * self._half_widths[0]
+        phases[:, 1] = 2 * np.pi * row / self._grid[0] * self._half_widths[1]
+        phases[:, 2:4] = self._curvatures[curvatures]
+        return phases
+
+
+def _curvature_grid(apertures: np.ndarray) -> np.ndarray:
+    """Return the pairs of edge phases to search, flat first, for apertures in wavelengths.
+
+    Two antennas at a distance d bend the phase at the edge of an aperture D by π D² cos²/(2 d).
+    Both signs are searched, since instruments differ in the sign that they give a delay.
+    """
+    steps = {(0, 0): None}
+    widest = apertures.max()
+    for level in range(1, 1 + math.ceil(np.pi * widest / (2 * _NEAREST) / _CURVATURE_STEP - 0.5)):
+        for obliquity in _OBLIQUITIES:
+            across, down = np.round(level * (apertures / widest) ** 2 * obliquity).astype(int)
+            steps |= {(-across, -down): None, (across, down): None}
+    return _CURVATURE_STEP * np.array(list(steps)[:_MAX_CURVATURES], float)
