@@ -3,6 +3,7 @@
 
 import numpy as np
 
+from .control import Link
 from .grids import floored, squared
 from .outcome import found, not_found
 from .result import Result
@@ -38,11 +39,12 @@ class JointSingle:
             return not_found(self._sounding, sines, noise)
         return found(
             self._sounding,
+            Link(
+                np.ones(1, complex), np.ones(1, complex), channel.reflected, complex(channel.static)
+            ),
             sines,
             channel.gain,
             noise,
-            reflected=channel.reflected,
-            direct=np.array([[channel.static]]),
             errors=[0.0, 0.0, *channel.errors],
             paths=channel.paths,
             curved=channel.curved,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import wrap_sine
-from .control import best_pattern
+from .control import Link, best_pattern
 from .detection import NO_PATH, search_extent, stands_out
 from .plane_wave import PlaneWave
 from .result import Result
@@ -18,31 +18,28 @@ _SINE_NAMES = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
 _ERROR_NAMES = tuple(f"{name}_std" for name in _SINE_NAMES)
 
 
+def steered_link(
+    sounding: Sounding, sines: Sequence[float], reflected: np.ndarray, direct: np.ndarray | None
+) -> Link:
+    """Point both beams along one path, for H(ω) = direct + (reflected · ω) a_MS a_BSᴴ."""
+    at_bs, at_ms = sounding.slopes[:2]
+    precoder = np.exp(1j * sines[0] * at_bs) / math.sqrt(len(at_bs))
+    combiner = np.exp(1j * sines[1] * at_ms) / math.sqrt(len(at_ms))
+    static = 0j if direct is None else complex(combiner.conj() @ direct @ precoder)
+    return Link(precoder, combiner, reflected * math.sqrt(len(at_bs) * len(at_ms)), static)
+
+
 def found(
     sounding: Sounding,
+    link: Link,
     sines: Sequence[float],
     gain: complex,
     noise_power: float,
-    *,
-    reflected: np.ndarray | None = None,
-    direct: np.ndarray | None = None,
     errors: Sequence[float] | None = None,
     **details: Any,
 ) -> Result:
-    """Return a valid result for H(ω) = direct + (reflected · ω) a_MS a_BSᴴ.
-
-    Args:
-        reflected: each element's gain; the default is the plane wave of ``sines`` and ``gain``.
-        errors: the standard errors of the sines.
-        details: further fields of the result.
-    """
-    at_bs, at_ms, across, down = sounding.slopes
-    precoder = np.exp(1j * sines[0] * at_bs) / math.sqrt(len(at_bs))
-    combiner = np.exp(1j * sines[1] * at_ms) / math.sqrt(len(at_ms))
-    if reflected is None:
-        reflected = gain * np.exp(1j * (sines[2] * across + sines[3] * down))
-    cascade = reflected * math.sqrt(len(at_bs) * len(at_ms))
-    static = 0j if direct is None else complex(combiner.conj() @ direct @ precoder)
+    """Return a valid result, given the strongest path, its standard errors and further fields."""
+    precoder, combiner, cascade, static = link
     control, states = best_pattern(cascade, static, sounding.surface)
     if errors is not None:
         seen = zip(_ERROR_NAMES, errors, sounding.sizes, strict=True)
@@ -53,8 +50,12 @@ def found(
         gain=gain,
         control=control,
         states=states,
-        precoder=precoder if sounding.fixed_precoder is None else sounding.fixed_precoder.copy(),
-        combiner=combiner if sounding.fixed_combiner is None else sounding.fixed_combiner.copy(),
+        precoder=precoder
+        if sounding.fixed_precoder is None
+        else sounding.fixed_precoder * precoder,
+        combiner=combiner
+        if sounding.fixed_combiner is None
+        else sounding.fixed_combiner * combiner,
         cascade=cascade,
         static=static,
         snr_db=decibels(abs(static + cascade @ control) ** 2 / noise_power),
@@ -92,7 +93,10 @@ class PathJudge:
         noise = self._model.noise_power(total, explained, 2 + len(self._extents))
         if not explained or not stands_out(explained / total, self._model.samples, self._extents):
             return not_found(self._sounding, sines.tolist(), noise)
-        return found(self._sounding, sines.tolist(), gain, noise, paths=1, curved=False)
+        link = steered_link(
+            self._sounding, sines.tolist(), gain * self._model.surface_wave(sines), None
+        )
+        return found(self._sounding, link, sines.tolist(), gain, noise, paths=1, curved=False)
 
 
 def decibels(ratio: float) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import kernel
 from .wavefronts import SLOPES, TERMS
 
 MAX_STEPS = 25
@@ -60,6 +61,9 @@ class PathModel:
 
     def __init__(self, patterns: np.ndarray, static_column: np.ndarray, basis: np.ndarray) -> None:
         self.patterns, self.static_column, self.basis = patterns, static_column, basis
+        self._compiled = kernel.compiled and kernel.compiled.PathModel(
+            patterns, static_column, basis
+        )
 
     def reflected(self, paths: Paths) -> np.ndarray:
         """Return each element's gain."""
@@ -88,6 +92,11 @@ class PathModel:
 
     def refine(self, data: np.ndarray, paths: Paths) -> Paths:
         """Descend to the nearest minimum of the misfit, by Levenberg–Marquardt steps."""
+        if self._compiled:
+            values, misfit = self._compiled.refine(
+                data, data.dtype.kind == "f", paths.values, paths.curved, MAX_STEPS, CONVERGED
+            )
+            return Paths(values, paths.free, misfit)
         residual, jacobian = self.linearise(data, paths)
         misfit, damping = residual @ residual, 1e-3
         rounding = 1e-24 * np.vdot(data, data).real

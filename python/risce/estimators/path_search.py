@@ -3,6 +3,7 @@
 
 import numpy as np
 
+from . import kernel
 from .grids import beam_grid, floored, pattern_grid, squared
 from .plane_wave import PathFit, PlaneWave
 from .sounding import Sounding, hermitian
@@ -27,12 +28,19 @@ class PathSearch:
         self._aoas, heard = beam_grid(hermitian(model.listening), spacing, _BEAM_OVERSAMPLING)
         self._sent, self._sent_norms = _normalised(sent)
         self._heard, self._heard_norms = _normalised(heard)
-        self._oversampling = 4 if 1 in sounding.sizes[2:] else 2
-        self._pairs, gains = pattern_grid(sounding, model.patterns, self._oversampling)
+        oversampling = 4 if 1 in sounding.sizes[2:] else 2
+        self._pairs, gains = pattern_grid(sounding, model.patterns, oversampling)
         self._gains = (gains.conj() / np.abs(gains).max()).astype(np.complex64)
         self._gain_powers = squared(self._gains)
-        self._periods = 1 / np.array(sounding.spacings)
-        self._lobe_widths = self._periods / sounding.sizes
+        self._spacings, self._sizes = np.array(sounding.spacings), np.array(sounding.sizes)
+        self._compiled = kernel.compiled and kernel.compiled.QuickStart(
+            self._sent,
+            self._sent_norms,
+            self._heard,
+            self._heard_norms,
+            self._gains.T,
+            self._gain_powers.T,
+        )
         blocks, n_w, n_x = sounding.shape
         self._rank_one_noise = blocks * (np.sqrt(n_w) + np.sqrt(n_x)) ** 2
         # With one beam a block, that block's unknown gain hides the beam's angle.
@@ -43,18 +51,22 @@ class PathSearch:
     def __call__(self, y: np.ndarray, total: float) -> PathFit:
         """Return the best fit to a whitened frame of energy ``total``."""
         if self._blocks_see_beams:
-            start, rank_one, runner_up = self.quick_start(y)
-            fit = self.model.refine(y, start)
+            aod, aoa, rank_one, scores = self._compiled.scan(y) if self._compiled else self.scan(y)
+            best = scores.argmax()
+            fit = self.model.refine(
+                y, np.array([self._aods[aod], self._aoas[aoa], *self._pairs[best]])
+            )
             noise = (total - fit.explained) / self.model.samples
             # A sidelobe of a strong path would leave most of the rank-one energy unexplained.
             enough = max(_CLEAR_SNR * noise, (rank_one - self._rank_one_noise * noise) / 2)
-            if fit.explained > enough and runner_up < _CLEAR_LEAD:
+            rivals = self._pairs[scores >= _CLEAR_LEAD * scores[best]]
+            if fit.explained > enough and not self._apart(rivals, self._pairs[best], 1.0).any():
                 return fit
         fits = [self.model.refine(y, start) for start in self._wide_starts(y / np.sqrt(total))]
         return max(fits, key=lambda fit: fit.explained)
 
-    def quick_start(self, y: np.ndarray) -> tuple[np.ndarray, float, float]:
-        """Return sines on the grids, Σ σ₁², and the share of the best score that the next lobe has.
+    def scan(self, y: np.ndarray) -> tuple[int, int, float, np.ndarray]:
+        """Return the best beams on the grids, Σ σ₁², and the surface's scores for those beams.
 
         One step of the power method, from each block's strongest row, gives its top singular
         vectors well enough. Their spectra add up over the blocks.
@@ -62,16 +74,12 @@ class PathSearch:
         strongest = y[np.arange(len(y)), squared(y).sum(axis=2).argmax(axis=1)]
         left = y @ _unit(strongest.conj()[:, :, None])
         right = hermitian(y) @ _unit(left)
-        aod = squared(self._sent @ right).sum(axis=0).argmax()
-        aoa = squared(self._heard @ left).sum(axis=0).argmax()
+        aod = int(squared(self._sent @ right).sum(axis=0).argmax())
+        aoa = int(squared(self._heard @ left).sum(axis=0).argmax())
         matched = np.einsum("tw,twx,tx->t", self._heard[:, aoa], y, self._sent[:, aod].conj())
         norms = self._heard_norms[:, aoa] * self._sent_norms[:, aod]
-        scores = self._surface_scores(matched[None], norms[None])[0]
-        best = scores.argmax()
-        elsewhere = self._apart(self._pairs, self._pairs[best], slice(2, 4), 1.0)
-        runner_up = scores[elsewhere].max(initial=0) / (scores[best] or 1.0)
-        start = np.array([self._aods[aod], self._aoas[aoa], *self._pairs[best]])
-        return start, float(squared(right).sum()), float(runner_up)
+        scores = self._surface_scores(matched / (np.linalg.norm(y) or 1.0), norms)
+        return aod, aoa, float(squared(right).sum()), scores
 
     def _wide_starts(self, y: np.ndarray) -> list[np.ndarray]:
         """Rank all pairs of beams block by block, then score the best of them coherently.
@@ -112,13 +120,14 @@ class PathSearch:
         starts: list[np.ndarray] = []
         while len(sines) and len(starts) < _LOBES:
             starts.append(sines[0])
-            sines = sines[self._apart(sines, sines[0], slice(0, 4), 0.6)]
+            sines = sines[self._apart(sines, sines[0], 0.6)]
         return starts
 
-    def _apart(self, sines: np.ndarray, other: np.ndarray, axes: slice, lobes: float) -> np.ndarray:
-        periods = self._periods[axes]
-        distance = np.abs((sines - other + periods / 2) % periods - periods / 2)
-        return (distance > 0.999 * lobes * self._lobe_widths[axes]).any(axis=1)
+    def _apart(self, sines: np.ndarray, other: np.ndarray, lobes: float) -> np.ndarray:
+        """Which rows lie so many lobes from ``other``? They hold all four sines, or the surface's."""
+        axes = slice(-len(other), None)
+        turns = (sines - other) * self._spacings[axes]
+        return (np.abs(turns - np.rint(turns)) * self._sizes[axes] > 0.999 * lobes).any(axis=1)
 
 
 def _normalised(grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

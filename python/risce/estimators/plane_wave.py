@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import kernel
 from .grids import floored, squared
 from .sounding import Sounding, hermitian
 
@@ -32,6 +33,7 @@ class PathFit(NamedTuple):
     correlations: np.ndarray  # u_tᴴ Y_t v_t
     energies: np.ndarray  # ‖u_t‖² ‖v_t‖², the precision of each block's gain
     free_gains: float  # the energy that these beams would explain with any gain in each block
+    one_beam: float  # the further energy that lies along one of the two beams only
 
 
 class PlaneWave:
@@ -54,6 +56,9 @@ class PlaneWave:
     ) -> None:
         self.listening, self.sending, self.patterns = listening, sending, patterns
         self.slopes, self.samples = slopes, samples
+        self._compiled = kernel.compiled and kernel.compiled.PlaneWave(
+            listening, sending, patterns, slopes, samples
+        )
 
     @classmethod
     def of(cls, sounding: Sounding) -> "PlaneWave":
@@ -62,25 +67,17 @@ class PlaneWave:
         samples = int(sounding.independent_samples.sum())
         return cls(listening, hermitian(sounding.x), sounding.omega, sounding.slopes, samples)
 
-    def with_patterns(
-        self, patterns: np.ndarray, slopes: tuple[np.ndarray, ...], samples: int
-    ) -> "PlaneWave":
-        return type(self)(self.listening, self.sending, patterns, slopes, samples)
-
-    def with_gains(self, gains: np.ndarray) -> "PlaneWave":
-        """Return the model in which h_t is given, and only the beams are unknown."""
-        slopes = (*self.slopes[:2], np.zeros(1), np.zeros(1))
-        return self.with_patterns(gains[:, None], slopes, self.samples)
+    def with_patterns(self, patterns: np.ndarray, samples: int) -> "PlaneWave":
+        return type(self)(self.listening, self.sending, patterns, self.slopes, samples)
 
     def surface_wave(self, sines: np.ndarray) -> np.ndarray:
         return np.exp(1j * (sines[2] * self.slopes[2] + sines[3] * self.slopes[3]))
 
-    def samples_of(self, sines: np.ndarray) -> np.ndarray:
-        """Return the whitened frame that a path of unit gain gives."""
+    def samples_of(self, sines: np.ndarray, gains: np.ndarray) -> np.ndarray:
+        """Return the whitened frame of a path with these beams, and these gains in the blocks."""
         v = self.sending @ np.exp(1j * sines[0] * self.slopes[0])
         u = self.listening @ np.exp(1j * sines[1] * self.slopes[1])
-        h = self.patterns @ self.surface_wave(sines)
-        return (h[:, None] * u)[:, :, None] * v.conj()[:, None]
+        return (gains[:, None] * u)[:, :, None] * v.conj()[:, None]
 
     def evaluate(self, y: np.ndarray, sines: np.ndarray) -> PathFit:
         at_bs, at_ms, across, down = self.slopes
@@ -100,6 +97,9 @@ class PlaneWave:
         # The ridge stands in for the rows of the axes that are not seen, which are zero.
         inverse = np.linalg.inv(information + (1e-12 * information.trace() or 1.0) * np.eye(4))
         correlations, energies = matched[:, 0, 0], beam_gram[:, 0, 0].real
+        free_gains = float(np.sum(squared(correlations) / floored(energies)))
+        along_v = squared(y @ v[:, :, :1]).sum(axis=(1, 2)) / floored(v_gram[:, 0, 0].real)
+        along_u = squared(u_h[:, :1] @ y).sum(axis=(1, 2)) / floored(u_gram[:, 0, 0].real)
         return PathFit(
             sines=sines,
             gain=gain,
@@ -109,11 +109,14 @@ class PlaneWave:
             variances=inverse.diagonal(),
             correlations=correlations,
             energies=energies,
-            free_gains=float(np.sum(squared(correlations) / floored(energies))),
+            free_gains=free_gains,
+            one_beam=float(np.sum(along_v + along_u)) - 2 * free_gains,
         )
 
     def refine(self, y: np.ndarray, sines: np.ndarray) -> PathFit:
         """Climb to the nearest maximum by Gauss–Newton steps, halving any that overshoots."""
+        if self._compiled:
+            return PathFit(*self._compiled.refine(y, sines, MAX_STEPS, CONVERGED, ROUNDING))
         total = np.vdot(y, y).real
         reach = np.array([slope.max() for slope in self.slopes])
         fit, length = self.evaluate(y, sines), 1.0

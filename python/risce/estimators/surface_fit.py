@@ -18,6 +18,7 @@ MAX_PATHS = 6
 _CURVATURE_COST = 6.0  # in nats: noise gives a plane wave this much less than once in a hundred
 _PATH_COST = math.log(10)  # a further path is kept if noise gives its like once in ten or less
 _SCATTER_EVIDENCE = 5.0  # in nats: noise reaches it less than once in a thousand
+_MIN_FREEDOM = 0.6  # the share of the data that must stay free of the paths, or anything would fit
 _ROUNDING = 1e-13  # of the data's energy: what single-precision input leaves
 
 
@@ -129,7 +130,8 @@ class SurfaceFit:
             else:
                 failures += 1
             undecided = least > math.log(FALSE_ALARMS / 2)
-            if failures > undecided or samples < 5 or paths.misfit < rounding:
+            crowded = samples - 2 < _MIN_FREEDOM * self._samples / (2 if np.isrealobj(data) else 1)
+            if failures > undecided or crowded or paths.misfit < rounding:
                 break
         return chosen, least
 

@@ -2,16 +2,16 @@
 """How good a result is on the true channel."""
 
 import math
+from itertools import product
 
 import numpy as np
 
-from ..estimators.control import best_pattern
+from ..estimators.control import best_link, best_pattern
 from ..estimators.result import Result
 from ..model.channel import Channel, noise_power
 from ..model.surface import Surface
 
 _STARTS = 2  # the strongest modes of each hop, from which the search for the best link begins
-_MAX_ROUNDS = 50
 
 
 def received_power(channel: Channel, result: Result) -> float:
@@ -23,14 +23,11 @@ def received_power(channel: Channel, result: Result) -> float:
 
 
 def best_power(channel: Channel, surface: Surface) -> float:
-    """Return the received power with full channel knowledge.
-
-    It alternates between the best pattern for the beams and the best beams for the pattern. That
-    is exact for single antennas or a single path, and a local optimum otherwise.
-    """
-    precoders = _strong_modes(channel.h_br)
-    combiners = _strong_modes(channel.h_rm.conj().T)
-    return max(_alternate(channel, surface, f, w) for f in precoders for w in combiners)
+    """Return the received power with full channel knowledge."""
+    starts = product(_strong_modes(channel.h_br), _strong_modes(channel.h_rm.conj().T))
+    link = best_link(channel, surface, starts)
+    pattern, _ = best_pattern(link.cascade, link.static, surface)
+    return float(abs(link.static + link.cascade @ pattern) ** 2)
 
 
 def ris_gain(channel: Channel, result: Result) -> float | None:
@@ -60,22 +57,3 @@ def _strong_modes(hop: np.ndarray) -> np.ndarray:
     """Return the right singular vectors that carry at least a tenth of the strongest's power."""
     powers, vectors = np.linalg.eigh(hop.conj().T @ hop)
     return vectors.T[powers >= powers[-1] / 10][::-1][:_STARTS]
-
-
-def _alternate(
-    channel: Channel, surface: Surface, precoder: np.ndarray, combiner: np.ndarray
-) -> float:
-    power = 0.0
-    for _ in range(_MAX_ROUNDS):
-        pattern, _states = best_pattern(*channel.through(precoder, combiner), surface)
-        matrix = channel.matrix(pattern)
-        combiner = matrix @ precoder
-        if not combiner.any():
-            break
-        combiner /= np.linalg.norm(combiner)
-        precoder = matrix.conj().T @ combiner
-        previous, power = power, float(np.vdot(precoder, precoder).real)
-        precoder /= np.sqrt(power)
-        if power <= previous * (1 + 1e-7):
-            break
-    return power

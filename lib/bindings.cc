@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The module gnuradio.risce._kernel. Every method gives up the GIL while it computes.
+#include "path_model.h"
+#include "plane_wave.h"
+#include "quick_start.h"
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace risce;
+
+namespace {
+
+template <typename T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Singles = Array<std::complex<float>>;
+
+template <typename T>
+std::vector<T> to_vector(const Array<T>& array)
+{
+    return std::vector<T>(array.data(), array.data() + array.size());
+}
+
+template <typename T>
+Array<T> to_array(const std::vector<T>& values)
+{
+    return Array<T>(values.size(), values.data());
+}
+
+// All axes but the last become the rows.
+template <typename Real>
+Matrix<Real> to_matrix(const Array<std::complex<Real>>& array)
+{
+    if (array.ndim() < 2 || array.size() == 0)
+        throw py::value_error("a matrix needs two axes and some values");
+    const std::size_t columns = array.shape(array.ndim() - 1);
+    return { array.data(), array.size() / columns, columns };
+}
+
+BeamGrid to_grid(const Singles& values, const Array<float>& norms)
+{
+    if (values.ndim() != 3 || values.size() == 0 ||
+        norms.size() != values.shape(0) * values.shape(1))
+        throw py::value_error("a grid is [block, sine, beam], with a norm for each block and sine");
+    BeamGrid grid{ {}, to_vector(values), to_vector(norms) };
+    for (py::ssize_t t = 0; t < values.shape(0); ++t)
+        grid.blocks.emplace_back(values.data(t), values.shape(1), values.shape(2));
+    return grid;
+}
+
+template <typename Model>
+const Complex* frame_for(const Model& model, const Array<Complex>& y)
+{
+    if (static_cast<std::size_t>(y.size()) != model.frame_size())
+        throw py::value_error("the frame does not fit the model");
+    return y.data();
+}
+
+template <typename Function>
+auto without_gil(Function compute)
+{
+    py::gil_scoped_release released;
+    return compute();
+}
+
+PlaneWave make_plane_wave(const Array<Complex>& listening,
+                          const Array<Complex>& sending,
+                          const Array<Complex>& patterns,
+                          const std::array<Array<double>, PlaneWave::AXES>& slopes,
+                          double samples)
+{
+    return {
+        to_matrix(listening),
+        to_matrix(sending),
+        to_matrix(patterns),
+        { to_vector(slopes[0]), to_vector(slopes[1]), to_vector(slopes[2]), to_vector(slopes[3]) },
+        samples
+    };
+}
+
+py::tuple refine_plane_wave(const PlaneWave& model,
+                            const Array<Complex>& y,
+                            const Array<double>& sines,
+                            int max_steps,
+                            double converged,
+                            double rounding)
+{
+    const Complex* frame = frame_for(model, y);
+    const Reals start = to_vector(sines);
+    if (start.size() != PlaneWave::AXES)
+        throw py::value_error("a path has four sines");
+    const PathFit fit =
+        without_gil([&] { return model.refine(frame, start, max_steps, converged, rounding); });
+    return py::make_tuple(to_array(fit.sines),
+                          fit.gain,
+                          fit.explained,
+                          to_array(fit.gradient),
+                          to_array(fit.step),
+                          to_array(fit.variances),
+                          to_array(fit.correlations),
+                          to_array(fit.energies),
+                          fit.free_gains,
+                          fit.one_beam);
+}
+
+QuickStart make_quick_start(const Singles& sent,
+                            const Array<float>& sent_norms,
+                            const Singles& heard,
+                            const Array<float>& heard_norms,
+                            const Singles& gains,
+                            const Singles& gain_powers)
+{
+    return { to_grid(sent, sent_norms),
+             to_grid(heard, heard_norms),
+             to_matrix(gains),
+             to_matrix(gain_powers) };
+}
+
+py::tuple scan(const QuickStart& start, const Array<Complex>& y)
+{
+    const Complex* frame = frame_for(start, y);
+    const Scan found = without_gil([&] { return start.scan(frame); });
+    return py::make_tuple(found.aod, found.aoa, found.rank_one, to_array(found.surface_scores));
+}
+
+PathModel make_path_model(const Array<Complex>& patterns,
+                          const Array<double>& column,
+                          const Array<double>& basis)
+{
+    return { to_matrix(patterns), to_vector(column), to_vector(basis) };
+}
+
+py::tuple refine_paths(const PathModel& model,
+                       const Array<Complex>& data,
+                       bool magnitudes,
+                       const Array<double>& start,
+                       const Array<bool>& curved,
+                       int max_steps,
+                       double converged)
+{
+    const PathModel::Problem problem{ to_vector(data), magnitudes, to_vector(curved) };
+    Reals values = to_vector(start);
+    const double misfit =
+        without_gil([&] { return model.refine(problem, values, max_steps, converged); });
+    return py::make_tuple(to_array(values), misfit);
+}
+
+} // namespace
+
+PYBIND11_MODULE(_kernel, module)
+{
+    py::class_<PlaneWave>(module, "PlaneWave")
+        .def(py::init(&make_plane_wave))
+        .def("refine", &refine_plane_wave);
+    py::class_<QuickStart>(module, "QuickStart")
+        .def(py::init(&make_quick_start))
+        .def("scan", &scan);
+    py::class_<PathModel>(module, "PathModel")
+        .def(py::init(&make_path_model))
+        .def("refine", &refine_paths);
+    module.def("instruction_set", [] { return use_avx2 ? "AVX2" : "baseline"; });
+    module.def("use_baseline", [] { use_avx2 = false; });
+}

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "quick_start.h"
+
+#include "numerics.h"
+
+#include <stdexcept>
+
+namespace risce {
+namespace {
+
+using Singles = std::vector<std::complex<float>>;
+
+// Adds |grid × vector|² to a spectrum. The scale keeps any input within single precision.
+void add_spectrum(const Matrix<float>& grid, const Vector& vector, double scale, Reals& spectrum)
+{
+    Singles scaled(vector.size()), product(grid.rows());
+    for (std::size_t k = 0; k < vector.size(); ++k)
+        scaled[k] = vector[k] * scale;
+    grid.multiply<1>(scaled.data(), product.data());
+    for (std::size_t k = 0; k < product.size(); ++k)
+        spectrum[k] += squared(product[k]);
+}
+
+std::size_t peak(const Reals& values)
+{
+    return std::max_element(values.begin(), values.end()) - values.begin();
+}
+
+} // namespace
+
+QuickStart::QuickStart(BeamGrid sent,
+                       BeamGrid heard,
+                       Matrix<float> gains,
+                       Matrix<float> gain_powers)
+    : d_sent(std::move(sent)),
+      d_heard(std::move(heard)),
+      d_gains(std::move(gains)),
+      d_gain_powers(std::move(gain_powers))
+{
+    const std::size_t blocks = d_gains.columns();
+    if (d_sent.blocks.size() != blocks || d_heard.blocks.size() != blocks ||
+        d_gain_powers.columns() != blocks || d_gain_powers.rows() != d_gains.rows())
+        throw std::invalid_argument("the grids differ in their number of blocks");
+}
+
+Scan QuickStart::scan(const Complex* y) const
+{
+    const std::size_t n_w = d_heard.beams(), n_x = d_sent.beams();
+    const double scale = 1 / std::sqrt(or_one(energy(y, frame_size())));
+    Reals aods(d_sent.sines()), aoas(d_heard.sines()), row_energies(n_w);
+    Vector left(n_w), right(n_x);
+    double rank_one = 0;
+    for (std::size_t t = 0; t < d_sent.blocks.size(); ++t) {
+        const Complex* block = y + t * n_w * n_x;
+        for (std::size_t i = 0; i < n_w; ++i)
+            row_energies[i] = energy(block + i * n_x, n_x);
+        const std::size_t strongest = peak(row_energies);
+        const double row_norm = std::sqrt(or_one(row_energies[strongest]));
+        for (std::size_t i = 0; i < n_w; ++i)
+            left[i] = inner(block + strongest * n_x, block + i * n_x, n_x) / row_norm;
+        const double left_norm = std::sqrt(or_one(energy(left.data(), n_w)));
+        std::fill(right.begin(), right.end(), 0);
+        for (std::size_t i = 0; i < n_w; ++i) {
+            const Complex weight = left[i] / left_norm;
+            for (std::size_t j = 0; j < n_x; ++j)
+                right[j] += std::conj(block[i * n_x + j]) * weight;
+        }
+        rank_one += energy(right.data(), n_x);
+        add_spectrum(d_sent.blocks[t], right, scale, aods);
+        add_spectrum(d_heard.blocks[t], left, scale, aoas);
+    }
+    const std::size_t aod = peak(aods), aoa = peak(aoas);
+    return { aod, aoa, rank_one, surface_scores(y, aod, aoa, scale) };
+}
+
+Reals QuickStart::surface_scores(const Complex* y,
+                                 std::size_t aod,
+                                 std::size_t aoa,
+                                 double scale) const
+{
+    const std::size_t blocks = d_gains.columns(), n_w = d_heard.beams(), n_x = d_sent.beams();
+    Singles matched(blocks), precision(blocks), correlation(d_gains.rows()),
+        strength(d_gains.rows());
+    for (std::size_t t = 0; t < blocks; ++t) {
+        const std::size_t at_aod = t * d_sent.sines() + aod, at_aoa = t * d_heard.sines() + aoa;
+        Complex sum = 0;
+        for (std::size_t i = 0; i < n_w; ++i) {
+            Complex row = 0;
+            for (std::size_t j = 0; j < n_x; ++j)
+                row += *y++ * std::conj(Complex(d_sent.values[at_aod * n_x + j]));
+            sum += row * Complex(d_heard.values[at_aoa * n_w + i]);
+        }
+        const double norm = d_sent.norms[at_aod] * d_heard.norms[at_aoa];
+        matched[t] = sum * norm * scale;
+        precision[t] = norm * norm;
+    }
+    d_gains.multiply<1>(matched.data(), correlation.data());
+    d_gain_powers.multiply<1>(precision.data(), strength.data());
+    Reals scores(strength.size());
+    std::transform(
+        strength.begin(), strength.end(), scores.begin(), [](auto z) { return z.real(); });
+    scores = floored(std::move(scores));
+    for (std::size_t k = 0; k < scores.size(); ++k)
+        scores[k] = squared(correlation[k]) / scores[k];
+    return scores;
+}
+
+} // namespace risce

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All that ``joint`` prepares for a sounding between arrays, and its tests of a fit."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.special import fdtri
+
+from .detection import search_extent, stands_out
+from .outcome import decibels
+from .path_search import PathSearch
+from .plane_wave import ROUNDING, PathFit, PlaneWave
+from .sounding import Sounding
+from .static_path import direct_channel, static_model
+
+_DOUBT = 1e-4  # the chance that each test rejects a true plane wave
+_SINGLE_PRECISION = 1e-13  # of a frame's energy: less than this is no evidence of anything
+
+
+class ArrayProblem:
+    """The whitened model, with the static path removed where it can be.
+
+    Attributes:
+        gains: how many blocks' worth of independent gains a pair of beams has.
+        spare: the samples that show the noise, whatever those gains are.
+    """
+
+    def __init__(self, sounding: Sounding) -> None:
+        self.sounding = sounding
+        self.model = model = PlaneWave.of(sounding)
+        self.static = static_model(sounding, model)
+        self.gains, _, n_x = sounding.shape
+        if self.static:
+            samples = model.samples - self.static.samples_used
+            self.model = model.with_patterns(self.static.patterns, samples)
+            self.gains -= self.static.gains_used
+        self.search = PathSearch(sounding, self.model)
+        self.extents = search_extent(sounding.sizes)
+        self.spare = self.model.samples - self.gains - 1
+
+        # The best of all pairs of beams in noise must be told from a pair that is known to be right.
+        pairs = 100 * sounding.sizes[0] * sounding.sizes[1]
+        self._gain_limits = [_limit(self.gains, self.spare, p) for p in (_DOUBT / pairs, _DOUBT)]
+        shared = self.gains * (sounding.independent_samples.mean() / n_x + n_x - 2)
+        testable = min(shared, self.spare - shared) >= self.gains
+        self._shared_limit = _limit(shared, self.spare - shared, _DOUBT) if testable else 0.0
+
+    def without_static(self, white: np.ndarray) -> np.ndarray:
+        return self.static.remove(white) if self.static else white
+
+    def stands_out(self, fit: PathFit, total: float) -> bool:
+        return stands_out(fit.explained / total, self.model.samples, self.extents)
+
+    def misfits(self, fit: PathFit, total: float, detected: bool) -> bool:
+        """Whether a free gain in each block fits much better than the plane wave: an F-test."""
+        if self.spare < self.gains / 2:
+            return detected  # too few samples for the test: let the richer model choose
+        left = max(total - fit.free_gains, _SINGLE_PRECISION * total)
+        return bool(fit.free_gains - fit.explained > self._gain_limits[detected] * left)
+
+    def may_have_company(self, fit: PathFit, total: float) -> bool:
+        """Whether to search for further paths. One on either hop shares a beam with this one."""
+        left = max(total - fit.free_gains - fit.one_beam, _SINGLE_PRECISION * total)
+        return not self._shared_limit or fit.one_beam > self._shared_limit * left
+
+    def holdout_db(self, unexplained: float, paths: int) -> float:
+        """Generalised cross-validation: every sample is taken to pull the fit as far as any other."""
+        left = max(1 - paths * (1 + len(self.extents) / 2) / self.model.samples, 0.1)
+        return decibels(max(unexplained, ROUNDING) / left**2)
+
+    def direct_channel(
+        self, white: np.ndarray, paths: Iterable[tuple[np.ndarray, np.ndarray]]
+    ) -> np.ndarray:
+        """Return the static channel beside paths, each given by its sines and its elements' gains."""
+        omega = self.sounding.omega
+        reflected = sum(self.model.samples_of(sines, omega @ gains) for sines, gains in paths)
+        return direct_channel(self.model, white - reflected)
+
+
+def _limit(samples: float, others: float, chance: float) -> float:
+    """Return the ratio of two energies of noise, in so many complex samples each, that is this rare."""
+    others = max(1.0, others)
+    return float(fdtri(2 * samples, 2 * others, 1 - chance) * samples / others)
