@@ -4,6 +4,8 @@
 import os
 from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +70,15 @@ class Estimator:
         self.method = method
         self._sounding = Sounding(omega, x, w, surface, spacing, n_rf)
         self._estimate = METHODS[method](self._sounding, *_method_options(method, options))
+        self._arguments = (
+            (omega, x, w, method, surface),
+            {"spacing": spacing, "n_rf": n_rf, **options},
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Let it travel to another process, which prepares anew: the kernel cannot be pickled."""
+        arrays, settings = self._arguments
+        return partial(Estimator, **settings), arrays
 
     @classmethod
     def for_plan(cls, plan: Plan, method: str = DEFAULT_METHOD, **options: float) -> "Estimator":

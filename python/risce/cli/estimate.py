@@ -65,8 +65,6 @@ def run(args: argparse.Namespace) -> None:
 
 def _estimates(args: argparse.Namespace) -> Iterator[Estimate]:
     """Pick the source of results. A source yields them one by one, and keeps none."""
-    if args.frequency is not None and args.surface is None:
-        raise InputError("--frequency needs --surface: the default line is given in wavelengths")
     surface = options.chosen_surface(args)
     with located(args.file):
         read = read_sounding_file if holds_arrays(args.file) else read_table

@@ -29,6 +29,8 @@ def add_surface(parser: argparse.ArgumentParser) -> None:
 
 def chosen_surface(args: argparse.Namespace) -> Surface | None:
     """Return the surface that was asked for, or None if there was none."""
+    if args.surface is None and args.frequency is not None:
+        raise InputError("--frequency needs --surface: the default line is given in wavelengths")
     return None if args.surface is None else load_surface(args.surface, args.frequency)
 
 

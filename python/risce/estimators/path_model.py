@@ -65,9 +65,21 @@ class PathModel:
             patterns, static_column, basis
         )
 
+    def static_only(self, data: np.ndarray) -> Paths:
+        """Return the best fit with no path."""
+        static = self.static_column @ data / len(data)
+        residual = data - static * self.static_column
+        return Paths.static_only(complex(static), float(np.vdot(residual, residual).real))
+
     def reflected(self, paths: Paths) -> np.ndarray:
         """Return each element's gain."""
         return paths.gains @ np.exp(1j * (paths.phases @ self.basis))
+
+    def directions(self, paths: Paths) -> np.ndarray:
+        """Return the shapes, [K, elements], in which the free parameters move the elements' gains."""
+        factors = np.vstack([np.ones(self.basis.shape[1]), self.basis])
+        shapes = np.exp(1j * (paths.phases @ self.basis))[:, None] * factors
+        return shapes[paths.free[2:].reshape(-1, PER_PATH)[:, 1:] & factors.any(axis=1)]
 
     def predict(self, paths: Paths) -> np.ndarray:
         return paths.static * self.static_column + self.patterns @ self.reflected(paths)
@@ -90,17 +102,17 @@ class PathModel:
             [jacobian.real, jacobian.imag]
         )
 
-    def refine(self, data: np.ndarray, paths: Paths) -> Paths:
+    def refine(self, data: np.ndarray, paths: Paths, steps: int = MAX_STEPS) -> Paths:
         """Descend to the nearest minimum of the misfit, by Levenberg–Marquardt steps."""
         if self._compiled:
             values, misfit = self._compiled.refine(
-                data, data.dtype.kind == "f", paths.values, paths.curved, MAX_STEPS, CONVERGED
+                data, data.dtype.kind == "f", paths.values, paths.curved, steps, CONVERGED
             )
             return Paths(values, paths.free, misfit)
         residual, jacobian = self.linearise(data, paths)
         misfit, damping = residual @ residual, 1e-3
         rounding = 1e-24 * np.vdot(data, data).real
-        for _ in range(MAX_STEPS):
+        for _ in range(steps):
             normal, gradient = jacobian.T @ jacobian, residual @ jacobian
             ridge = damping * normal.diagonal() + 1e-12 * (normal.trace() or 1.0)
             step = np.linalg.solve(normal + np.diag(ridge), gradient)

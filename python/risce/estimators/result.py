@@ -27,7 +27,7 @@ class Result:
         snr_db: the SNR expected once control, precoder and combiner are applied.
         noise_power: the noise, and all else that the model leaves over, in one sample.
         sin_aod_std, sin_aoa_std, sin_diff_std, sin_diff_vertical_std: standard errors.
-        paths, curved: the model that the data chose.
+        paths, curved: the model that the data chose; 0 paths is scattering alone.
         holdout_db: the error in predicting soundings that are left out of the fit, relative to the
             swing that the patterns cause. 0 dB is no skill, and lower is better.
         unobservable: what these soundings cannot reveal, of "aod", "aoa", "horizontal", "vertical"

@@ -50,24 +50,40 @@ class Ridge:
         self._log_determinants = np.log1p(self._excess).sum(axis=1)
         self._passed = 1 / (1 + self._excess)
 
-    def __call__(self, residual: np.ndarray) -> Scatter:
-        along = (residual.conj() @ self._modes).conj()
-        total = np.vdot(residual, residual).real + 1e-300
-        outside = max(total - squared(along).sum(), 1e-15 * total)
-        noise = (outside + self._passed @ squared(along)) / self._samples
-        weight = 0.5 if np.isrealobj(residual) else 1.0
-        likelihood = -weight * (self._samples * np.log(noise) + self._log_determinants)
-        evidence = likelihood - likelihood[0]
+    def __call__(self, residual: np.ndarray, free: np.ndarray | None = None) -> Scatter:
+        """Fit the residual. ``free`` [K, N] are shapes of the gains that the ridge must not hold back.
+
+        They are the directions in which paths were fitted. That fit took the scattering for noise,
+        so it is done again for each ratio, and the likelihood allows for it (REML).
+        """
+        shapes = np.zeros((0, self._matrix.shape[1]), residual.dtype) if free is None else free
+        columns = np.vstack([shapes @ self._matrix.T, residual]).T
+        along = hermitian(self._modes) @ columns
+        outside = columns - self._modes @ along
+        gram = hermitian(outside) @ outside + (hermitian(along) * self._passed[:, None]) @ along
+        gram += np.eye(len(shapes) + 1) * (1e-13 * gram[0].diagonal().real + 1e-300)
+        pivots = np.linalg.cholesky(gram).diagonal(axis1=1, axis2=2).real ** 2
+        samples = max(self._samples - len(shapes), 1)
+        cost = samples * np.log(pivots[:, -1]) + np.log(pivots[:, :-1]).sum(axis=1)
+        cost = (cost + self._log_determinants) * (0.5 if np.isrealobj(residual) else 1.0)
+        evidence = cost[0] - cost
         # Few soundings cannot tell scattering from noise: then take the weakest that fits as well.
         best = int(np.argmax(evidence >= evidence.max() - _PRIOR_COST))
-        best = int(evidence.argmax()) if best and len(along) < self._samples else best
+        if best == 0:
+            noise = np.vdot(residual, residual).real / self._samples
+            return Scatter(0 * self._matrix[0], residual, 0 * residual.real, noise, evidence.max())
+        best = int(evidence.argmax()) if len(along) < self._samples else best
+
+        refit = np.linalg.solve(gram[best, :-1, :-1], gram[best, :-1, -1])
         shrink = 1 - self._passed[best]
-        dual = self._modes @ (shrink * along / self._powers)
+        taken = shrink * (along[:, -1] - along[:, :-1] @ refit)
+        left = residual - columns[:, :-1] @ refit - self._modes @ taken
         return Scatter(
-            gains=(dual.conj() @ self._matrix).conj(),
-            residual=residual - self._modes @ (shrink * along),
+            gains=refit @ shapes
+            + ((self._modes @ (taken / self._powers)).conj() @ self._matrix).conj(),
+            residual=left,
             leverage=self._mode_shares @ shrink,
-            noise_power=float(noise[best]),
+            noise_power=float(pivots[best, -1] / samples),
             evidence=float(evidence.max()),
         )
 

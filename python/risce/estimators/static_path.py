@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from .plane_wave import PlaneWave
 from .sounding import Sounding, hermitian
 
-_MAX_BASIS_VALUES = 2**22
+_MAX_BASIS_WORK = 2**27  # entries² × samples: a fraction of a second
 
 
 class RepeatedBeams:
@@ -60,7 +60,7 @@ def static_model(sounding: Sounding, model: PlaneWave) -> RepeatedBeams | SmallA
         if np.abs(repeated.patterns).max() > 1e-6 * np.abs(sounding.omega).max():
             return repeated
     entries = sounding.sizes[0] * sounding.sizes[1]
-    if 3 * entries <= model.samples and entries * np.prod(sounding.shape) <= _MAX_BASIS_VALUES:
+    if 3 * entries <= model.samples and entries**2 * np.prod(sounding.shape) <= _MAX_BASIS_WORK:
         return SmallArrays(sounding, model) if len(groups) > 2 else None
     return None
 

@@ -2,24 +2,21 @@
 """The channel through the surface, from one number for each sounding. The data chooses the model."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .detection import FALSE_ALARMS, log_false_alarms
 from .grids import squared
 from .outcome import decibels
-from .path_model import PER_PATH, PathModel, Paths, unit_phasors
+from .path_model import PER_PATH, PathModel, Paths
+from .path_pursuit import ROUNDING, pursue
 from .scatter import Ridge, Scatter, scatter_from_magnitudes
 from .sounding import Sounding
 from .wavefronts import SLOPES, Wavefronts
 
-MAX_PATHS = 6
-_CURVATURE_COST = 6.0  # in nats: noise gives a plane wave this much less than once in a hundred
-_PATH_COST = math.log(10)  # a further path is kept if noise gives its like once in ten or less
-_SCATTER_EVIDENCE = 5.0  # in nats: noise reaches it less than once in a thousand
-_MIN_FREEDOM = 0.6  # the share of the data that must stay free of the paths, or anything would fit
-_ROUNDING = 1e-13  # of the data's energy: what single-precision input leaves
+_SCATTER_EVIDENCE = 5.5  # in nats: noise reaches it less than once in a thousand
+_SEARCH_GAIN = 15  # soundings' worth of squared error that a search takes out of pure scattering
 
 
 class SurfaceChannel(NamedTuple):
@@ -35,6 +32,16 @@ class SurfaceChannel(NamedTuple):
     paths: int
     curved: bool
     holdout_db: float
+
+
+class _Completed(NamedTuple):
+    """Paths with the scattering beside them."""
+
+    static: complex
+    scatter: Scatter
+    noise_power: float
+    variances: np.ndarray  # of the paths' parameters
+    held_out: float  # the squared error of predicting each sounding from all the others
 
 
 class SurfaceFit:
@@ -53,8 +60,7 @@ class SurfaceFit:
         self._scale = math.sqrt(squared(patterns - self._mean_pattern).sum(axis=1).mean())
         self._fronts = Wavefronts(sounding, (patterns - self._mean_pattern) / self._scale)
         self._static = static
-        self._samples = max(1, len(patterns) - static - gains_used)
-        self._unweighted: tuple[PathModel, Ridge] | None = None
+        self._soundings = max(1, len(patterns) - static - gains_used)
         centred = self._fronts.patterns
         # Two states make the patterns real, up to one phase, and |m| = |m̄| then mirrors every path.
         self.mirrors = bool(abs(np.sum(centred**2)) > (1 - 1e-6) * squared(centred).sum())
@@ -62,143 +68,86 @@ class SurfaceFit:
     def __call__(self, samples: np.ndarray, weights: np.ndarray | None = None) -> SurfaceChannel:
         """Fit complex samples, with their precisions, or real magnitudes."""
         roots = np.ones(len(samples)) if weights is None else np.sqrt(weights / weights.mean())
-        level = np.linalg.norm(samples * roots) / math.sqrt(len(samples)) or 1.0
+        level = float(np.linalg.norm(samples * roots)) / math.sqrt(len(samples)) or 1.0
         data = samples * roots / level
-        model, ridge = self._models(roots, weights is None)
-        paths, false_alarms = self._choose_paths(model, data, roots)
+        model, ridge = self._unweighted if weights is None else self._weighted(roots)
+        paths, certain, detected = pursue(self._fronts, model, data, roots, self._soundings)
+        bare = model.static_only(data)
+        kept, fit = paths, self._complete(model, ridge, data, paths)
+        all_variances = fit.variances
+        if not detected and self._scatters(model, ridge, data, bare):
+            detected, certain = True, bare
+        # A path that barely passed was chosen by the very soundings that it would be tested on.
+        tested = fit if certain is paths else self._complete(model, ridge, data, certain)
+        if certain is bare or tested.scatter.evidence > _SCATTER_EVIDENCE:
+            kept, fit = certain, tested  # scattering explains such paths better than they do
+            alone = self._complete(model, ridge, data, bare)
+            flattery = min(1 + _SEARCH_GAIN * len(kept.gains) / len(data), 1.5)
+            if alone.held_out < flattery * fit.held_out:
+                kept, fit, tested = bare, alone, alone
+
+        strongest = int(np.abs(paths.gains).argmax())
+        slopes = paths.phases[strongest, :SLOPES]
+        variances = all_variances[2:].reshape(-1, PER_PATH)[strongest, 2 : 2 + SLOPES]
+        unit = level / self._scale
+        reflected = unit * self._fronts.on_surface(model.reflected(kept) + fit.scatter.gains)
+        precision = 1.0 if weights is None else weights.mean()
+        return SurfaceChannel(
+            detected=detected,
+            static=level * fit.static - self._mean_pattern @ reflected,
+            reflected=reflected,
+            sines=self._fronts.sines(slopes).tolist(),
+            errors=self._fronts.sines(np.sqrt(np.abs(variances))).tolist(),
+            gain=complex(unit * paths.gains[strongest] * np.exp(-1j * slopes.sum())),
+            noise_power=float(max(fit.noise_power, 1e-20) * level**2 * precision),
+            paths=len(kept.gains),
+            curved=bool(kept.curved.any()),
+            holdout_db=decibels(tested.held_out / (bare.misfit or 1.0)),
+        )
+
+    @cached_property
+    def _unweighted(self) -> tuple[PathModel, Ridge]:
+        return self._weighted(np.ones(len(self._fronts.patterns)))
+
+    def _weighted(self, roots: np.ndarray) -> tuple[PathModel, Ridge]:
+        patterns, column = self._fronts.patterns * roots[:, None], roots * self._static
+        varying = patterns - np.outer(column, column @ patterns) / len(roots)
+        return PathModel(patterns, column, self._fronts.basis), Ridge(varying, self._soundings)
+
+    def _complete(
+        self, model: PathModel, ridge: Ridge, data: np.ndarray, paths: Paths
+    ) -> _Completed:
+        if np.isrealobj(data):
+            scatter, static = scatter_from_magnitudes(
+                model.patterns, data, model.reflected(paths), paths.static
+            )
+            noise = 2 * scatter.noise_power  # a magnitude shows only the half that is in phase
+        else:
+            scatter = ridge(data - model.predict(paths), model.directions(paths))
+            static = paths.static - model.static_column @ model.patterns @ scatter.gains / len(data)
+            noise = scatter.noise_power
 
         residual, jacobian = model.linearise(data, paths)
         normal = jacobian.T @ jacobian
         spread = np.linalg.inv(normal + 1e-12 * (normal.trace() or 1.0) * np.eye(len(normal)))
         leverage = np.sum(jacobian @ spread * jacobian, axis=1).reshape(-1, len(data)).mean(axis=0)
         left = max(1 - leverage.sum() / len(data), 0.5 / len(data))
-        scatter, static = self._scatter(model, ridge, data, paths)
-        detected = false_alarms < math.log(FALSE_ALARMS / 2) or self._scatters(model, ridge, data)
-
-        strongest = int(np.abs(paths.gains).argmax())
-        first = 2 + PER_PATH * strongest + 2
-        variances = spread.diagonal()[first : first + SLOPES] * paths.misfit / len(residual) / left
-        slopes = paths.phases[strongest, :SLOPES]
-        unit = level / self._scale
-        reflected = unit * self._fronts.on_surface(model.reflected(paths) + scatter.gains)
+        # Leaving a sounding out scales its residual up by the share that it had in its own fit.
         held_out = scatter.residual / np.maximum((1 - leverage) * (1 - scatter.leverage), 1e-9)
-        noise = scatter.noise_power * (len(data) - self._static) / (len(data) * left)
-        # A magnitude shows only the half of the noise that is in phase with it.
-        noise *= level**2 * (2 if np.isrealobj(data) else 1)
-        return SurfaceChannel(
-            detected=detected,
-            static=level * static - self._mean_pattern @ reflected,
-            reflected=reflected,
-            sines=self._fronts.sines(slopes).tolist(),
-            errors=self._fronts.sines(np.sqrt(np.abs(variances))).tolist(),
-            gain=complex(unit * paths.gains[strongest] * np.exp(-1j * slopes.sum())),
-            noise_power=max(noise, 1e-20 * level**2) * (1 if weights is None else weights.mean()),
-            paths=len(paths.gains),
-            curved=bool(paths.curved.any()),
-            holdout_db=decibels(squared(held_out).sum() / (_static_fit(model, data).misfit or 1.0)),
+        return _Completed(
+            static=static,
+            scatter=scatter,
+            noise_power=noise * (len(data) - self._static) / (len(data) * left),
+            variances=spread.diagonal() * paths.misfit / (len(residual) * left),
+            held_out=float(squared(held_out).sum()),
         )
 
-    def _models(self, roots: np.ndarray, reusable: bool) -> tuple[PathModel, Ridge]:
-        if reusable and self._unweighted:
-            return self._unweighted
-        patterns, column = self._fronts.patterns * roots[:, None], roots * self._static
-        varying = patterns - np.outer(column, column @ patterns) / len(roots)
-        models = PathModel(patterns, column, self._fronts.basis), Ridge(varying, self._samples)
-        if reusable:
-            self._unweighted = models
-        return models
-
-    def _choose_paths(
-        self, model: PathModel, data: np.ndarray, roots: np.ndarray
-    ) -> tuple[Paths, float]:
-        """Return the paths that noise is least likely to have made, and the log of that chance.
-
-        Two paths of like strength each hide in the other, so one that fails gets a second chance.
-        """
-        paths = _static_fit(model, data)
-        rounding = _ROUNDING * len(data)
-        samples = self._samples / (2 if np.isrealobj(data) else 1)
-        chosen, least, chance, failures = paths, math.inf, 0.0, 0
-        for count in range(MAX_PATHS):
-            more = self._add_path(model, data, roots, paths, samples)
-            extents = self._fronts.curved_extents if more.curved[-1] else self._fronts.plane_extents
-            share = 1 - (more.misfit + rounding) / (paths.misfit + rounding)
-            chance += log_false_alarms(share, samples, extents) + _PATH_COST * (count > 0)
-            paths, samples = more, samples - 1 - len(extents) / 2
-            if chance < least:
-                chosen, least, failures = paths, chance, 0
-            else:
-                failures += 1
-            undecided = least > math.log(FALSE_ALARMS / 2)
-            crowded = samples - 2 < _MIN_FREEDOM * self._samples / (2 if np.isrealobj(data) else 1)
-            if failures > undecided or crowded or paths.misfit < rounding:
-                break
-        return chosen, least
-
-    def _add_path(
-        self, model: PathModel, data: np.ndarray, roots: np.ndarray, paths: Paths, samples: float
-    ) -> Paths:
-        """Refine the best candidates, plane and curved, each together with the paths so far."""
-        predicted, magnitudes, first = (
-            model.predict(paths),
-            np.isrealobj(data),
-            not len(paths.gains),
-        )
-        # Beside the rest of the model, a further path changes the magnitude by half its projection.
-        residual = (
-            2 * (data * unit_phasors(predicted) - predicted) if magnitudes else data - predicted
-        )
-        count = (4 if first else 1) * (4 if magnitudes else 1)
-        candidates = self._fronts.candidates(residual / np.maximum(roots, 0.1), count)
-        starts: list[list[Paths]] = [[], []]
-        for curved, phases in enumerate(candidates):
-            responses = self._fronts.waves(phases) @ model.patterns.T
-            gains = responses.conj() @ residual / (squared(responses).sum(axis=1) + 1e-300)
-            starts[curved] += [
-                paths.plus(g, p, bool(curved)) for g, p in zip(gains, phases, strict=True)
-            ]
-        if magnitudes and first:
-            for curved, phases in enumerate(self._fronts.candidates_from_power(data**2, 3)):
-                faint = Paths.static_only(0.1, math.inf)
-                starts[curved] += [faint.plus(1.0, p, bool(curved)) for p in phases]
-
-        plane = _best(model, data, starts[0])
-        if not starts[1] or samples < 4 + len(self._fronts.curved_extents) / 2:
-            return plane
-        bent = _best(model, data, [*starts[1], plane._replace(free=starts[1][0].free)])
-        rounding = _ROUNDING * len(data)
-        freedom = samples - 1 - len(self._fronts.curved_extents) / 2
-        gained = freedom * math.log((plane.misfit + rounding) / (bent.misfit + rounding))
-        return bent if gained > _CURVATURE_COST else plane
-
-    def _scatter(
-        self, model: PathModel, ridge: Ridge, data: np.ndarray, paths: Paths
-    ) -> tuple[Scatter, complex]:
-        if np.isrealobj(data):
-            return scatter_from_magnitudes(
-                model.patterns, data, model.reflected(paths), paths.static
-            )
-        scatter = ridge(data - model.predict(paths))
-        shift = model.static_column @ model.patterns @ scatter.gains / len(data)
-        return scatter, paths.static - shift
-
-    def _scatters(self, model: PathModel, ridge: Ridge, data: np.ndarray) -> bool:
+    def _scatters(self, model: PathModel, ridge: Ridge, data: np.ndarray, bare: Paths) -> bool:
         """Whether the data follow the patterns, even though no one path stands out."""
-        bare = _static_fit(model, data)
-        if bare.misfit < _ROUNDING * len(data):
+        if bare.misfit < ROUNDING * len(data):
             return False
+        residual = data - model.predict(bare)
         if np.isrealobj(data):
-            ridge = Ridge(np.hstack([model.patterns.real, model.patterns.imag]), self._samples)
-            return ridge(data - bare.static.real).evidence > _SCATTER_EVIDENCE
-        return ridge(data - model.predict(bare)).evidence > _SCATTER_EVIDENCE
-
-
-def _static_fit(model: PathModel, data: np.ndarray) -> Paths:
-    static = model.static_column @ data / len(data)
-    return Paths.static_only(
-        complex(static), float(squared(data - static * model.static_column).sum())
-    )
-
-
-def _best(model: PathModel, data: np.ndarray, starts: list[Paths]) -> Paths:
-    return min((model.refine(data, start) for start in starts), key=lambda paths: paths.misfit)
+            ridge = Ridge(np.hstack([model.patterns.real, model.patterns.imag]), self._soundings)
+            residual = residual.real
+        return ridge(residual).evidence > _SCATTER_EVIDENCE

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Chooses how many paths there are, and which are curved, by how seldom noise would mimic them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .detection import FALSE_ALARMS, log_false_alarms
+from .grids import squared
+from .path_model import PathModel, Paths, unit_phasors
+from .wavefronts import Wavefronts
+
+MAX_PATHS = 6
+ROUNDING = 1e-13  # of the data's energy: what single-precision input leaves
+_MIN_FREEDOM = 0.6  # the share of the data that must stay free of the paths, or anything would fit
+_HEAT_STEPS = 3  # every candidate gets this many steps, and only the best are taken further
+
+# The costs are in nats.
+_CURVATURE_COST = 6.0  # noise gives a plane wave this much less than once in a hundred
+_PATH_COST = math.log(10)  # a further path is kept if noise gives its like once in ten or less
+_CERTAIN = -9.0  # a path this unlikely in noise would be found from any part of the soundings
+# The count of false alarms misses some freedom: of the choice between plane and curved, of earlier
+# paths that move with a new one, and of magnitudes that no static term keeps nearly linear. These
+# surcharges bring the measured rate in pure noise under FALSE_ALARMS.
+_CURVED_SURCHARGE, _PATH_SURCHARGE, _NONLINEAR_SURCHARGE = 2.0, 3.0, 2.5
+
+
+class Pursuit(NamedTuple):
+    paths: Paths
+    certain: Paths  # without the last paths, if those were close calls
+    detected: bool
+
+
+def pursue(
+    fronts: Wavefronts, model: PathModel, data: np.ndarray, roots: np.ndarray, soundings: int
+) -> Pursuit:
+    """Add paths one by one, to data of unit power with ``soundings`` degrees of freedom.
+
+    Two paths of like strength each hide in the other, so a first one that fails gets a second.
+    """
+    magnitudes, rounding = np.isrealobj(data), ROUNDING * len(data)
+    at_first = samples = soundings / (2 if magnitudes else 1)
+    chosen = certain = paths = model.static_only(data)
+    chance, least, detected, failures = 0.0, math.inf, False, 0
+    for count in range(MAX_PATHS):
+        more = _add_path(fronts, model, data, roots, paths, samples)
+        extents = fronts.curved_extents if more.curved[-1] else fronts.plane_extents
+        share = 1 - (more.misfit + rounding) / (paths.misfit + rounding)
+        alarms = log_false_alarms(share, samples, extents)
+        chance += alarms + _PATH_COST * (count > 0)
+        paths, samples = more, samples - 1 - len(extents) / 2
+
+        surcharge = _CURVED_SURCHARGE * paths.curved.any() + _PATH_SURCHARGE * count
+        if magnitudes:
+            linear = abs(paths.static) ** 2 > 2 * squared(paths.gains).sum()
+            surcharge = surcharge / 2 if linear else surcharge + _NONLINEAR_SURCHARGE
+        detected = detected or chance + surcharge < math.log(FALSE_ALARMS)
+        if chance < least:
+            chosen, least, failures = paths, chance, 0
+            certain = paths if count == 0 or alarms < _CERTAIN else certain
+        else:
+            failures += 1
+        if (
+            failures > (not detected)
+            or samples - 2 < _MIN_FREEDOM * at_first
+            or paths.misfit < rounding
+        ):
+            break
+    return Pursuit(chosen, certain, bool(detected))
+
+
+def _add_path(
+    fronts: Wavefronts,
+    model: PathModel,
+    data: np.ndarray,
+    roots: np.ndarray,
+    paths: Paths,
+    samples: float,
+) -> Paths:
+    """Refine the best candidates, plane and curved, each together with the paths so far."""
+    plane_starts, curved_starts = _starts(fronts, model, data, roots, paths)
+    plane = _best(model, data, plane_starts)
+    freedom = samples - 1 - len(fronts.curved_extents) / 2
+    if not curved_starts or freedom < 3:
+        return plane
+    bent = _best(model, data, [*curved_starts, plane._replace(free=curved_starts[0].free)])
+    rounding = ROUNDING * len(data)
+    gained = freedom * math.log((plane.misfit + rounding) / (bent.misfit + rounding))
+    return bent if gained > _CURVATURE_COST else plane
+
+
+def _starts(
+    fronts: Wavefronts, model: PathModel, data: np.ndarray, roots: np.ndarray, paths: Paths
+) -> list[list[Paths]]:
+    predicted, first = model.predict(paths), not len(paths.gains)
+    if np.isrealobj(data):
+        # Beside a stronger rest, a path moves the magnitude by its projection: half its power.
+        residual, count = 2 * (data * unit_phasors(predicted) - predicted), 16 if first else 4
+    else:
+        residual, count = data - predicted, 4 if first else 1
+    starts = []
+    for curved, phases in enumerate(fronts.candidates(residual / np.maximum(roots, 0.1), count)):
+        responses = fronts.waves(phases) @ model.patterns.T
+        gains = responses.conj() @ residual / (squared(responses).sum(axis=1) + 1e-300)
+        starts.append([paths.plus(g, p, bool(curved)) for g, p in zip(gains, phases, strict=True)])
+    if np.isrealobj(data) and first:
+        faint = Paths.static_only(0.1, math.inf)
+        for curved, phases in enumerate(fronts.candidates_from_power(data**2, 3)):
+            starts[curved] += [faint.plus(1.0, p, bool(curved)) for p in phases]
+    return starts
+
+
+def _best(model: PathModel, data: np.ndarray, starts: list[Paths]) -> Paths:
+    finalists = 1 + len(starts) // 8
+    if len(starts) > finalists:
+        heats = [model.refine(data, start, _HEAT_STEPS) for start in starts]
+        starts = sorted(heats, key=lambda paths: paths.misfit)[:finalists]
+    return min((model.refine(data, start) for start in starts), key=lambda paths: paths.misfit)
