@@ -16,7 +16,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_surface(parser: argparse.ArgumentParser) -> None:
+def add_surface(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--surface",
         metavar="NAME|FILE",

@@ -112,3 +112,11 @@ class GeometricChannels:
         sin_aod, sin_aoa = np.sin(rng.uniform(-np.pi / 2, np.pi / 2, 2))
         leaving = steering(plan.n_bs, plan.spacing, sin_aod)
         return gain * np.outer(steering(plan.n_ms, plan.spacing, sin_aoa), leaving.conj())
+
+
+def bench_channels(plan: Plan, seed: int) -> GeometricChannels:
+    """Return a typical bench: antennas four apertures away, two echoes a hop, a strong static path."""
+    surface = plan.surface
+    aperture = max(np.multiply(surface.pitch_wavelengths, (surface.columns, surface.rows)))
+    distance = max(1.0, 4 * float(aperture))
+    return GeometricChannels(plan, seed=seed, paths=2, distance=distance, static_db=6, fading=False)

@@ -1,0 +1,168 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""risce sweep: Monte Carlo curves, as a table and as figures."""
+
+import argparse
+import csv
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, check_count
+from ..estimator import METHODS
+from ..evaluation import bench_study
+from ..evaluation.monte_carlo import Columns, Point, run_points
+from ..evaluation.paper_study import PaperPoint
+from ..io.channel_file import FileChannels
+from ..io.surface_file import load_surface
+from ..model.channel import Channels, noise_power
+from ..model.geometric import bench_channels
+from ..model.limits import MAX_BLOCKS, MAX_SEED
+from ..model.plan import Plan
+from . import options
+from .output import Table, print_json
+
+_MAX_TRIALS = 10**6
+_PAPER_SNRS = [-25.0, -20.0, -15.0, -10.0, -5.0, 0.0, 5.0]
+_PAPER_BLOCKS = [10, 16]
+_FURTHER_BLOCKS = [2, 3, 4, 6, 32]
+_BENCH_BLOCKS = [12, 16, 24, 32, 48, 64, 128, 256, 512]
+
+Rows = list[dict[str, Any]]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--study",
+        choices=("paper", "bench"),
+        default="paper",
+        help="the paper's figures, or single antennas against the searches of benches (%(default)s)",
+    )
+    add(
+        "--snr-db",
+        type=float,
+        nargs="+",
+        metavar="DB",
+        help="(paper: -25 to 5; bench: 20, of the swing)",
+    )
+    add("--blocks", type=int, nargs="+", metavar="T", help="(paper: 10 16; bench: 12 to 512)")
+    add("--methods", nargs="+", metavar="NAME", help="(all of the study's)")
+    add("--trials", type=int, default=100, help="draws for each point (%(default)s)")
+    options.add_seed(parser)
+    add("--jobs", type=int, default=-1, help="processes; -1 is one for each core (%(default)s)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add(
+        "--out",
+        type=Path,
+        default=Path("sweep"),
+        metavar="DIR",
+        help="resumes what it holds (%(default)s)",
+    )
+    options.add_json(parser)
+    add = parser.add_argument_group("the paper study").add_argument
+    add(
+        "--coherence-slots",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="for the net SE (%(default)s)",
+    )
+    bench = parser.add_argument_group("the bench study")
+    options.add_surface(bench)
+    bench.add_argument("--channel", type=Path, metavar="FILE", help="(a modelled near-field bench)")
+    bench.add_argument("--title", help="of the figure")
+
+
+def run(args: argparse.Namespace) -> None:
+    check_count("--trials", args.trials, 1, _MAX_TRIALS)
+    check_count("--seed", args.seed, 0, MAX_SEED)
+    if args.jobs != -1:
+        check_count("--jobs, unless -1,", args.jobs, 1, 1024)
+    for snr_db in args.snr_db or []:
+        noise_power(snr_db)
+    for blocks in args.blocks or []:
+        check_count("--blocks", blocks, 2, MAX_BLOCKS)
+    rows, shown = _paper(args) if args.study == "paper" else _bench(args)
+    if args.json:
+        for row in rows:
+            print_json(row)
+        return
+    table = Table(("", "method".rjust(18)), ("SNR", "dB"), ("", "blocks"), *shown.values())
+    for row in rows:
+        figures = [f"{row[name]:.3g}" for name in shown]
+        table.row(row["method"], f"{row['snr_db']:g}", str(row["blocks"]), *figures)
+    print(f"\nThe full table and the figures are in {args.out}.")
+
+
+def _paper(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
+    if args.surface or args.frequency or args.channel or args.title:
+        raise InputError("--surface, --frequency, --channel and --title belong to --study bench")
+    check_count("--coherence-slots", args.coherence_slots, 1, 10**12)
+    methods = _methods(args.methods, list(METHODS))
+    snrs, blocks = args.snr_db or _PAPER_SNRS, args.blocks or _PAPER_BLOCKS
+    central = min(snrs, key=lambda snr_db: abs(snr_db + 5))
+    settings = [*product(snrs, blocks), *product([central], [] if args.blocks else _FURTHER_BLOCKS)]
+    points = [PaperPoint(*setting, methods, args.seed) for setting in dict.fromkeys(settings)]
+    finished = zip(points, _run(points, args), strict=True)
+    rows = [
+        row for point, trials in finished for row in point.summarise(trials, args.coherence_slots)
+    ]
+    _write_table(rows, args.out / "sweep.csv")
+    from ..evaluation.sweep_plots import plot_paper
+
+    against_snr = [row for row in rows if row["blocks"] in blocks]
+    against_blocks = [row for row in rows if row["snr_db"] == central]
+    plot_paper(against_snr, against_blocks, args.coherence_slots, args.out)
+    return rows, {
+        "valid_rate": ("share", "valid"),
+        "se_loss": ("SE loss", "bit/s/Hz"),
+        "ris_gain": ("RIS", "gain"),
+        "first_stage_median": ("median error²", "stage 1"),
+        "second_stage_median": ("", "stage 2".rjust(9)),
+    }
+
+
+def _bench(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
+    methods = _methods(args.methods, bench_study.METHODS)
+    surface = options.chosen_surface(args) or load_surface("opensourceris")
+    channels: Channels = bench_channels(Plan(surface=surface, n_bs=1, n_ms=1), args.seed)
+    if args.channel:
+        channels = FileChannels(args.channel)
+    digest = bench_study.check_and_digest(channels, surface, args.trials)
+    points = [
+        bench_study.BenchPoint(*setting, methods, args.seed, surface, channels, digest)
+        for setting in dict.fromkeys(product(args.snr_db or [20.0], args.blocks or _BENCH_BLOCKS))
+    ]
+    finished = zip(points, _run(points, args), strict=True)
+    rows = [row for point, trials in finished for row in point.summarise(trials)]
+    _write_table(rows, args.out / "bench.csv")
+    from ..evaluation.sweep_plots import plot_bench
+
+    source = args.channel.name if args.channel else "modelled near field"
+    plot_bench(
+        rows, args.title or f"{surface.rows} × {surface.columns} surface, {source}", args.out
+    )
+    return rows, {
+        "valid_rate": ("share", "valid"),
+        "loss_db_median": ("loss dB", "median"),
+        "loss_db_p90": ("", "90%"),
+    }
+
+
+def _methods(chosen: list[str] | None, known: Sequence[str]) -> tuple[str, ...]:
+    names = [name for word in chosen or known for name in word.split(",")]
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(f"this study has no method {unknown[0]!r}: choose from {', '.join(known)}")
+    return tuple(name for name in known if name in names)
+
+
+def _run(points: Sequence[Point], args: argparse.Namespace) -> list[Columns]:
+    return run_points(points, args.trials, args.out / "points", args.jobs, args.scheduler)
+
+
+def _write_table(rows: Rows, path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)

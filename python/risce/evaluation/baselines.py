@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How benches find a pattern today, for single antennas and a surface with states.
+
+Each search may call ``measure`` on ``budget`` patterns, and returns the states that it ends with.
+Only least squares uses the phase of what it measures.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..estimators.control import best_pattern
+from ..model.surface import Surface
+
+Measure = Callable[[np.ndarray], np.ndarray]
+"""From states [..., N_RIS] to the noisy complex sample of each pattern."""
+
+
+def best_tried(states: np.ndarray, y: np.ndarray, surface: Surface) -> np.ndarray:
+    """Keep the strongest of the random patterns."""
+    return states[np.abs(y).argmax()]
+
+
+def conditional_mean(states: np.ndarray, y: np.ndarray, surface: Surface) -> np.ndarray:
+    """Give each element the state in which the mean received power was greatest."""
+    chosen = states[:, :, None] == np.arange(len(surface.states or ()))
+    means = np.tensordot(np.abs(y) ** 2, chosen, 1) / np.maximum(chosen.sum(axis=0), 1)
+    return means.argmax(axis=1)
+
+
+def least_squares(states: np.ndarray, y: np.ndarray, surface: Surface) -> np.ndarray:
+    """Fit a gain for each element, of least norm, beside a static term; then the best pattern."""
+    omega = surface.reflections(states)
+    mean = omega.mean(axis=0)
+    cascade = np.linalg.lstsq(omega - mean, y - y.mean(), rcond=1e-9)[0]
+    return _best_states(cascade, y.mean() - mean @ cascade, surface)
+
+
+def element_by_element(measure: Measure, budget: int, surface: Surface) -> np.ndarray:
+    """From all off, try each other state of one element after another, and keep what helps."""
+    others = len(surface.states or ()) - 1
+    states = np.zeros(surface.elements, int)
+    strongest = abs(measure(states))
+    for turn in range(budget - 1):
+        element, state = turn // others % surface.elements, 1 + turn % others
+        trial = states.copy()
+        trial[element] = 0 if states[element] == state else state
+        if (strength := abs(measure(trial))) > strongest:
+            states, strongest = trial, strength
+    return states
+
+
+def beam_sweep(measure: Measure, budget: int, surface: Surface) -> np.ndarray:
+    """Try plane-wave beams on an even grid of directions, and keep the strongest."""
+    # Two states throw a beam and its mirror image alike, so half of the directions suffice.
+    span = 0.5 if len(surface.states or ()) == 2 else 1.0
+    down = min(budget, max(1, round(math.sqrt(budget * surface.rows / surface.columns / span))))
+    down = down if surface.rows > 1 else 1
+    across = budget // down
+    pitch_h, pitch_v = surface.pitch_wavelengths
+    beams = np.array(
+        [
+            _best_states(
+                surface.response(span * (h + 0.5) / across / pitch_h, v / down / pitch_v),
+                0,
+                surface,
+            )
+            for h in range(across)
+            for v in range(down)
+        ]
+    )
+    return beams[np.abs(measure(beams)).argmax()]
+
+
+def _best_states(cascade: np.ndarray, static: complex, surface: Surface) -> np.ndarray:
+    _, states = best_pattern(cascade, static, surface)
+    assert states is not None, "the baselines need a surface with states"
+    return states
+
+
+FROM_RANDOM_PATTERNS = {
+    "best-tried": best_tried,
+    "conditional-mean": conditional_mean,
+    "least-squares": least_squares,
+}
+WITH_OWN_PATTERNS = {"element-by-element": element_by_element, "beam-sweep": beam_sweep}

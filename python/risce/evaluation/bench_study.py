@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The bench's experiment: the loss against the best pattern, for a budget of soundings."""
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..estimator import Estimator
+from ..model.channel import Channels, complex_normal, noise_power
+from ..model.plan import Plan
+from ..model.surface import Surface
+from .baselines import FROM_RANDOM_PATTERNS, WITH_OWN_PATTERNS
+from .link import best_power
+from .monte_carlo import Columns, mean_with_interval, trial_seed
+
+METHODS = ("joint", "joint-power", *FROM_RANDOM_PATTERNS, *WITH_OWN_PATTERNS)
+MISS_DB = 99.0  # the loss that stands for an invalid result
+
+
+@dataclass(frozen=True)
+class BenchPoint:
+    """Single antennas. The SNR is the swing that random patterns cause, over the noise."""
+
+    snr_db: float
+    blocks: int
+    methods: tuple[str, ...]
+    seed: int
+    surface: Surface
+    channels: Channels = field(repr=False)
+    channels_digest: str
+
+    def trial(self, index: int) -> dict[str, float]:
+        surface = self.surface
+        plan = Plan(
+            blocks=self.blocks, surface=surface, n_bs=1, n_ms=1, seed=trial_seed(self.seed, index)
+        )
+        channel = self.channels(index)
+        cascade, static = channel.through(np.ones(1), np.ones(1))
+        noise = (
+            noise_power(self.snr_db) * np.var(surface.states or 0) * np.vdot(cascade, cascade).real
+        )
+
+        def measuring(stream: int) -> Any:
+            rng = np.random.default_rng([self.seed, index, stream])
+            return lambda states: (
+                static
+                + surface.reflections(states) @ cascade
+                + complex_normal(rng, states.shape[:-1], noise)
+            )
+
+        assert plan.states is not None
+        y = measuring(1)(plan.states)
+        estimator = (
+            Estimator.for_plan(plan) if {"joint", "joint-power"} & set(self.methods) else None
+        )
+        best, row = best_power(channel, surface), {}
+        for method in self.methods:
+            states: np.ndarray | None
+            if method in FROM_RANDOM_PATTERNS:
+                states = FROM_RANDOM_PATTERNS[method](plan.states, y, surface)
+            elif method in WITH_OWN_PATTERNS:
+                states = WITH_OWN_PATTERNS[method](measuring(2), self.blocks, surface)
+            else:
+                assert estimator
+                states = (
+                    estimator(y) if method == "joint" else estimator(power=abs(y) ** 2)
+                ).states
+            power = (
+                0 if states is None else abs(static + surface.reflections(states) @ cascade) ** 2
+            )
+            row[method] = 10 * np.log10(best / power) if power else MISS_DB
+        return row
+
+    def summarise(self, trials: Columns) -> list[dict[str, Any]]:
+        return [
+            {
+                "method": method,
+                "snr_db": self.snr_db,
+                "blocks": self.blocks,
+                "trials": len(losses),
+                "valid_rate": np.mean(losses != MISS_DB),
+                "loss_db_median": np.median(losses),
+                "loss_db_p90": np.percentile(losses, 90),
+                **mean_with_interval("power_share", 10 ** (-losses / 10)),
+            }
+            for method, losses in trials.items()
+        ]
+
+
+def check_and_digest(channels: Channels, surface: Surface, trials: int) -> str:
+    """Refuse channels that are not a bench's, and return a name for them that follows their content."""
+    if surface.states is None:
+        raise InputError("the bench study needs a surface with states or bits (--surface)")
+    digest = hashlib.sha256()
+    for index in range(min(trials, 1000)):
+        channel = channels(index)
+        channel.check_fits(Plan(surface=surface, n_bs=1, n_ms=1))
+        for part in (channel.h_br, channel.h_rm, channel.h_direct):
+            digest.update(part.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,121 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs the trials of a sweep in parallel, and keeps each point as soon as it is finished."""
+
+import hashlib
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Protocol
+
+import joblib
+import numpy as np
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from .. import __version__
+from ..errors import BenchError, InputError
+
+_TRIALS_PER_TASK = 20
+_CLUSTER_PATIENCE_SECONDS = 10
+
+Columns = dict[str, np.ndarray]
+"""For each figure that a trial gives, its value in every trial."""
+
+
+class Point(Protocol):
+    """One setting. Its ``repr`` must say all that its numbers depend on."""
+
+    def trial(self, index: int) -> dict[str, float]:
+        """Return the figures of one draw, which depends on the seed and ``index`` alone."""
+
+
+def run_points(
+    points: Sequence[Point], trials: int, folder: Path, jobs: int = -1, scheduler: str | None = None
+) -> list[Columns]:
+    """Return each point's trials. Points that ``folder`` already holds are not run again."""
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"{_name(point, trials)}.npz" for point in points]
+    done = {path: columns for path in paths if (columns := _load(path))}
+    pending = {path: point for path, point in zip(paths, points, strict=True) if path not in done}
+    chunks = [
+        range(k, min(k + _TRIALS_PER_TASK, trials)) for k in range(0, trials, _TRIALS_PER_TASK)
+    ]
+    tasks = (
+        joblib.delayed(_run_trials)(point, chunk) for point in pending.values() for chunk in chunks
+    )
+    with (
+        _backend(scheduler),
+        tqdm(total=len(paths) * trials, initial=len(done) * trials, unit="trial") as progress,
+    ):
+        finished = joblib.Parallel(n_jobs=jobs, return_as="generator", batch_size=1)(tasks)
+        rows: list[dict[str, float]] = []
+        waiting = iter(pending)
+        for batch in finished:
+            rows += batch
+            progress.update(len(batch))
+            if len(rows) == trials:
+                path = next(waiting)
+                done[path] = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+                _save(path, done[path])
+                rows = []
+    return [done[path] for path in paths]
+
+
+def _run_trials(point: Point, indices: range) -> list[dict[str, float]]:
+    with threadpool_limits(1):  # sums in one order, so that any number of jobs gives the same bits
+        return [point.trial(index) for index in indices]
+
+
+def _name(point: Point, trials: int) -> str:
+    return hashlib.sha256(f"{__version__} {trials} {point!r}".encode()).hexdigest()[:20]
+
+
+def _load(path: Path) -> Columns | None:
+    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
+        return dict(stored)
+    return None
+
+
+def _save(path: Path, columns: Columns) -> None:
+    unfinished = path.with_suffix(".part")
+    with unfinished.open("wb") as file:
+        np.savez(file, **columns)  # type: ignore[arg-type, unused-ignore]
+    unfinished.replace(path)
+
+
+@contextmanager
+def _backend(scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask: install gr-risce with its 'cluster' extra"
+        ) from error
+    try:
+        client = Client(scheduler, timeout=_CLUSTER_PATIENCE_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CLUSTER_PATIENCE_SECONDS)
+        except TimeoutError as error:
+            raise BenchError(f"the Dask cluster at {scheduler} has no workers") from error
+        with joblib.parallel_config(backend="dask"):
+            yield
+
+
+def mean_with_interval(name: str, values: np.ndarray) -> dict[str, float]:
+    """Return a mean and its 95% bootstrap interval: rare fades skew it too much for a normal one."""
+    rng = np.random.default_rng(0)
+    means = [rng.choice(values, len(values)).mean() for _ in range(400)]
+    low, high = np.percentile(means, [2.5, 97.5])
+    return {name: float(values.mean()), f"{name}_low": float(low), f"{name}_high": float(high)}
+
+
+def trial_seed(seed: int, index: int) -> int:
+    """Return the seed of a trial's plan."""
+    return int(np.random.SeedSequence([seed, index]).generate_state(1)[0])

@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's experiment: every method on the same draws, at the paper's sizes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import erf
+
+from ..estimator import Estimator
+from ..model.arrays import wrap_sine
+from ..model.geometric import GeometricChannels
+from ..model.plan import Plan
+from .bounds import cramer_rao_bound
+from .link import received_power, ris_gain, spectral_efficiency
+from .monte_carlo import Columns, mean_with_interval, trial_seed
+
+SINES = ("sin_aod", "sin_aoa", "sin_diff")
+STAGES = {"first_stage": SINES[:2], "second_stage": SINES[2:]}
+_NOISE_STREAM = 1
+
+
+@dataclass(frozen=True)
+class PaperPoint:
+    """A trial draws a new plan, a new channel and new noise."""
+
+    snr_db: float
+    blocks: int
+    methods: tuple[str, ...]
+    seed: int
+
+    def trial(self, index: int) -> dict[str, float]:
+        plan = Plan(blocks=self.blocks, seed=trial_seed(self.seed, index))
+        channel = GeometricChannels(plan, seed=self.seed)(index)
+        y = channel.sound(
+            plan, self.snr_db, np.random.default_rng([self.seed, index, _NOISE_STREAM])
+        )
+        truth = channel.line_of_sight
+        assert truth is not None
+        aligned = abs(truth.gain) ** 2 * plan.n_bs * plan.n_ms * plan.surface.elements**2
+        row = {"se_perfect": spectral_efficiency(aligned, self.snr_db)}
+        bounds = cramer_rao_bound(plan, truth, self.snr_db)
+        row |= {f"bound {name}": bound for name, bound in zip(SINES, bounds, strict=False)}
+        for method in self.methods:
+            result = Estimator.for_plan(plan, method)(y)
+            row[f"{method} valid"] = result.valid
+            row[f"{method} se"] = spectral_efficiency(received_power(channel, result), self.snr_db)
+            row[f"{method} ris_gain"] = ris_gain(channel, result) or 0.0
+            for name in SINES:
+                error = wrap_sine(getattr(result, name) - getattr(truth, name), plan.spacing)
+                row[f"{method} {name}"] = error**2
+        return row
+
+    def summarise(self, trials: Columns, coherence_slots: int) -> list[dict[str, Any]]:
+        """Return a row for each method. An invalid frame has no link, but its sines count."""
+        plan = Plan(blocks=self.blocks)
+        data_share = max(0.0, 1 - plan.sounding_slots / coherence_slots)
+        # An error past the first null of the array is on another lobe.
+        nulls = {"first_stage": plan.n_bs, "second_stage": plan.surface.columns}
+        rows = []
+        for method in self.methods:
+            se = trials[f"{method} se"]
+            row = {
+                "method": method,
+                "snr_db": self.snr_db,
+                "blocks": self.blocks,
+                "trials": len(se),
+            }
+            row["valid_rate"] = trials[f"{method} valid"].mean()
+            row |= mean_with_interval("se", se) | {"se_median": np.median(se)}
+            row["se_perfect"] = trials["se_perfect"].mean()
+            row |= mean_with_interval("se_loss", trials["se_perfect"] - se)
+            row |= mean_with_interval("se_net", se * data_share)
+            row |= mean_with_interval("ris_gain", trials[f"{method} ris_gain"])
+            row["ris_gain_median"] = np.median(trials[f"{method} ris_gain"])
+            for stage, names in STAGES.items():
+                errors = np.array([trials[f"{method} {name}"] for name in names])
+                bounds = np.array([trials[f"bound {name}"] for name in names])
+                wrong = errors.max(axis=0) > (1 / (nulls[stage] * plan.spacing)) ** 2
+                row |= mean_with_interval(f"{stage}_mse", errors.mean(axis=0))
+                row[f"{stage}_median"] = np.median(errors)
+                row[f"{stage}_wrong_lobe_rate"] = wrong.mean()
+                row[f"{stage}_bound_mean"] = bounds.mean()
+                row[f"{stage}_bound_median"] = _efficient_median(bounds)
+            for name in SINES:
+                over_bound = trials[f"{method} {name}"] / trials[f"bound {name}"]
+                row[f"{name}_median_over_bound"] = np.median(over_bound)
+            rows.append(row)
+        return rows
+
+
+def _efficient_median(bounds: np.ndarray) -> float:
+    """Return the median squared error of an estimator whose errors are Gaussian, on the bound."""
+
+    def share_below(log_error: float) -> float:
+        return float(erf(np.sqrt(np.exp(log_error) / (2 * bounds))).mean() - 0.5)
+
+    return float(np.exp(brentq(share_below, np.log(bounds.min() / 10), np.log(bounds.max()))))

@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The figures of a sweep, from its summary rows, as PNG and PDF."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, NullLocator
+
+Rows = list[dict[str, Any]]
+
+# Okabe and Ito's colours, and a marker for each, so that the curves survive grey print.
+_LOOKS = {
+    "joint": ("#0072B2", "o", "joint"),
+    "two-stage": ("#D55E00", "s", "two-stage"),
+    "omp": ("#009E73", "^", "OMP"),
+    "joint-power": ("#56B4E9", "D", "joint, power only"),
+    "least-squares": ("#D55E00", "s", "least squares"),
+    "conditional-mean": ("#009E73", "^", "conditional sample mean"),
+    "beam-sweep": ("#E69F00", "v", "beam sweep"),
+    "element-by-element": ("#CC79A7", "P", "element by element"),
+    "best-tried": ("#777777", "x", "best of those tried"),
+}
+_DASHES = ("-", "--", ":", "-.")
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.grid": True,
+    "grid.alpha": 0.3,
+    "lines.markersize": 4,
+    "lines.linewidth": 1.2,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+_SE = "Spectral efficiency (bit/s/Hz)"
+
+
+def plot_paper(against_snr: Rows, against_blocks: Rows, coherence_slots: int, folder: Path) -> None:
+    with rc_context(_STYLE):
+        for stage, sines in (("first_stage", "sin_aod and sin_aoa"), ("second_stage", "sin_diff")):
+            figure, (mean, median, wrong) = _panels(3, "SNR (dB)")
+            _curves(mean, against_snr, "snr_db", f"{stage}_mse")
+            _reference(mean, against_snr, f"{stage}_bound_mean", "Cramér–Rao bound")
+            mean.set(
+                yscale="log", ylabel=f"Squared error of {sines}", title="Mean, with 95% interval"
+            )
+            _curves(median, against_snr, "snr_db", f"{stage}_median")
+            _reference(median, against_snr, f"{stage}_bound_median", "Cramér–Rao bound")
+            median.set(yscale="log", title="Median")
+            _curves(
+                wrong, against_snr, "snr_db", f"{stage}_wrong_lobe_rate", lambda rate: 100 * rate
+            )
+            wrong.set(ylabel="Frames (%)", title="On a wrong lobe")
+            _save(figure, folder / f"{stage}_mse")
+
+        figure, (mean, median) = _panels(2, "SNR (dB)")
+        for axes, column in ((mean, "ris_gain"), (median, "ris_gain_median")):
+            _curves(axes, against_snr, "snr_db", column)
+            axes.axhline(1, color="black", linewidth=0.8, label="perfect CSI")
+        mean.set(ylabel="RIS beamforming gain", title="Mean, with 95% interval")
+        median.set(title="Median")
+        _save(figure, folder / "ris_gain")
+
+        figure, (se, loss) = _panels(2, "SNR (dB)")
+        _curves(se, against_snr, "snr_db", "se")
+        _reference(
+            se, _with(against_snr, "blocks", against_snr[0]["blocks"]), "se_perfect", "perfect CSI"
+        )
+        se.set(ylabel=_SE, title="Mean, with 95% interval")
+        _curves(loss, against_snr, "snr_db", "se_loss")
+        loss.set(yscale="log", ylabel="Loss (bit/s/Hz)", title="Below perfect CSI")
+        _save(figure, folder / "spectral_efficiency")
+
+        figure, (gross, net) = _panels(2, "Blocks, T")
+        for axes, column in ((gross, "se"), (net, "se_net")):
+            _curves(axes, against_blocks, "blocks", column)
+            axes.axhline(
+                against_blocks[0]["se_perfect"], color="black", linewidth=0.8, label="perfect CSI"
+            )
+            _doubling_axis(axes, against_blocks)
+        gross.set(ylabel=_SE, title=f"At {against_blocks[0]['snr_db']:g} dB, training not counted")
+        net.set(title=f"Net of training, in {coherence_slots} slots")
+        _save(figure, folder / "se_against_blocks")
+
+
+def plot_bench(rows: Rows, title: str, folder: Path) -> None:
+    with rc_context(_STYLE):
+        figure, panels = _panels(2, "Soundings")
+        ceiling = 20
+        for axes, column, name in zip(
+            panels, ("loss_db_median", "loss_db_p90"), ("Median", "90th percentile"), strict=True
+        ):
+            _curves(
+                axes, rows, "blocks", column, lambda loss: np.where(loss > ceiling, np.nan, loss)
+            )
+            _doubling_axis(axes, rows)
+            axes.set(title=name, ylim=(-0.4, ceiling))
+        panels[0].set_ylabel("Loss against the best pattern (dB)")
+        figure.suptitle(title, fontsize=10)
+        _save(figure, folder / "loss_against_soundings")
+
+
+def _panels(count: int, label: str) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(2.9 * count + 2.0, 3.3), constrained_layout=True)
+    *panels, legend = figure.subplots(
+        1, count + 1, gridspec_kw={"width_ratios": [1] * count + [0.62]}
+    )
+    legend.set_axis_off()
+    for axes in panels:
+        axes.set_xlabel(label)
+    return figure, panels
+
+
+def _with(rows: Rows, key: str, value: object) -> Rows:
+    return [row for row in rows if row[key] == value]
+
+
+def _families(rows: Rows, along: str) -> Iterator[tuple[Rows, str, str]]:
+    """Split by the setting that is not on the axis; yield the rows, a dash and a label's ending."""
+    key, form = ("blocks", ", T = {}") if along == "snr_db" else ("snr_db", ", {:g} dB")
+    values = sorted({row[key] for row in rows}, reverse=True)
+    for k, value in enumerate(values):
+        family = sorted(_with(rows, key, value), key=lambda row: row[along])
+        yield family, _DASHES[k % len(_DASHES)], form.format(value) if len(values) > 1 else ""
+
+
+def _column(rows: Rows, name: str) -> np.ndarray:
+    return np.array([row[name] for row in rows])
+
+
+def _curves(
+    axes: Axes, rows: Rows, along: str, column: str, convert: Callable[[Any], Any] = np.asarray
+) -> None:
+    for method, (colour, marker, label) in _LOOKS.items():
+        for family, dash, ending in _families(_with(rows, "method", method), along):
+            x, y = _column(family, along), convert(_column(family, column))
+            face = colour if dash == "-" else "white"
+            axes.plot(
+                x, y, dash, color=colour, marker=marker, markerfacecolor=face, label=label + ending
+            )
+            if f"{column}_low" in family[0]:
+                band = (_column(family, f"{column}_{edge}") for edge in ("low", "high"))
+                axes.fill_between(x, *band, color=colour, alpha=0.12, linewidth=0)
+
+
+def _reference(axes: Axes, rows: Rows, column: str, label: str) -> None:
+    for family, dash, ending in _families(_with(rows, "method", rows[0]["method"]), "snr_db"):
+        x, y = _column(family, "snr_db"), _column(family, column)
+        marker = "_" if len(x) == 1 else ""
+        axes.plot(x, y, dash, color="black", linewidth=0.8, marker=marker, label=label + ending)
+
+
+def _doubling_axis(axes: Axes, rows: Rows) -> None:
+    axes.set_xscale("log")
+    axes.set_xticks(sorted(set(_column(rows, "blocks"))))
+    axes.xaxis.set_major_formatter(FormatStrFormatter("%d"))
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _save(figure: Figure, stem: Path) -> None:
+    legend = figure.axes[-1].legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="center left", borderaxespad=0, fontsize=8
+    )
+    legend.set_in_layout(False)
+    figure.savefig(stem.with_suffix(".png"), dpi=170)
+    figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
