@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import fdtri
 
-from .detection import search_extent, stands_out
+from .detection import PlaneWaveTest
 from .outcome import decibels
 from .path_search import PathSearch
 from .plane_wave import ROUNDING, PathFit, PlaneWave
@@ -35,7 +35,8 @@ class ArrayProblem:
             self.model = model.with_patterns(self.static.patterns, samples)
             self.gains -= self.static.gains_used
         self.search = PathSearch(sounding, self.model)
-        self.extents = search_extent(sounding.sizes)
+        self._test = PlaneWaveTest(sounding, self.model.samples)
+        self.extents = self._test.extents
         self.spare = self.model.samples - self.gains - 1
 
         # The best of all pairs of beams in noise must be told from a pair that is known to be right.
@@ -49,7 +50,7 @@ class ArrayProblem:
         return self.static.remove(white) if self.static else white
 
     def stands_out(self, fit: PathFit, total: float) -> bool:
-        return stands_out(fit.explained / total, self.model.samples, self.extents)
+        return self._test(fit.explained / total, fit.sines.tolist())
 
     def misfits(self, fit: PathFit, total: float, detected: bool) -> bool:
         """Whether a free gain in each block fits much better than the plane wave: an F-test."""

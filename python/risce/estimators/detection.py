@@ -2,9 +2,12 @@
 """Tells a path from the best that a search finds in noise."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-FALSE_ALARMS = 0.006  # the aim for a frame of noise; the promise to users is 1%
+from ..model.arrays import wrap_sine
+from .sounding import Sounding
+
+FALSE_ALARMS = 0.009  # the allowance for a frame of noise; the promise to users is 1%
 NO_PATH = "no RIS path stands out from the noise"
 
 
@@ -29,5 +32,20 @@ def log_false_alarms(share: float, samples: float, extents: list[float]) -> floa
     return (samples - 1) * math.log1p(-share) + max(0.0, peaks + half * odds)
 
 
-def stands_out(share: float, samples: float, extents: list[float]) -> bool:
-    return log_false_alarms(share, samples, extents) < math.log(FALSE_ALARMS)
+class PlaneWaveTest:
+    """Whether a plane wave stands out from the noise, given the search that found it."""
+
+    def __init__(self, sounding: Sounding, samples: int) -> None:
+        self.extents = search_extent(sounding.sizes)
+        self._samples = samples
+        self._array_axes = [
+            k for k in (0, 1) if sounding.sizes[k] > 1 and sounding.spacings[k] == 0.5
+        ]
+
+    def __call__(self, share: float, sines: Sequence[float]) -> bool:
+        # Noise peaks evenly in the sine, while paths that are even in the angle crowd towards
+        # endfire. Weighting the allowance by their density finds more paths for the same total.
+        allowance = FALSE_ALARMS
+        for axis in self._array_axes:
+            allowance *= 2 / math.pi / math.sqrt(max(1 - wrap_sine(sines[axis], 0.5) ** 2, 0.005))
+        return log_false_alarms(share, self._samples, self.extents) < math.log(allowance)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.arrays import wrap_sine
 from .control import Link, best_pattern
-from .detection import NO_PATH, search_extent, stands_out
+from .detection import NO_PATH, PlaneWaveTest
 from .plane_wave import PlaneWave
 from .result import Result
 from .sounding import Sounding
@@ -84,14 +84,14 @@ class PathJudge:
     def __init__(self, sounding: Sounding) -> None:
         self._sounding = sounding
         self._model = PlaneWave.of(sounding)
-        self._extents = search_extent(sounding.sizes)
+        self._test = PlaneWaveTest(sounding, self._model.samples)
 
     def __call__(self, y: np.ndarray, sines: np.ndarray, gain: complex) -> Result:
         white = self._sounding.whitening @ y
         total = float(np.vdot(white, white).real)
         explained = self._model.evaluate(white, sines).explained
-        noise = self._model.noise_power(total, explained, 2 + len(self._extents))
-        if not explained or not stands_out(explained / total, self._model.samples, self._extents):
+        noise = self._model.noise_power(total, explained, 2 + len(self._test.extents))
+        if not explained or not self._test(explained / total, sines.tolist()):
             return not_found(self._sounding, sines.tolist(), noise)
         link = steered_link(
             self._sounding, sines.tolist(), gain * self._model.surface_wave(sines), None

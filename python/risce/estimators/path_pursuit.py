@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .detection import FALSE_ALARMS, log_false_alarms
+from .detection import log_false_alarms
 from .grids import squared
 from .path_model import PathModel, Paths, unit_phasors
 from .wavefronts import Wavefronts
@@ -19,10 +19,11 @@ _HEAT_STEPS = 3  # every candidate gets this many steps, and only the best are t
 # The costs are in nats.
 _CURVATURE_COST = 6.0  # noise gives a plane wave this much less than once in a hundred
 _PATH_COST = math.log(10)  # a further path is kept if noise gives its like once in ten or less
+_DETECTED = math.log(0.006)  # short of the promised 1%, as the count is less exact here
 _CERTAIN = -9.0  # a path this unlikely in noise would be found from any part of the soundings
 # The count of false alarms misses some freedom: of the choice between plane and curved, of earlier
 # paths that move with a new one, and of magnitudes that no static term keeps nearly linear. These
-# surcharges bring the measured rate in pure noise under FALSE_ALARMS.
+# surcharges bring the measured rate in pure noise to about that.
 _CURVED_SURCHARGE, _PATH_SURCHARGE, _NONLINEAR_SURCHARGE = 2.0, 3.0, 2.5
 
 
@@ -55,7 +56,7 @@ def pursue(
         if magnitudes:
             linear = abs(paths.static) ** 2 > 2 * squared(paths.gains).sum()
             surcharge = surcharge / 2 if linear else surcharge + _NONLINEAR_SURCHARGE
-        detected = detected or chance + surcharge < math.log(FALSE_ALARMS)
+        detected = detected or chance + surcharge < _DETECTED
         if chance < least:
             chosen, least, failures = paths, chance, 0
             certain = paths if count == 0 or alarms < _CERTAIN else certain

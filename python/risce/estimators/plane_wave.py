@@ -140,4 +140,4 @@ def with_derivatives(sines: np.ndarray, slopes: list[np.ndarray]) -> np.ndarray:
     """Return an array's response, and its derivative in each sine, as columns."""
     rates = 1j * np.array(slopes)
     response = np.exp(sines @ rates)
-    return np.vstack([response, rates * response]).T
+    return np.concatenate([response[None], rates * response]).T
