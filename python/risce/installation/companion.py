@@ -93,7 +93,9 @@ def install() -> list[Path]:
             raise BenchError(f"another gr-risce is installed in {view.forwarder}: remove it first")
         # Python's cache would not notice a file of the same size, written in the same second.
         shutil.rmtree(view.forwarder / "__pycache__", ignore_errors=True)
-    kept = [] if view.has_our_blocks() else copies.update(view.blocks_copy, shipped.blocks())
+    kept = []
+    if view.blocks_copy.exists() or not view.has_our_blocks():
+        kept = copies.update(view.blocks_copy, shipped.blocks())
     return kept + copy_examples()
 
 
