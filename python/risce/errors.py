@@ -13,6 +13,13 @@ class BenchError(RuntimeError):
     """A radio, a surface or a run failed. The message is one line that names the cause."""
 
 
+class PassingFault(BenchError):
+    """The surface does not hold the pattern that it was given, but setting one again may work.
+
+    Any other ``BenchError`` from a driver is lasting, and ends the run.
+    """
+
+
 def check_count(name: str, value: object, least: int, most: int) -> int:
     """Return ``value`` as an int, if it is a whole number from ``least`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Integral):

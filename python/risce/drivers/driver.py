@@ -5,15 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..errors import BenchError
 from ..model.surface import Surface
-
-
-class PassingFault(BenchError):
-    """The surface does not hold the pattern that it was given, but setting one again may work.
-
-    Any other ``BenchError`` from a driver is lasting, and ends the run.
-    """
 
 
 class SurfaceDriver(ABC):

@@ -10,10 +10,10 @@ import time
 
 import numpy as np
 
-from ..errors import BenchError, InputError
+from ..errors import BenchError, InputError, PassingFault
 from ..model.pattern_text import to_hex
 from ..model.surface import Surface
-from .driver import PassingFault, SurfaceDriver
+from .driver import SurfaceDriver
 from .serial_line import SerialLine
 
 BAUD_RATE = 115_200

@@ -115,7 +115,7 @@ class GeometricChannels:
 
 
 def bench_channels(plan: Plan, seed: int) -> GeometricChannels:
-    """Return a typical bench: antennas four apertures away, two echoes a hop, a strong static path."""
+    """Return a typical bench: antennas four apertures away, echoes, a strong static path."""
     surface = plan.surface
     aperture = max(np.multiply(surface.pitch_wavelengths, (surface.columns, surface.rows)))
     distance = max(1.0, 4 * float(aperture))

@@ -10,9 +10,13 @@ from ..errors import InputError, check_count, check_number
 from . import generator
 from .limits import MAX_ANTENNAS, MAX_SEED, check_sizes
 from .surface import Surface
+from .waveform import Waveform
 
 PAPER_BEAMS = 10
 MAX_DATA_SYMBOLS = 2**20
+BEACON = (
+    -1
+)  # in place of a block's index: the fixed setting by which a receiver finds time and phase
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +34,12 @@ class Plan:
         n_x, n_w: training beams and combiners in a block; 0 is ten, or one for each antenna if
             there are fewer.
         n_rf: RF chains at the MS; 0 is one for each combiner.
+        digital: each MS antenna has its own RF chain, and there are no analogue combiners.
         spacing: the distance between antennas, in wavelengths.
         data_symbols: QPSK symbols in the data part; 0 opens the loop, with soundings only.
         seed: fixes the patterns, the beams and the data.
+        waveform: for a radio or a recording. With None, as in the paper, a slot is one sample
+            and the receiver is told the timing, by tags.
     """
 
     blocks: int = 16
@@ -42,13 +49,21 @@ class Plan:
     n_x: int = 0
     n_w: int = 0
     n_rf: int = 0
+    digital: bool = False
     spacing: float = 0.5
     data_symbols: int = 256
     seed: int = 0
+    waveform: Waveform | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.surface, Surface):
             raise InputError(f"surface must be a Surface (see load_surface), not {self.surface!r}")
+        if self.digital:
+            if {self.n_w, self.n_rf} - {0, self.n_ms}:
+                raise InputError(
+                    "a digital receiver has one combiner and RF chain for each antenna"
+                )
+            object.__setattr__(self, "n_w", self.n_ms)
         for beams, antennas in (("n_x", "n_bs"), ("n_w", "n_ms")):
             size = check_count(antennas, getattr(self, antennas), 1, MAX_ANTENNAS)
             object.__setattr__(self, beams, getattr(self, beams) or min(PAPER_BEAMS, size))
@@ -58,6 +73,35 @@ class Plan:
         if self.data_symbols != 0:
             check_count("data_symbols, unless 0,", self.data_symbols, 16, MAX_DATA_SYMBOLS)
         check_count("seed", self.seed, 0, MAX_SEED)
+        if self.waveform is not None:
+            self._check_waveform()
+
+    def _check_waveform(self) -> None:
+        waveform = self.waveform
+        if not isinstance(waveform, Waveform):
+            raise InputError(f"waveform must be a Waveform or None, not {waveform!r}")
+        if waveform.coherence == "power" and (self.n_bs, self.n_ms, self.slots_per_block) != (
+            1,
+            1,
+            1,
+        ):
+            raise InputError("powers alone need one antenna at each end, and one slot in a block")
+        if waveform.coherence == "reference" and self.n_bs > 1:
+            raise InputError("a reference chain needs a single transmit antenna")
+        steered = self.n_bs > 1 or (self.n_ms > 1 and not self.digital)
+        if waveform.switching == "handshake" and (steered or self.slots_per_block > 1):
+            raise InputError(
+                "a handshake needs one transmit antenna, and an RF chain for each receive antenna"
+            )
+        if waveform.calibration is not None and len(waveform.calibration) != self.n_rf:
+            raise InputError(
+                f"the calibration is for {len(waveform.calibration)} RF chains, not {self.n_rf}"
+            )
+
+    @property
+    def chains(self) -> int:
+        """The receiver's streams: its RF chains, and the reference chain if there is one."""
+        return self.n_rf + (self.waveform is not None and self.waveform.coherence == "reference")
 
     @property
     def combiner_groups(self) -> int:
@@ -96,6 +140,10 @@ class Plan:
     @cached_property
     def w(self) -> np.ndarray:
         """The combiners, [T, N_MS, N_W]."""
+        if self.digital:
+            return np.broadcast_to(
+                np.eye(self.n_ms, dtype=complex), (self.blocks, self.n_ms, self.n_ms)
+            )
         return self._beams("w", self.n_ms, self.n_w)
 
     @cached_property
@@ -103,6 +151,38 @@ class Plan:
         """The QPSK symbols of the data part, of unit power."""
         quadrants = generator.integers(self.seed, "data", (self.data_symbols,), 4)
         return _frozen(np.exp(0.5j * np.pi * (quadrants + 0.5)))
+
+    @cached_property
+    def beacon_states(self) -> np.ndarray | None:
+        """The beacon's pattern as state indices: those that come nearest to a chirp."""
+        if self.surface.states is None:
+            return None
+        wanted = np.outer(_chirp(self.surface.rows), _chirp(self.surface.columns)).ravel()
+        spokes = np.subtract(self.surface.states, self.surface.states[0])
+        spokes = spokes * np.exp(-1j * (np.angle(spokes[np.abs(spokes).argmax()]) + 0.1))
+        return _frozen(np.outer(wanted.conj(), spokes - spokes.mean()).real.argmax(axis=1))
+
+    def pattern(self, block: int) -> np.ndarray:
+        """Return the reflection coefficients of a block, or of the ``BEACON``.
+
+        The beacon's pattern and beams are chirps, which are about equally strong in all directions.
+        """
+        if block != BEACON:
+            return self.omega[block]
+        if self.beacon_states is not None:
+            return self.surface.reflections(self.beacon_states)
+        return np.outer(_chirp(self.surface.rows), _chirp(self.surface.columns)).ravel()
+
+    def beams(self, block: int) -> np.ndarray:
+        """Return the training beams of a block, or the one beam of the ``BEACON``, as columns."""
+        return self.x[block] if block != BEACON else _chirp(self.n_bs)[:, None] / np.sqrt(self.n_bs)
+
+    def combiners(self, block: int, group: int) -> np.ndarray:
+        """Return the combiners that share a slot, as columns."""
+        if block != BEACON or self.digital:
+            return self.w[block, :, group * self.n_rf : (group + 1) * self.n_rf]
+        shifted = [np.roll(_chirp(self.n_ms), k * self.n_ms // self.n_rf) for k in range(self.n_rf)]
+        return np.column_stack(shifted) / np.sqrt(self.n_ms)
 
     def arrange(self, slots: np.ndarray) -> np.ndarray:
         """Turn a sounding's samples in time order, [slots, N_RF], into y, [T, N_W, N_X]."""
@@ -115,6 +195,10 @@ class Plan:
         if antennas == 1:
             return _frozen(np.ones(shape, complex))
         return _frozen(generator.phasors(self.seed, label, shape) / np.sqrt(antennas))
+
+
+def _chirp(size: int) -> np.ndarray:
+    return np.exp(1j * np.pi * np.arange(size) ** 2 / size)
 
 
 def _frozen(array: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from .surface import Surface
 
 SPEED_OF_LIGHT = 299_792_458.0
+OPENSOURCERIS_HZ = 5.53e9
 
 # The two states of the OpenSourceRIS board, sampled from the measured curves published by
 # M. Heinrichs et al. (github.com/mheinri/OpenSourceRIS, MIT licence). Phases are unwrapped.
@@ -67,7 +68,7 @@ def paper(frequency_hz: float | None = None) -> Surface:
 
 def opensourceris(frequency_hz: float | None = None) -> Surface:
     """Return the 16 × 16 one-bit OpenSourceRIS board, by default at 5.53 GHz."""
-    frequency_hz = 5.53e9 if frequency_hz is None else frequency_hz
+    frequency_hz = OPENSOURCERIS_HZ if frequency_hz is None else frequency_hz
     megahertz, *curves = np.transpose(_OPENSOURCERIS_STATES)
     if not megahertz[0] * 1e6 <= frequency_hz <= megahertz[-1] * 1e6:
         raise InputError(

@@ -5,27 +5,34 @@ from typing import NamedTuple
 
 import numpy as np
 
+_NEIGHBOURS = 8  # to either side, from which a symbol's gain is taken
+
 
 class LinkQuality(NamedTuple):
-    snr_db: float | None  # None if nothing was received
+    snr: float | None  # None if nothing was received
     bit_errors: int
     equalised: np.ndarray
 
 
 def measure_link(received: np.ndarray, sent: np.ndarray) -> LinkQuality:
-    """Fit received = gain × exp(j slope k) × sent + noise; return the SNR and the bit errors.
+    """Return the SNR of a symbol, and the bit errors.
 
-    The slope takes up what is left of a carrier offset, as a data receiver's phase loop would.
+    As in a receiver with a phase loop, the gain may turn slowly: each symbol is equalised by its
+    neighbours, and the noise is what changes from one symbol to the next.
     """
-    unmodulated = np.nan_to_num(received.astype(complex), posinf=0, neginf=0) * sent.conj()
-    half = len(sent) // 2
-    slope = np.angle(unmodulated[half:].sum() * unmodulated[:half].sum().conj()) / (len(sent) / 2)
-    unmodulated *= np.exp(-1j * slope * np.arange(len(sent)))
-    gain = unmodulated.mean()
-    noise = np.sum(np.abs(unmodulated - gain) ** 2) / (len(sent) - 1.5)
-    equalised = unmodulated * sent / (gain or 1)
+    gains = np.nan_to_num(received.astype(complex), posinf=0, neginf=0) * sent.conj()
+    lag = len(gains) // 16
+    gains *= np.exp(
+        -1j * np.angle(np.vdot(gains[:-lag], gains[lag:])) / lag * np.arange(len(gains))
+    )
+    around = np.ones(2 * _NEIGHBOURS + 1)
+    local = (np.convolve(np.pad(gains, _NEIGHBOURS), around, "valid") - gains) / (
+        np.convolve(np.pad(np.ones(len(gains)), _NEIGHBOURS), around, "valid") - 1
+    )
+    equalised = gains * sent / np.where(local == 0, 1, local)
     errors = np.sum(equalised.real * sent.real <= 0) + np.sum(equalised.imag * sent.imag <= 0)
-    if gain == 0:
+    signal = abs(np.vdot(local, gains)) / len(gains)
+    if signal == 0:
         return LinkQuality(None, int(errors), equalised)
-    snr = abs(gain) ** 2 / max(noise, 1e-16 * abs(gain) ** 2)
-    return LinkQuality(float(10 * np.log10(snr)), int(errors), equalised)
+    noise = np.mean(np.abs(np.diff(gains)) ** 2) / 2
+    return LinkQuality(float(signal / max(noise, 1e-16 * signal)), int(errors), equalised)

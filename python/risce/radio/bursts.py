@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds a known run of symbols in IQ samples, whatever its gain, delay and carrier offset."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+from scipy.special import betaincinv
+
+from ..estimators.grids import squared
+from .sample_buffer import SampleBuffer
+from .symbols import CHIRP, EDGE, SYMBOL, delay_of, despread, spectra, windows
+
+_REACH = 24  # samples to either side: more than a symbol, since a search may be off by that
+MARGIN = 2 * _REACH + 8  # how far past a burst its search may read
+_FALSE_ALARMS = (
+    1e-11  # for each delay and carrier offset: about one in a quarter of an hour at 1 MS/s
+)
+
+
+class Burst(NamedTuple):
+    """A run of symbols that was found."""
+
+    start: float  # the position of its first sample
+    carrier: float  # the offset, in radians a sample
+    symbols: np.ndarray  # [count, chains], uncovered, with the phase that its centre has
+
+    @property
+    def centre(self) -> float:
+        return self.start + len(self.symbols) * SYMBOL / 2
+
+    @property
+    def gain(self) -> np.ndarray:
+        return self.symbols.mean(axis=0)
+
+    @property
+    def noise(self) -> np.ndarray:
+        """The power in one symbol, on each chain. Differences leave out a slow drift."""
+        noise = squared(np.diff(self.symbols, axis=0)).mean(axis=0) / 2
+        return np.maximum(noise, 1e-12 * squared(self.gain).sum())
+
+    @property
+    def snr(self) -> float:
+        """Of the whole burst."""
+        return float(len(self.symbols) * squared(self.gain).sum() / self.noise.mean())
+
+
+def search(stream: SampleBuffer, phases: np.ndarray, first: int, count: int) -> Burst | None:
+    """Look for symbols with the covers ``phases``, beginning at any of ``count`` positions.
+
+    The product of neighbouring symbols does not depend on the carrier offset, so one correlation
+    names the likeliest position. ``locate`` then decides.
+    """
+    rows = -(-count // SYMBOL)
+    matched = _matched(stream, first, (rows + len(phases) - 1) * SYMBOL)
+    products = np.sum(matched[SYMBOL:] * matched[:-SYMBOL].conj(), axis=1).reshape(-1, SYMBOL)
+    size = fft.next_fast_len(len(products))
+    template = fft.fft(phases[1:] * phases[:-1].conj(), size).conj().astype(np.complex64)
+    correlation = fft.ifft(fft.fft(products, size, axis=0) * template[:, None], axis=0)[:rows]
+    running = np.cumsum(np.vstack([np.zeros(SYMBOL), squared(products)]), axis=0)
+    energy = running[len(phases) - 1 :] - running[:rows]
+    score = squared(correlation) / (energy + 1e-10 * running[-1].max() + 1e-300)
+    return locate(stream, phases, first + int(score.ravel()[:count].argmax()))
+
+
+def locate(stream: SampleBuffer, phases: np.ndarray, near: int) -> Burst | None:
+    """Return the burst that begins within a symbol of ``near``, if one stands out."""
+    found = _strongest(stream, phases, near)
+    if found and abs(found[0] - near) > _REACH - SYMBOL:  # it may be a sidelobe of one further off
+        found = _strongest(stream, phases, found[0])
+    return found and _measure(stream, phases, *found)
+
+
+def _matched(stream: SampleBuffer, first: int, count: int) -> np.ndarray:
+    """Return the chirp's matched filter for symbols that begin at ``count`` positions."""
+    samples = stream.read(first + EDGE, first + EDGE + count + len(CHIRP) - 1)
+    peak = np.abs(samples.view(np.float32)).max()
+    if not np.isfinite(peak):
+        samples = np.nan_to_num(samples, posinf=0, neginf=0)
+        peak = np.abs(samples.view(np.float32)).max()
+    taps = CHIRP.conj().astype(np.complex64)
+    return sliding_window_view(samples / (peak or 1), len(CHIRP), axis=0) @ taps
+
+
+def _strongest(stream: SampleBuffer, phases: np.ndarray, near: int) -> tuple[int, float] | None:
+    """Try every delay and carrier offset coherently; return the best, if it is significant."""
+    count, span = len(phases), (len(phases) - 1) * SYMBOL + 1
+    matched = _matched(stream, near - _REACH, 2 * _REACH + span)
+    symbols = sliding_window_view(matched, span, axis=0)[:, :, ::SYMBOL] * phases.conj().astype(
+        np.complex64
+    )
+    power = squared(fft.fft(symbols, 2 * count, axis=2)).sum(axis=1)
+    delay, turn = np.unravel_index(power.argmax(), power.shape)
+    covariance = (symbols[delay] @ symbols[delay].conj().T).astype(complex)
+    energy = covariance.trace().real
+    if energy < 1e-9 * count:
+        return None  # all that is left of a DC offset, or of silence, is rounding
+    # In noise the best share is a Beta variable. Chains that carry the same thing count as one.
+    chains = energy**2 / squared(covariance).sum()
+    if power[delay, turn] / (count * energy) < 1 - betaincinv(
+        chains * (count - 1), chains, _FALSE_ALARMS
+    ):
+        return None
+    return near - _REACH + int(delay), 2 * np.pi * fft.fftfreq(2 * count, SYMBOL)[turn]
+
+
+def _measure(stream: SampleBuffer, phases: np.ndarray, start: int, carrier: float) -> Burst:
+    """Refine the delay to a fraction of a sample, and the carrier offset from the two halves."""
+    length, half = len(phases) * SYMBOL, len(phases) // 2
+    samples = np.nan_to_num(
+        stream.read(start - SYMBOL, start + length + SYMBOL), posinf=0, neginf=0
+    )
+    positions = SYMBOL * (1.0 + np.arange(len(phases)))
+    bins = spectra(windows(samples, positions), positions, carrier, 0)
+    positions += delay_of(np.tensordot(phases.conj(), bins, 1))
+    centre = positions[0] + length / 2
+    symbols = despread(samples, positions, carrier, centre) * phases.conj()[:, None]
+    turn = np.angle(np.vdot(symbols[:half].sum(axis=0), symbols[half:].sum(axis=0)))
+    carrier += turn / (length / 2)
+    symbols = despread(samples, positions, carrier, centre) * phases.conj()[:, None]
+    return Burst(start - SYMBOL + float(positions[0]), float(carrier), symbols)

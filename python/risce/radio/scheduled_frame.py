@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Despreads one scheduled frame, once its preamble has been found."""
+
+from typing import Any
+
+import numpy as np
+
+from ..model.plan import Plan
+from . import checks
+from .bursts import Burst
+from .coherence import (
+    Beacons,
+    calibrated,
+    carrier_error,
+    follow_beacons,
+    follow_reference,
+    slot_noise,
+)
+from .layout import MAX_CLOCK_ERROR, Layout, waveform_of
+from .sample_buffer import SampleBuffer
+from .symbols import DELAY_PRECISION, SYMBOL, covers, delay_of, despread, spectra, windows
+
+_USUAL_CLOCK_ERROR = 3e-5
+_SAFE_SLIP = 3  # samples by which a beacon may be off, for its delay still to be measured
+
+
+class ScheduledFrame:
+    """Follows the transmitter's sample clock through the frame, by the delays of the beacons."""
+
+    def __init__(self, plan: Plan, layout: Layout, preamble: Burst) -> None:
+        self._plan, self._layout, self._preamble = plan, layout, preamble
+        self._first = int(preamble.start) - SYMBOL  # positions here count from this sample
+        self._start, self._rate = preamble.start - self._first, 1.0
+
+    def sounding(self, stream: SampleBuffer) -> tuple[np.ndarray | None, dict[str, Any]]:
+        """Return the slots [slots, N_RF] and notes; or None, and a reason among the notes."""
+        plan, layout, preamble = self._plan, self._layout, self._preamble
+        waveform = waveform_of(plan)
+        samples = stream.read(
+            self._first, int(preamble.start) + layout.sounding_end + layout.margin
+        )
+        self._follow_clock(samples)
+        positions = self._start + self._rate * layout.positions
+        cut = windows(samples, positions)
+        notes: dict[str, Any] = {
+            "carrier_offset_hz": preamble.carrier * waveform.sample_rate / (2 * np.pi)
+        }
+        if reason := checks.spoiled(cut):
+            return None, notes | {"reason": reason}
+
+        symbols = (
+            spectra(cut, positions, preamble.carrier, 0).sum(axis=2) * layout.covers.conj()[:, None]
+        )
+        lengths = layout.beacon_lengths
+        beacons = Beacons(
+            times=layout.sum_by_beacon(positions[layout.in_beacon]) / lengths,
+            gains=layout.sum_by_beacon(symbols[layout.in_beacon]) / lengths[:, None],
+            variances=preamble.noise.sum() / lengths,
+            carrier_error=carrier_error(preamble.snr, len(layout.preamble) * SYMBOL),
+        )
+        if reason := checks.torn(preamble) or checks.beacons_differ(
+            beacons.gains, beacons.variances
+        ):
+            return None, notes | {"reason": reason}
+
+        slots = symbols[~layout.in_beacon].reshape(-1, waveform.spreading, plan.chains).mean(axis=1)
+        notes["noise_power"] = slot_noise(plan, preamble.noise)
+        more: dict[str, Any] = {}
+        if waveform.coherence == "shared":
+            times = positions[~layout.in_beacon].reshape(-1, waveform.spreading).mean(axis=1)
+            slots, more = follow_beacons(slots, times, beacons)
+        elif waveform.coherence == "reference":
+            slots, more = follow_reference(slots, preamble.noise[-1] / waveform.spreading)
+        return None if "reason" in more else calibrated(plan, slots), notes | more
+
+    @property
+    def data_end(self) -> int:
+        return (
+            self._first
+            + int(self._start + self._rate * self._layout.data_positions[-1])
+            + SYMBOL
+            + 1
+        )
+
+    def data(self, stream: SampleBuffer) -> np.ndarray:
+        """Return the data symbols, [symbols, N_RF]."""
+        positions = self._start + self._rate * self._layout.data_positions
+        skipped = int(positions[0]) - 1
+        samples = stream.read(self._first + skipped, self.data_end)
+        symbols = despread(samples, positions - skipped, self._preamble.carrier, 0)
+        return calibrated(self._plan, symbols * covers("data", len(symbols)).conj()[:, None])
+
+    def _follow_clock(self, samples: np.ndarray) -> None:
+        """Fit a line to the beacons' delays. In a long frame, the near ones lead to the far."""
+        layout, preamble = self._layout, self._preamble
+        nominal = layout.positions[layout.in_beacon]
+        uncover = layout.covers[layout.in_beacon].conj()[:, None, None]
+        times = layout.sum_by_beacon(nominal) / layout.beacon_lengths
+        precision = DELAY_PRECISION * preamble.snr * layout.beacon_lengths / len(layout.preamble)
+        horizon = max(_SAFE_SLIP / MAX_CLOCK_ERROR, times[1])
+        while True:
+            positions = self._start + self._rate * nominal
+            cut = np.nan_to_num(windows(samples, positions), posinf=0, neginf=0)
+            delays = delay_of(
+                layout.sum_by_beacon(spectra(cut, positions, preamble.carrier, 0) * uncover)
+            )
+            # A delay that no clock explains is noise or damage, and must not bend the line.
+            weights = (
+                precision
+                * (times <= horizon)
+                * (np.abs(delays) <= max(1.0, 2 * MAX_CLOCK_ERROR * times[-1]))
+            )
+            weights[0] = precision[0]
+            middle = np.average(times, weights=weights)
+            slope = (
+                weights
+                * (times - middle)
+                @ delays
+                / (weights @ (times - middle) ** 2 + _USUAL_CLOCK_ERROR**-2)
+            )
+            rate = float(np.clip(self._rate + slope, 1 - MAX_CLOCK_ERROR, 1 + MAX_CLOCK_ERROR))
+            self._start += np.average(delays, weights=weights) - (rate - self._rate) * middle
+            self._rate = rate
+            if horizon >= times[-1]:
+                return
+            horizon *= 16
