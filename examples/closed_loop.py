@@ -20,13 +20,11 @@ def show(report: dict[str, Any]) -> None:
 plan = risce.Plan(blocks=16)
 source = risce.training_source(plan, frames=5)
 link = risce.simulated_link(plan, risce.GeometricChannels(plan, paths=2), snr_db=-5)
-receiver = risce.receiver(plan)
-monitor = risce.link_monitor(plan, on_report=show)
+receiver = risce.receiver(plan, on_report=show)
 
 loop = gr.top_block()
 loop.connect(source, link, receiver)
-loop.connect(link, monitor)
-for block in (source, link, monitor):
-    loop.msg_connect(receiver, "control", block, "control")
+loop.msg_connect(receiver, "control", source, "control")
+loop.msg_connect(receiver, "control", link, "control")
 
 risce.run(loop)  # as loop.run(), but an error in a block is raised here

@@ -70,7 +70,7 @@ class Estimator:
         self.method = method
         self._sounding = Sounding(omega, x, w, surface, spacing, n_rf)
         self._estimate = METHODS[method](self._sounding, *_method_options(method, options))
-        self._arguments = (
+        self._arguments: tuple[tuple[Any, ...], dict[str, Any]] = (
             (omega, x, w, method, surface),
             {"spacing": spacing, "n_rf": n_rf, **options},
         )

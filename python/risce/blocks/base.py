@@ -2,8 +2,8 @@
 """The base of every block, which keeps the traps of Python blocks in one place."""
 
 import functools
-import mmap
 import math
+import mmap
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -14,7 +14,7 @@ from gnuradio import gr
 from . import failures
 from .keeper import keeper
 
-WORK_DONE = -1
+WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
 Streams = Sequence[np.ndarray]
 Tags = dict[str, Any]  # the PMT values at one item, by key
 
@@ -55,7 +55,7 @@ class Block(gr.basic_block):
         self._errors_at_start = 0
         keeper.adopt(self)
         for port, length in enumerate(outputs):
-            self.set_min_output_buffer(port, _whole_pages(length, buffer_items))
+            self.set_min_output_buffer(port, whole_pages(length, buffer_items))
 
     def begin(self) -> None:
         """Called when the flowgraph starts."""
@@ -81,9 +81,9 @@ class Block(gr.basic_block):
         for start, stop in zip(starts, [*starts[1:], count], strict=False):
             yield start, stop, tags_at[start]
 
-    def tag(self, position: int, key: str, value: Any) -> None:
+    def tag(self, position: int, key: str, value: Any, port: int = 0) -> None:
         """Put a PMT value on the item at ``position`` in the current output."""
-        self.add_item_tag(0, self.nitems_written(0) + position, pmt.intern(key), value)
+        self.add_item_tag(port, self.nitems_written(port) + position, pmt.intern(key), value)
 
     def listen(self, port: str, handler: Callable[[Any], Any]) -> None:
         """Add a message input. The handler must be a ``guarded`` method of this block."""
@@ -121,7 +121,7 @@ def _signature(lengths: Sequence[int]) -> list[Any] | None:
     return [np.complex64 if n == 1 else (np.complex64, n) for n in lengths] or None
 
 
-def _whole_pages(length: int, least: int) -> int:
+def whole_pages(length: int, least: int) -> int:
     """Return a buffer size that fills whole pages, which GNU Radio allocates without a warning."""
     item = length * gr.sizeof_gr_complex
     step = mmap.PAGESIZE // math.gcd(item, mmap.PAGESIZE)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Gathers the combined samples of each block, and checks that a sounding is whole."""
 
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from gnuradio import gr
 from ..model.plan import Plan
 from . import tags
 from .base import Block, Streams, Tags
-from .messages import to_pmt
+from .outbox import Outbox
 
 _MISSING = "samples of the sounding are missing or out of place"
 _BUFFERED_FRAMES = 16  # lets a live estimator see that it is behind, before the radio is held up
@@ -35,7 +34,7 @@ class block_collector(Block):
         self._frame = -1
         self._last_block = plan.blocks
         self._notes: dict[str, Any] = {}
-        self._outbox: deque[tuple[np.ndarray, dict[str, Any]]] = deque()
+        self._outbox = Outbox(self)
 
     def has_output_waiting(self) -> bool:
         return bool(self._outbox)
@@ -47,7 +46,7 @@ class block_collector(Block):
                 self._follow(marks)
                 self._store(slots[start:stop], ends=tags.END in marks)
             self.consume(0, len(slots))
-        return self._send(outputs[0])
+        return self._outbox.send(outputs[0])
 
     def _follow(self, marks: Tags) -> None:
         block = pmt.to_long(marks[tags.BLOCK]) if tags.BLOCK in marks else None
@@ -87,18 +86,5 @@ class block_collector(Block):
         marks: dict[str, Any] = {tags.FRAME: self._frame}
         if notes := ({"reason": damage} if damage else {}) | self._notes:
             marks[tags.NOTES] = notes
-        self._outbox.append((self._plan.arrange(self._slots).flatten(), marks))
+        self._outbox.put(self._plan.arrange(self._slots).flatten(), marks)
         self._filled = None
-
-    def _send(self, out: np.ndarray) -> int:
-        produced = 0
-        while self._outbox and produced < len(out):
-            samples, marks = self._outbox.popleft()
-            for key, value in marks.items():
-                self.tag(produced, key, to_pmt(value))
-            count = min(len(samples), len(out) - produced)
-            out[produced : produced + count] = samples[:count]
-            produced += count
-            if count < len(samples):
-                self._outbox.appendleft((samples[count:], {}))
-        return produced

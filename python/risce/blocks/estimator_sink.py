@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..estimator import DEFAULT_METHOD, Estimator
-from ..estimators.result import Result
+from ..estimator import DEFAULT_METHOD
+from ..frame_estimator import FrameEstimator
 from ..model.plan import Plan
 from . import tags
 from .base import Block, Streams
@@ -44,7 +44,7 @@ class estimator_sink(Block):
 
     def set_method(self, method: str) -> None:
         """Change the estimator, from the next frame on."""
-        self._estimator = Estimator.for_plan(self._plan, method)
+        self._estimate = FrameEstimator(self._plan, method)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
         soundings = self._gather(inputs[0])
@@ -77,14 +77,9 @@ class estimator_sink(Block):
         return soundings
 
     def _publish(self, samples: np.ndarray, notes: dict[str, Any]) -> None:
-        plan, estimator = self._plan, self._estimator
-        if "reason" in notes:
-            result = Result(valid=False, method=estimator.method)
-        else:
-            result = estimator(samples.reshape(plan.blocks, plan.n_w, plan.n_x))
-        fields = result.as_dict() | notes
+        fields = self._estimate(samples, notes)
         if self._live:
             fields["dropped_frames"] = self.dropped_frames
-        self.message_port_pub(pmt.intern(CONTROL), make_pdu(fields, result.control))
+        self.message_port_pub(pmt.intern(CONTROL), make_pdu(fields, fields["control"]))
         if self._on_result:
             self._on_result(fields)

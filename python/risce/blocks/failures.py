@@ -13,6 +13,7 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
 
 from gnuradio import gr
 
@@ -25,8 +26,13 @@ _supervisors: list[gr.top_block] = []
 _exit_with_failure = threading.Event()
 
 
-def run(top_block: gr.top_block, timeout: float | None = None) -> None:
+def run(
+    top_block: gr.top_block, timeout: float | None = None, until: Callable[[], bool] = lambda: False
+) -> None:
     """Run a flowgraph to its end, and raise the first error that one of our blocks met.
+
+    Args:
+        until: is asked every 50 ms, and ends a flowgraph that would not end by itself.
 
     Raises:
         TimeoutError: if it is still running after ``timeout`` seconds.
@@ -44,7 +50,7 @@ def run(top_block: gr.top_block, timeout: float | None = None) -> None:
     try:
         top_block.start()
         waiter.start()
-        while not ended.wait(_POLL_SECONDS) and count() == before:
+        while not ended.wait(_POLL_SECONDS) and count() == before and not until():
             if time.monotonic() > deadline:
                 raise TimeoutError(f"the flowgraph was still running after {timeout} s")
     finally:

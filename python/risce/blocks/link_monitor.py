@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures the link that each result achieved."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +18,7 @@ REPORT = "report"
 
 
 class link_monitor(Block):
-    """Compares the data part on chain 0 with what was sent.
+    """Compares the data part with what was sent.
 
     Each frame gives a PDU on ``report``: the result's dictionary with ``measured_snr_db``,
     ``bit_errors`` and ``bits``, and the equalised symbols as its payload.
@@ -42,33 +43,43 @@ class link_monitor(Block):
         self._inbox.add(pdu)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
-        first_chain, done = inputs[0].reshape(-1, self._plan.n_rf)[:, 0], 0
-        for start, stop, marks in self.segments(len(first_chain)):
+        chains, done = inputs[0].reshape(-1, self._plan.n_rf), 0
+        for start, stop, marks in self.segments(len(chains)):
             if tags.FRAME in marks or tags.DATA in marks:
                 self._report()  # if the last data part was cut short
             if tags.DATA in marks:
                 self._control = self._inbox.take(pmt.to_long(marks[tags.DATA]))
                 if self._control is None:
                     break
+                if tags.NOTES in marks:
+                    self._control |= pmt.to_python(marks[tags.NOTES])
             if self._control is not None:
-                self._symbols = np.append(self._symbols, first_chain[start:stop])
+                self._symbols = np.append(
+                    self._symbols, self._combine(chains[start:stop], self._control)
+                )
                 if len(self._symbols) >= self._plan.data_symbols:
                     self._report()
             done = stop
         self.consume(0, done)
         return 0
 
+    def _combine(self, chains: np.ndarray, control: dict[str, Any]) -> np.ndarray:
+        if self._plan.digital and control["valid"]:
+            return chains @ control["combiner"].conj()
+        return chains[:, 0]
+
     def _report(self) -> None:
         if self._control is None:
             return
-        sent = self._plan.data
+        sent, fields = self._plan.data, self._control
         whole = len(self._symbols) >= len(sent)
         link = measure_link(self._symbols[: len(sent)] if whole else 0 * sent, sent)
-        fields = self._control | {
-            "measured_snr_db": link.snr_db,
-            "bit_errors": link.bit_errors,
-            "bits": 2 * len(sent),
-        }
+        # The data is not spread, while the SNR of a result is that of a whole slot.
+        spreading = self._plan.waveform.spreading if self._plan.waveform else 1
+        fields["measured_snr_db"] = link.snr and 10 * math.log10(link.snr * spreading)
+        fields |= {"bit_errors": link.bit_errors, "bits": 2 * len(sent)}
+        if fields.get("reason"):  # the surface may have failed after the estimate
+            fields |= {"valid": False, "control": None, "states": None}
         self._control, self._symbols = None, self._symbols[:0]
         self.message_port_pub(pmt.intern(REPORT), make_pdu(fields, link.equalised))
         if self._on_report:

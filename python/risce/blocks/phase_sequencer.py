@@ -5,7 +5,7 @@ from typing import Any
 
 import pmt
 
-from ..model.plan import Plan
+from ..model.plan import BEACON, Plan
 from . import tags
 from .base import Tags
 from .messages import to_pmt
@@ -17,8 +17,10 @@ class phase_sequencer(SwitchedBlock):
 
     def __init__(self, plan: Plan) -> None:
         super().__init__("risce_phase_sequencer", plan.n_bs, plan.n_bs)
-        self._patterns = [to_pmt(pattern) for pattern in plan.omega]
-        self._data_pattern = self._patterns[-1]
+        self._patterns = {
+            block: to_pmt(plan.pattern(block)) for block in range(BEACON, plan.blocks)
+        }
+        self._data_pattern = self._patterns[plan.blocks - 1]
 
     def switch(self, position: int, marks: Tags) -> None:
         if tags.BLOCK in marks:

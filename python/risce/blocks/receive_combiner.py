@@ -20,17 +20,18 @@ class receive_combiner(SwitchedBlock):
         self._plan = plan
         self._block = 0
         self._data_combiner = plan.w[0, :, 0]
-        self._use(plan.w[0, :, : plan.n_rf])
+        self._use(plan.combiners(0, 0))
 
     def switch(self, position: int, marks: Tags) -> None:
         if tags.BLOCK in marks:
             self._block = pmt.to_long(marks[tags.BLOCK])
-            self._use(self._plan.w[self._block, :, : self._plan.n_rf])
+            self._use(self._plan.combiners(self._block, 0))
         if tags.GROUP in marks:
-            first = pmt.to_long(marks[tags.GROUP]) * self._plan.n_rf
-            self._use(self._plan.w[self._block, :, first : first + self._plan.n_rf])
+            self._use(self._plan.combiners(self._block, pmt.to_long(marks[tags.GROUP])))
 
     def set_for_data(self, position: int, control: dict[str, Any]) -> None:
+        if self._plan.digital:
+            return
         if control["valid"]:
             self._data_combiner = control["combiner"]
         # As a receiver's gain control would, make room for the gain of the two arrays.

@@ -11,27 +11,59 @@ from ..model.plan import Plan
 from .base import stream_signature
 from .block_collector import block_collector
 from .estimator_sink import estimator_sink
+from .frame_sync import frame_sync
+from .link_monitor import REPORT, link_monitor
 from .messages import CONTROL
 
+OnReport = Callable[[dict[str, Any]], None]
 
-class receiver(gr.hier_block2):
-    """The block collector and the estimator sink, with ``estimator_sink``'s arguments."""
+
+class SlotReceiver(gr.hier_block2):
+    """The base of hier blocks that end in the collector, the estimator and the link monitor."""
+
+    def receive_slots(
+        self, slots: Any, plan: Plan, method: str, live: bool, on_report: OnReport | None
+    ) -> None:
+        self.message_port_register_hier_out(CONTROL)
+        self.message_port_register_hier_out(REPORT)
+        self._collector = block_collector(plan)
+        self.sink = estimator_sink(plan, method, live, None if plan.data_symbols else on_report)
+        self.connect(slots, self._collector, self.sink)
+        self.msg_connect(self.sink, CONTROL, self, CONTROL)
+        if plan.data_symbols:
+            self._monitor = link_monitor(plan, on_report)
+            self.connect(slots, self._monitor)
+            self.msg_connect(self.sink, CONTROL, self._monitor, CONTROL)
+            self.msg_connect(self._monitor, REPORT, self, REPORT)
+        else:
+            self.msg_connect(self.sink, CONTROL, self, REPORT)
+
+    def set_method(self, method: str) -> None:
+        self.sink.set_method(method)
+
+
+class receiver(SlotReceiver):
+    """From the receive chains to a ``control`` and a ``report`` PDU for each frame.
+
+    It holds the frame sync (if the plan has a waveform), the block collector, the estimator sink
+    and the link monitor (if the plan has data; without, the report is the result alone).
+
+    Args:
+        live: as for ``estimator_sink``.
+        on_report: is called with each report's dictionary, in a block's thread.
+    """
 
     def __init__(
         self,
         plan: Plan,
         method: str = DEFAULT_METHOD,
         live: bool = False,
-        on_result: Callable[[dict[str, Any]], None] | None = None,
+        on_report: OnReport | None = None,
     ) -> None:
         gr.hier_block2.__init__(
-            self, "risce_receiver", stream_signature(plan.n_rf), gr.io_signature(0, 0, 0)
+            self, "risce_receiver", stream_signature(plan.chains), gr.io_signature(0, 0, 0)
         )
-        self._collector = block_collector(plan)
-        self._sink = estimator_sink(plan, method, live, on_result)
-        self.connect(self, self._collector, self._sink)
-        self.message_port_register_hier_out(CONTROL)
-        self.msg_connect(self._sink, CONTROL, self, CONTROL)
-
-    def set_method(self, method: str) -> None:
-        self._sink.set_method(method)
+        self._sync = frame_sync(plan) if plan.waveform else None
+        if self._sync:
+            self.connect(self, self._sync)
+        self.receive_slots(self._sync or self, plan, method, live, on_report)

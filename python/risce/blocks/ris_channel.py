@@ -9,6 +9,7 @@ from ..model.channel import Channels, complex_normal, noise_power
 from ..model.geometric import GeometricChannels
 from ..model.limits import MAX_SEED
 from ..model.plan import Plan
+from ..radio.layout import slot_energy
 from . import tags
 from .base import Block, Streams, Tags
 
@@ -32,12 +33,13 @@ class ris_channel(Block):
         self._plan = plan
         self._seed = check_count("seed", seed, 0, MAX_SEED)
         self._channels = GeometricChannels(plan, seed=seed) if channels is None else channels
+        self._matrix: np.ndarray | None = None
         self.set_snr_db(snr_db)
         self._begin_frame(0)
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the SNR, from the next frame on."""
-        self._next_noise_power = noise_power(snr_db)
+        self._next_noise_power = noise_power(snr_db) * slot_energy(self._plan)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
         count = min(len(inputs[0]), len(outputs[0]))
@@ -63,6 +65,6 @@ class ris_channel(Block):
     def _begin_frame(self, frame: int) -> None:
         self._channel = self._channels(frame)
         self._channel.check_fits(self._plan)
-        self._matrix: np.ndarray | None = None
+        self._matrix = None
         self._noise_power = self._next_noise_power
         self._rng = np.random.default_rng([self._seed, frame, _NOISE_STREAM])

@@ -5,7 +5,9 @@ from gnuradio import gr
 
 from ..model.channel import Channels
 from ..model.plan import Plan
+from ..radio.impairments import Impairments
 from .base import stream_signature
+from .front_end import front_end
 from .messages import CONTROL
 from .phase_sequencer import phase_sequencer
 from .receive_combiner import receive_combiner
@@ -13,18 +15,32 @@ from .ris_channel import ris_channel
 
 
 class simulated_link(gr.hier_block2):
-    """The phase sequencer, the RIS channel and the receive combiner, with ``ris_channel``'s arguments."""
+    """The phase sequencer, the RIS channel and the receive combiner.
+
+    Args:
+        channels, snr_db, seed: as for ``ris_channel``.
+        impairments: the radios' flaws, for a plan with a waveform.
+    """
 
     def __init__(
-        self, plan: Plan, channels: Channels | None = None, snr_db: float = -5.0, seed: int = 0
+        self,
+        plan: Plan,
+        channels: Channels | None = None,
+        snr_db: float = -5.0,
+        seed: int = 0,
+        impairments: Impairments | None = None,
     ) -> None:
         gr.hier_block2.__init__(
-            self, "risce_simulated_link", stream_signature(plan.n_bs), stream_signature(plan.n_rf)
+            self, "risce_simulated_link", stream_signature(plan.n_bs), stream_signature(plan.chains)
         )
         self._sequencer = phase_sequencer(plan)
         self._channel = ris_channel(plan, channels, snr_db, seed)
         self._combiner = receive_combiner(plan)
-        self.connect(self, self._sequencer, self._channel, self._combiner, self)
+        flawed = plan.waveform or impairments
+        self._radios = [front_end(plan, impairments or Impairments(), seed)] if flawed else []
+        self.connect(self, self._sequencer, self._channel, self._combiner, *self._radios, self)
+        if plan.chains > plan.n_rf:
+            self.connect(self, (self._radios[0], 1))
         self.message_port_register_hier_in(CONTROL)
         self.msg_connect(self, CONTROL, self._sequencer, CONTROL)
         self.msg_connect(self, CONTROL, self._combiner, CONTROL)

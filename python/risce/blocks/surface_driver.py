@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..drivers.driver import PassingFault, SurfaceDriver
+from ..drivers.driver import SurfaceDriver
 from ..drivers.loader import open_driver
-from ..errors import InputError
+from ..errors import InputError, PassingFault
 from ..model.plan import Plan
 from .base import Block, guarded
 from .messages import CONTROL, read_pdu

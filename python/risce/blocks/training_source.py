@@ -2,23 +2,21 @@
 """The base station: sends the training, waits for the result, then sends the data."""
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count, pairwise
 from typing import Any
-
-import numpy as np
 
 from ..errors import check_count
 from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
+from ..radio.transmitter import Transmitter
 from . import tags
 from .base import WORK_DONE, Block, Streams, guarded
-from .messages import CONTROL, ControlInbox, to_pmt
-
-_Piece = tuple[np.ndarray, dict[str, int]]  # slots, and the tags of the first
+from .messages import CONTROL, ControlInbox
+from .outbox import Outbox
 
 
 class training_source(Block):
-    """Emits one vector of N_BS samples for each slot.
+    """Emits vectors of N_BS samples: one for each slot, or the plan's waveform.
 
     Args:
         frames: how many to send; 0 is without end.
@@ -26,10 +24,9 @@ class training_source(Block):
 
     def __init__(self, plan: Plan, frames: int = 0) -> None:
         super().__init__("risce_training_source", outputs=[plan.n_bs])
-        self._plan = plan
-        self._inbox = ControlInbox()
-        self._pieces = self._frames(check_count("frames", frames, 0, MAX_FRAMES))
-        self._unsent = np.empty((0, plan.n_bs))
+        self._plan, self._transmitter = plan, Transmitter(plan)
+        self._inbox, self._outbox = ControlInbox(), Outbox(self)
+        self._steps = self._frames(check_count("frames", frames, 0, MAX_FRAMES))
         self.listen(CONTROL, self.handle_control)
 
     @guarded
@@ -37,43 +34,31 @@ class training_source(Block):
         self._inbox.add(pdu)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
-        out, produced = outputs[0].reshape(-1, self._plan.n_bs), 0
-        while produced < len(out):
-            if not len(self._unsent):
-                try:
-                    piece = next(self._pieces)
-                except StopIteration:
-                    return produced or WORK_DONE
-                if piece is None:
-                    break
-                self._unsent, marks = piece
-                for key, value in marks.items():
-                    self.tag(produced, key, to_pmt(value))
-            sent, self._unsent = np.split(self._unsent, [len(out) - produced])
-            out[produced : produced + len(sent)] = sent
-            produced += len(sent)
+        produced = self._outbox.send(outputs[0])
+        while produced < len(outputs[0]):
+            if next(self._steps, WORK_DONE) == WORK_DONE:
+                return produced or WORK_DONE
+            if not self._outbox:
+                break
+            produced = self._outbox.send(outputs[0], produced)
         return produced
 
-    def _frames(self, frames: int) -> Iterator[_Piece | None]:
-        """Yields None while it waits: running ahead of the feedback would outrun the channel."""
+    def _frames(self, frames: int) -> Iterator[None]:
+        """Each step queues a piece, or nothing while it waits: it must not outrun the feedback."""
         precoder = self._plan.x[0, :, 0]
         for frame in range(frames) if frames else count():
-            yield from self._sounding(frame)
+            marks: dict[str, int | None] = {tags.FRAME: frame}
+            for piece, following in pairwise(chain(self._transmitter.sounding(), [None])):
+                assert piece
+                marks |= {tags.BLOCK: piece.block, tags.GROUP: piece.group}
+                given = {key: value for key, value in marks.items() if value is not None}
+                self._outbox.put(piece.samples, given, None if following else {tags.END: frame})
+                marks = {}
+                yield
             if self._plan.data_symbols:
                 while (control := self._inbox.take(frame)) is None:
-                    yield None
+                    yield
                 if control["valid"]:
                     precoder = control["precoder"]
-                yield np.outer(self._plan.data, precoder), {tags.DATA: frame}
-
-    def _sounding(self, frame: int) -> Iterator[_Piece]:
-        plan = self._plan
-        for slot in range(plan.sounding_slots):
-            block, within = divmod(slot, plan.slots_per_block)
-            group, beam = divmod(within, plan.n_x)
-            marks = {tags.FRAME: frame} if slot == 0 else {}
-            if beam == 0:
-                marks |= {tags.GROUP: group} if group else {tags.BLOCK: block}
-            if slot == plan.sounding_slots - 1:
-                marks[tags.END] = frame
-            yield plan.x[block, :, beam][None], marks
+                self._outbox.put(self._transmitter.data(precoder), {tags.DATA: frame})
+                yield

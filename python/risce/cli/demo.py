@@ -7,15 +7,18 @@ from typing import Any
 from ..errors import InputError, check_count
 from ..estimators.result import Result
 from ..evaluation.link import ris_gain, score
+from ..evaluation.result_plot import check_plot_path, plot_result
 from ..io.channel_file import FileChannels
 from ..model.channel import Channels, noise_power
 from ..model.geometric import GeometricChannels
 from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
 from ..model.surface import Surface
+from ..model.waveform import Waveform
+from ..radio.impairments import Impairments
 from . import options
 from .link_table import LinkTable
-from .output import print_json
+from .output import print_json, with_pattern
 
 _FRAMES = 10
 
@@ -29,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_method(parser)
     options.add_surface(parser)
     add("--plot", metavar="FILE", help="draw the last valid result")
+    options.add_record(parser, "; implies --waveform")
     options.add_json(parser)
 
     add = parser.add_argument_group("arrays").add_argument
@@ -42,37 +46,57 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--distance", type=float, help="from the surface to each end, in wavelengths (far)")
     add("--static-db", type=float, metavar="DB", help="a direct path, against the swing (none)")
 
+    add = parser.add_argument_group("radio").add_argument
+    add("--waveform", action="store_true", help="send real IQ samples, and find the frames in them")
+    add(
+        "--impairments",
+        action="store_true",
+        help="add delay, offsets, clock error and phase noise; implies --waveform",
+    )
+
 
 def run(args: argparse.Namespace) -> None:
     plan, channels, frames = _scenario(args)
     noise_power(args.snr_db)
+    if args.plot:
+        check_plot_path(args.plot)
     options.require_gnuradio("the demo")
     from ..blocks.failures import run as run_flowgraph
-    from ..flowgraphs.simulation import Simulation
+    from ..flowgraphs.simulation import simulation
 
     table = None if args.json else LinkTable(plan)
-    last_valid: list[Result] = []
+    drawn: list[Result] = []
 
     def show(report: dict[str, Any]) -> None:
         result = Result.from_dict(report)
         channel = channels(result.frame)
         report = report | score(channel, plan.surface, result, args.snr_db)
         report["ris_gain"] = ris_gain(channel, result)
-        if result.valid:
-            last_valid[:] = [result]
+        if result.valid or not (drawn and drawn[0].valid):
+            drawn[:] = [result]
         if table:
             table.add(report, channel.line_of_sight)
         else:
-            print_json(report)
+            print_json(with_pattern(report, plan.surface))
 
-    simulation = Simulation(
-        plan, channels, frames=frames, snr_db=args.snr_db, method=args.method, on_report=show
+    loop = simulation(
+        plan,
+        channels,
+        show,
+        frames=frames,
+        snr_db=args.snr_db,
+        method=args.method,
+        impairments=Impairments.typical(Waveform.sample_rate) if args.impairments else None,
+        record=args.record,
+        overwrite=args.overwrite,
     )
     if table:
         table.begin(f"method {args.method}, SNR {args.snr_db:g} dB")
-    run_flowgraph(simulation)
+    run_flowgraph(loop)
     if table:
         table.summarise()
+    if args.plot:
+        plot_result(args.plot, drawn[0], plan.surface)
 
 
 def _scenario(args: argparse.Namespace) -> tuple[Plan, Channels, int]:
@@ -97,6 +121,7 @@ def _scenario(args: argparse.Namespace) -> tuple[Plan, Channels, int]:
         n_ms=n_ms,
         n_rf=args.rf_chains,
         seed=args.seed,
+        waveform=Waveform() if args.waveform or args.impairments or args.record else None,
     )
     frames = (
         (_FRAMES if from_file is None else len(from_file)) if args.frames is None else args.frames

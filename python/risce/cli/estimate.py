@@ -4,22 +4,31 @@
 import argparse
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..errors import InputError
 from ..estimator import Estimator
 from ..estimators.result import Result
 from ..evaluation.result_plot import check_plot_path, plot_result, predicted_samples
+from ..frame_estimator import FrameEstimator
 from ..io.array_file import holds_arrays
 from ..io.measured_frame import MeasuredFrame
+from ..io.plan_file import load_plan
+from ..io.recording import Recording
+from ..io.replay import replay
+from ..io.sigmf_files import is_sigmf
 from ..io.sounding_file import read_sounding_file
 from ..io.table import read_table
 from ..io.text import located
-from ..model.pattern_text import board_text
 from ..model.surface import Surface
+from ..radio.layout import waveform_of
 from . import options
-from .output import print_json
+from .output import print_json, with_pattern
 from .report import Report
+
+_RAW_SUFFIXES = (".cfile", ".cf32", ".fc32", ".iq", ".raw")
 
 
 class Estimate(NamedTuple):
@@ -28,11 +37,15 @@ class Estimate(NamedTuple):
     result: Result
     surface: Surface
     soundings: MeasuredFrame | None = None
+    fields: dict[str, Any] | None = None  # from a recording: the result with the receiver's notes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="a sounding file (.npz, .mat) or a table (.csv)"
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="a sounding file (.npz, .mat), a table (.csv) or a recording (SigMF, or raw)",
     )
     options.add_method(parser)
     options.add_surface(parser)
@@ -43,6 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="draw the last valid frame's pattern, angular spectrum and fit (.png, .pdf, .svg)",
     )
     options.add_json(parser)
+    add = parser.add_argument_group("recordings").add_argument
+    add("--plan", type=Path, metavar="FILE", help="the plan, as JSON or from another recording")
+    add("--datatype", metavar="NAME", help="of a raw file, by its SigMF name (cf32_le)")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -52,7 +68,7 @@ def run(args: argparse.Namespace) -> None:
     drawn = None
     for estimate in _estimates(args):
         if args.json:
-            print_json(_record(estimate.result, estimate.surface))
+            print_json(with_pattern(estimate.fields or estimate.result.as_dict(), estimate.surface))
         else:
             report.add(estimate.result, estimate.surface)
         if drawn is None or estimate.result.valid or not drawn.result.valid:
@@ -66,9 +82,41 @@ def run(args: argparse.Namespace) -> None:
 def _estimates(args: argparse.Namespace) -> Iterator[Estimate]:
     """Pick the source of results. A source yields them one by one, and keeps none."""
     surface = options.chosen_surface(args)
+    if args.plan or args.datatype or is_sigmf(args.file):
+        return _from_recording(args, surface)
+    if args.file.suffix.lower() in _RAW_SUFFIXES:
+        raise InputError(
+            f"{args.file}: raw samples need the plan that they were made with (--plan)"
+        )
     with located(args.file):
         read = read_sounding_file if holds_arrays(args.file) else read_table
     return _from_soundings(args.file, read(args.file, surface), args.method, surface)
+
+
+def _from_recording(args: argparse.Namespace, surface: Surface | None) -> Iterator[Estimate]:
+    if args.datatype and is_sigmf(args.file):
+        raise InputError("--datatype is for raw files: a SigMF recording names its own")
+    plan = load_plan(args.plan) if args.plan else None
+    recording = Recording(args.file, plan, args.datatype or "cf32_le")
+    plan = recording.plan
+    if surface not in (None, plan.surface):
+        raise InputError(f"{args.file} was recorded with another surface than --surface names")
+    estimate = FrameEstimator(plan, args.method)
+    for heard in replay(recording):
+        # In single precision, as the blocks pass it on.
+        y = plan.arrange(heard.samples.astype(np.complex64))
+        fields = estimate(y, heard.notes | {"frame": heard.frame})
+        power_only = waveform_of(plan).coherence == "power"
+        quantity, values = ("power", np.abs(y.ravel()) ** 2) if power_only else ("y", y)
+        soundings = MeasuredFrame(
+            frame=heard.frame,
+            omega=plan.omega,
+            x=plan.x,
+            w=plan.w,
+            quantity=quantity,
+            values=values,
+        )
+        yield Estimate(Result.from_dict(fields), plan.surface, soundings, fields)
 
 
 def _from_soundings(
@@ -111,15 +159,8 @@ def _invalid(soundings: MeasuredFrame, method: str, reason: str) -> Result:
     return Result(frame=soundings.frame, valid=False, reason=reason, method=method)
 
 
-def _record(result: Result, surface: Surface) -> dict[str, object]:
-    record = result.as_dict()
-    if surface.states is not None:
-        record["pattern"] = None if result.states is None else board_text(result.states, surface)
-    return record
-
-
 def _plot(path: Path, estimate: Estimate) -> None:
-    result, surface, soundings = estimate
+    result, surface, soundings, _ = estimate
     if soundings is None:
         plot_result(path, result, surface)
     else:

@@ -8,10 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from ..model.pattern_text import board_text
+from ..model.surface import Surface
+
 
 def print_json(record: Mapping[str, Any]) -> None:
     """Print one line: complex numbers as [re, im], and null for what is not finite."""
     print(json.dumps(_plain(record), allow_nan=False), flush=True)
+
+
+def with_pattern(fields: dict[str, Any], surface: Surface) -> dict[str, Any]:
+    """For a surface with states, add ``pattern``: the result in the form that the board takes."""
+    if surface.states is None:
+        return fields
+    states = fields["states"]
+    return fields | {"pattern": None if states is None else board_text(states, surface)}
 
 
 def _plain(value: Any) -> Any:

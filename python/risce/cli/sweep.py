@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--study",
         choices=("paper", "bench"),
         default="paper",
-        help="the paper's figures, or single antennas against the searches of benches (%(default)s)",
+        help="the paper's figures, or ours against the searches of benches (%(default)s)",
     )
     add(
         "--snr-db",
@@ -103,7 +103,9 @@ def _paper(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
     snrs, blocks = args.snr_db or _PAPER_SNRS, args.blocks or _PAPER_BLOCKS
     central = min(snrs, key=lambda snr_db: abs(snr_db + 5))
     settings = [*product(snrs, blocks), *product([central], [] if args.blocks else _FURTHER_BLOCKS)]
-    points = [PaperPoint(*setting, methods, args.seed) for setting in dict.fromkeys(settings)]
+    points = [
+        PaperPoint(snr_db, count, methods, args.seed) for snr_db, count in dict.fromkeys(settings)
+    ]
     finished = zip(points, _run(points, args), strict=True)
     rows = [
         row for point, trials in finished for row in point.summarise(trials, args.coherence_slots)
@@ -131,8 +133,10 @@ def _bench(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
         channels = FileChannels(args.channel)
     digest = bench_study.check_and_digest(channels, surface, args.trials)
     points = [
-        bench_study.BenchPoint(*setting, methods, args.seed, surface, channels, digest)
-        for setting in dict.fromkeys(product(args.snr_db or [20.0], args.blocks or _BENCH_BLOCKS))
+        bench_study.BenchPoint(snr_db, blocks, methods, args.seed, surface, channels, digest)
+        for snr_db, blocks in dict.fromkeys(
+            product(args.snr_db or [20.0], args.blocks or _BENCH_BLOCKS)
+        )
     ]
     finished = zip(points, _run(points, args), strict=True)
     rows = [row for point, trials in finished for row in point.summarise(trials)]

@@ -39,7 +39,7 @@ class ArrayProblem:
         self.extents = self._test.extents
         self.spare = self.model.samples - self.gains - 1
 
-        # The best of all pairs of beams in noise must be told from a pair that is known to be right.
+        # A pair of beams that may be the best that noise offers must show more than a known one.
         pairs = 100 * sounding.sizes[0] * sounding.sizes[1]
         self._gain_limits = [_limit(self.gains, self.spare, p) for p in (_DOUBT / pairs, _DOUBT)]
         shared = self.gains * (sounding.independent_samples.mean() / n_x + n_x - 2)
@@ -60,25 +60,25 @@ class ArrayProblem:
         return bool(fit.free_gains - fit.explained > self._gain_limits[detected] * left)
 
     def may_have_company(self, fit: PathFit, total: float) -> bool:
-        """Whether to search for further paths. One on either hop shares a beam with this one."""
+        """Whether to search for further paths. One on either hop shares a beam with this."""
         left = max(total - fit.free_gains - fit.one_beam, _SINGLE_PRECISION * total)
         return not self._shared_limit or fit.one_beam > self._shared_limit * left
 
     def holdout_db(self, unexplained: float, paths: int) -> float:
-        """Generalised cross-validation: every sample is taken to pull the fit as far as any other."""
+        """Generalised cross-validation: all samples are taken to pull the fit alike."""
         left = max(1 - paths * (1 + len(self.extents) / 2) / self.model.samples, 0.1)
         return decibels(max(unexplained, ROUNDING) / left**2)
 
     def direct_channel(
         self, white: np.ndarray, paths: Iterable[tuple[np.ndarray, np.ndarray]]
     ) -> np.ndarray:
-        """Return the static channel beside paths, each given by its sines and its elements' gains."""
+        """Return the static channel beside paths, given as (sines, gain of each element)."""
         omega = self.sounding.omega
         reflected = sum(self.model.samples_of(sines, omega @ gains) for sines, gains in paths)
         return direct_channel(self.model, white - reflected)
 
 
 def _limit(samples: float, others: float, chance: float) -> float:
-    """Return the ratio of two energies of noise, in so many complex samples each, that is this rare."""
+    """Return the ratio that two energies of noise, in so many samples, pass by this chance."""
     others = max(1.0, others)
     return float(fdtri(2 * samples, 2 * others, 1 - chance) * samples / others)

@@ -36,11 +36,11 @@ class JointArrays:
             total = float(np.vdot(varying, varying).real)
 
         detected = problem.stands_out(fit, total)
-        if problem.misfits(fit, total, detected) or (
+        rejected = problem.misfits(fit, total, detected) or (
             detected and problem.may_have_company(fit, total)
-        ):
-            if result := self._multipath(white, varying, fit):
-                return result
+        )
+        if rejected and (result := self._multipath(white, varying, fit)):
+            return result
         noise = problem.model.noise_power(total, fit.explained, 2 + len(problem.extents))
         sines = fit.sines.tolist()
         if not detected:
@@ -60,7 +60,7 @@ class JointArrays:
         )
 
     def _in_turns(self, white: np.ndarray, fit: PathFit) -> tuple[np.ndarray, PathFit]:
-        """Fit the static path to what the surface's path leaves, and the reverse, until both rest."""
+        """Fit the static path to what the surface's path leaves, and the reverse, in turns."""
         model, misfit = self._problem.model, math.inf
         for _ in range(_MAX_TURNS):
             gains = model.patterns @ (fit.gain * model.surface_wave(fit.sines))

@@ -76,7 +76,7 @@ class PathModel:
         return paths.gains @ np.exp(1j * (paths.phases @ self.basis))
 
     def directions(self, paths: Paths) -> np.ndarray:
-        """Return the shapes, [K, elements], in which the free parameters move the elements' gains."""
+        """Return the shapes, [K, elements], in which the free parameters move the gains."""
         factors = np.vstack([np.ones(self.basis.shape[1]), self.basis])
         shapes = np.exp(1j * (paths.phases @ self.basis))[:, None] * factors
         return shapes[paths.free[2:].reshape(-1, PER_PATH)[:, 1:] & factors.any(axis=1)]

@@ -56,7 +56,7 @@ def pursue(
         if magnitudes:
             linear = abs(paths.static) ** 2 > 2 * squared(paths.gains).sum()
             surcharge = surcharge / 2 if linear else surcharge + _NONLINEAR_SURCHARGE
-        detected = detected or chance + surcharge < _DETECTED
+        detected = detected or bool(chance + surcharge < _DETECTED)
         if chance < least:
             chosen, least, failures = paths, chance, 0
             certain = paths if count == 0 or alarms < _CERTAIN else certain
@@ -68,7 +68,7 @@ def pursue(
             or paths.misfit < rounding
         ):
             break
-    return Pursuit(chosen, certain, bool(detected))
+    return Pursuit(chosen, certain, detected)
 
 
 def _add_path(

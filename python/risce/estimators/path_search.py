@@ -124,7 +124,7 @@ class PathSearch:
         return starts
 
     def _apart(self, sines: np.ndarray, other: np.ndarray, lobes: float) -> np.ndarray:
-        """Which rows lie so many lobes from ``other``? They hold all four sines, or the surface's."""
+        """Which rows lie so many lobes from ``other``? They hold four sines, or the last two."""
         axes = slice(-len(other), None)
         turns = (sines - other) * self._spacings[axes]
         return (np.abs(turns - np.rint(turns)) * self._sizes[axes] > 0.999 * lobes).any(axis=1)

@@ -51,7 +51,7 @@ class Ridge:
         self._passed = 1 / (1 + self._excess)
 
     def __call__(self, residual: np.ndarray, free: np.ndarray | None = None) -> Scatter:
-        """Fit the residual. ``free`` [K, N] are shapes of the gains that the ridge must not hold back.
+        """Fit the residual. ``free`` [K, N] are shapes of the gains that have no ridge.
 
         They are the directions in which paths were fitted. That fit took the scattering for noise,
         so it is done again for each ratio, and the likelihood allows for it (REML).

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The channel through the surface, from one number for each sounding. The data chooses the model."""
+"""The channel through the surface, from one number a sounding. The data chooses the model."""
 
 import math
 from functools import cached_property

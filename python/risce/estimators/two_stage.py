@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Algorithm 1 of He, Leinonen, Wymeersch and Juntti (2020). docs/method.md lists the corrections."""
+"""Algorithm 1 of He, Leinonen, Wymeersch and Juntti (2020), as corrected in docs/method.md."""
 
 from dataclasses import dataclass
 from functools import partial

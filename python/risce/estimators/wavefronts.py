@@ -2,7 +2,7 @@
 """Paths across the surface whose phase is quadratic in row and column, and the search for them."""
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import fft
@@ -77,7 +77,7 @@ class Wavefronts:
         ).flatten()
 
     def candidates(self, samples: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the plane and the curved paths that match ``samples`` best: [≤ count, TERMS] each."""
+        """Return the plane and the curved paths that match best: [≤ count, TERMS] each."""
         scaled = (samples / (np.abs(samples).max() or 1.0)).astype(np.complex64)
         image = (scaled.conj() @ self._images.reshape(len(scaled), -1)).conj().reshape(self._shape)
         return self._peaks(squared(self._spectra(image)) / self._energy, count)
@@ -95,10 +95,10 @@ class Wavefronts:
         return fft.fft(along_rows, self._grid[0], axis=-2, overwrite_x=True)
 
     def _grid_energy(self) -> np.ndarray:
-        """Return Σ_t |ω_t · path|². Over very many patterns, curved paths all get about the mean."""
+        """Return Σ_t |ω_t · path|². Over very many patterns, curved paths get about the mean."""
         if len(self._images) * len(self._dechirp) * math.prod(self._grid) <= _MAX_TABLE_VALUES:
-            return floored(sum(squared(self._spectra(image.conj())) for image in self._images))
-        plane = sum(squared(fft.fft2(image.conj(), self._grid)) for image in self._images)
+            return floored(reduce(np.add, (squared(self._spectra(i.conj())) for i in self._images)))
+        plane = reduce(np.add, (squared(fft.fft2(i.conj(), self._grid)) for i in self._images))
         curved = np.full((len(self._dechirp) - 1, *self._grid), plane.mean())
         return floored(np.concatenate([plane[None], curved]))
 

@@ -13,7 +13,7 @@ from ..model.channel import Channels, complex_normal, noise_power
 from ..model.plan import Plan
 from ..model.surface import Surface
 from .baselines import FROM_RANDOM_PATTERNS, WITH_OWN_PATTERNS
-from .link import best_power
+from .link import best_power, swing_power
 from .monte_carlo import Columns, mean_with_interval, trial_seed
 
 METHODS = ("joint", "joint-power", *FROM_RANDOM_PATTERNS, *WITH_OWN_PATTERNS)
@@ -39,9 +39,7 @@ class BenchPoint:
         )
         channel = self.channels(index)
         cascade, static = channel.through(np.ones(1), np.ones(1))
-        noise = (
-            noise_power(self.snr_db) * np.var(surface.states or 0) * np.vdot(cascade, cascade).real
-        )
+        noise = noise_power(self.snr_db) * swing_power(channel, surface)
 
         def measuring(stream: int) -> Any:
             rng = np.random.default_rng([self.seed, index, stream])
@@ -91,7 +89,7 @@ class BenchPoint:
 
 
 def check_and_digest(channels: Channels, surface: Surface, trials: int) -> str:
-    """Refuse channels that are not a bench's, and return a name for them that follows their content."""
+    """Refuse channels that are not a bench's; return a name that follows their content."""
     if surface.states is None:
         raise InputError("the bench study needs a surface with states or bits (--surface)")
     digest = hashlib.sha256()

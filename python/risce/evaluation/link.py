@@ -30,6 +30,13 @@ def best_power(channel: Channel, surface: Surface) -> float:
     return float(abs(link.static + link.cascade @ pattern) ** 2)
 
 
+def swing_power(channel: Channel, surface: Surface) -> float:
+    """Return the variance that random patterns cause between single antennas."""
+    cascade, _ = channel.through(np.ones(1), np.ones(1))
+    spread = 1.0 if surface.states is None else np.var(surface.states)
+    return float(spread * np.vdot(cascade, cascade).real)
+
+
 def ris_gain(channel: Channel, result: Result) -> float | None:
     """Return the paper's RIS gain: the amplitude achieved over that of ideal, aligned elements."""
     if result.control is None or result.precoder is None or result.combiner is None:

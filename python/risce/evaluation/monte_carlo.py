@@ -109,7 +109,7 @@ def _backend(scheduler: str | None) -> Iterator[None]:
 
 
 def mean_with_interval(name: str, values: np.ndarray) -> dict[str, float]:
-    """Return a mean and its 95% bootstrap interval: rare fades skew it too much for a normal one."""
+    """Return a mean and its 95% bootstrap interval: fades skew it too much for a normal one."""
     rng = np.random.default_rng(0)
     means = [rng.choice(values, len(values)).mean() for _ in range(400)]
     low, high = np.percentile(means, [2.5, 97.5])

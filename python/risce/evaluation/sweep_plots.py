@@ -107,7 +107,7 @@ def plot_bench(rows: Rows, title: str, folder: Path) -> None:
 def _panels(count: int, label: str) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(2.9 * count + 2.0, 3.3), constrained_layout=True)
     *panels, legend = figure.subplots(
-        1, count + 1, gridspec_kw={"width_ratios": [1] * count + [0.62]}
+        1, count + 1, gridspec_kw={"width_ratios": [1] * count + [0.01]}
     )
     legend.set_axis_off()
     for axes in panels:
@@ -162,9 +162,8 @@ def _doubling_axis(axes: Axes, rows: Rows) -> None:
 
 
 def _save(figure: Figure, stem: Path) -> None:
-    legend = figure.axes[-1].legend(
+    figure.axes[-1].legend(
         *figure.axes[0].get_legend_handles_labels(), loc="center left", borderaxespad=0, fontsize=8
     )
-    legend.set_in_layout(False)
     figure.savefig(stem.with_suffix(".png"), dpi=170)
     figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})

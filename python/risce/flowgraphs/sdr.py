@@ -8,9 +8,8 @@ a line in their log. So each setting is checked here.
 import time
 from typing import Any, NamedTuple
 
+from ..blocks.tags import BURST as BURST_TAG
 from ..errors import BenchError, InputError
-
-BURST_TAG = "burst_length"  # the one way to mark bursts that both libraries know
 
 _TOLERANCE = 1e-5  # of a rate or frequency: within what the receiver bears as clock error
 _LOCK_SECONDS = 2.0

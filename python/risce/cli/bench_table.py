@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The table and the summary that the testbed prints for people."""
+
+from typing import Any
+
+from ..model.plan import Plan
+from .output import Table, number
+
+_COLUMNS = {
+    "sin_diff": (("sin_diff", "across"), "+.4f"),
+    "sin_diff_vertical": (("", "down"), "+.4f"),
+    "snr_db": (("SNR dB", "expected"), ".1f"),
+    "measured_snr_db": (("", "measured"), ".1f"),
+    "gain_over_off_db": (("dB over", "all off"), ".1f"),
+}
+_EMULATED = {"se": (("SE", "found"), ".2f"), "se_perfect": (("", "best"), ".2f")}
+
+
+class BenchTable:
+    def __init__(self, plan: Plan, emulated: bool) -> None:
+        self._plan, self._emulated = plan, emulated
+        self._columns = _COLUMNS | (_EMULATED if emulated else {})
+        self._table: Table | None = None
+        self._last_valid: dict[str, Any] = {}
+
+    def add(self, report: dict[str, Any]) -> None:
+        if self._table is None:
+            surface, kind = self._plan.surface, "Emulated surface" if self._emulated else "Surface"
+            size = f"{surface.rows} × {surface.columns}"
+            print(f"{kind} of {size}, {self._plan.blocks} patterns a frame\n")
+            self._table = Table(("", "frame"), *(heading for heading, _ in self._columns.values()))
+        retries = report.get("surface_retries")
+        self._table.row(
+            str(report["frame"]),
+            *(number(report.get(name), form) for name, (_, form) in self._columns.items()),
+            note=report["reason"]
+            or (retries and f"commands that the surface needed again: {retries}"),
+        )
+        if report["valid"]:
+            self._last_valid = report
+
+    def summarise(self, applied: bool) -> None:
+        report, where = self._last_valid, "on the surface" if applied else "the last found"
+        print(f"\nThe pattern of frame {report['frame']} is {where}.")
+        if report.get("pattern"):
+            print(report["pattern"])
+        if "mirror" in (report["unobservable"] or ()):
+            print("Powers cannot tell the direction from its mirror image; the pattern suits both.")
+        if (gain := report.get("gain_over_off_db")) is not None:
+            print(f"Measured gain over the all-off pattern: {gain:.1f} dB.")
+        elif "gain_over_off_db" in report:
+            print("The all-off pattern was too weak to be heard, so there is no gain to measure.")

@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The loop on a radio and a surface."""
+
+import time
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..blocks.failures import run
+from ..blocks.frame_sync import frame_sync
+from ..blocks.handshake_loop import handshake_loop
+from ..blocks.messages import CONTROL
+from ..blocks.receiver import OnReport, receiver
+from ..blocks.recorder import recorder
+from ..blocks.surface_driver import surface_driver
+from ..blocks.training_source import training_source
+from ..errors import BenchError
+from ..model.plan import Plan
+from ..radio.layout import Layout, waveform_of
+from .radios import Radio
+
+PATIENCE_SECONDS = 10.0
+
+
+def run_testbed(
+    plan: Plan,
+    radio: Radio,
+    device: str | None,
+    on_report: OnReport,
+    *,
+    frames: int,
+    method: str,
+    record: str | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Run so many frames, switching as the plan's waveform says.
+
+    On a schedule the surface runs through the plan's patterns by itself, and ``device``, if there
+    is one, is only given each result.
+    """
+    loop = gr.top_block("risce_testbed")
+    if waveform_of(plan).switching == "handshake":
+        sounder = handshake_loop(
+            plan, device or "", frames, method, record or "", overwrite, on_report
+        )
+        loop.connect(radio.receive, sounder, radio.transmit)
+        run(loop)
+        return
+
+    progress = _Progress(plan)
+
+    def count(report: dict[str, Any]) -> None:
+        if progress.frames < frames:
+            on_report(report)
+            progress.frames += 1
+
+    sink = receiver(plan, method, live=True, on_report=count)
+    loop.connect(training_source(plan), radio.transmit)
+    loop.connect(radio.receive, *([recorder(plan, record, overwrite)] if record else []), sink)
+    if device:
+        loop.msg_connect(sink, CONTROL, surface_driver(plan, device), CONTROL)
+    run(loop, until=lambda: progress.checked() >= frames)
+
+
+def capture_slots(plan: Plan, radio: Radio, frames: int) -> np.ndarray:
+    """Return the slots [count, N_RF] of so many scheduled frames, without the damaged ones."""
+    loop, slots = gr.top_block("risce_calibration"), blocks.vector_sink_c(plan.n_rf)
+    loop.connect(training_source(plan), radio.transmit)
+    loop.connect(radio.receive, frame_sync(plan), slots)
+    progress = _Progress(plan)
+
+    def enough() -> bool:
+        progress.frames = len(slots.data()) // (plan.n_rf * plan.sounding_slots)
+        return progress.checked() >= frames
+
+    run(loop, until=enough)
+    received = np.reshape(slots.data(), (-1, plan.n_rf))
+    if not received.any():
+        raise BenchError("every frame was damaged or incoherent: check the gains and the clock")
+    return received[received.any(axis=1)]
+
+
+class _Progress:
+    """Counts frames, and gives up on a radio that brings none."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.frames = self._seen = 0
+        self._patience = PATIENCE_SECONDS + 3 * Layout(plan).period / waveform_of(plan).sample_rate
+        self._since = time.monotonic()
+
+    def checked(self) -> int:
+        if self.frames > self._seen:
+            self._seen, self._since = self.frames, time.monotonic()
+        if time.monotonic() - self._since > self._patience:
+            raise BenchError(
+                f"no frame came for {self._patience:.0f} s: the radio is silent, or hears nothing"
+            )
+        return self.frames
