@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The base station: sends the training, waits for the result, then sends the data."""
 
+import time
 from collections.abc import Iterator
 from itertools import chain, count, pairwise
 from typing import Any
 
-from ..errors import check_count
+import numpy as np
+
+from ..errors import check_count, check_number
 from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
 from ..radio.transmitter import Transmitter
@@ -14,19 +17,24 @@ from .base import WORK_DONE, Block, Streams, guarded
 from .messages import CONTROL, ControlInbox
 from .outbox import Outbox
 
+_LONGEST_SLEEP = 0.3  # seconds; the scheduler calls an idle source again sooner than this
+
 
 class training_source(Block):
     """Emits vectors of N_BS samples: one for each slot, or the plan's waveform.
 
     Args:
         frames: how many to send; 0 is without end.
+        frame_rate: the most frames a second, to pace a simulation; 0 is no limit.
     """
 
-    def __init__(self, plan: Plan, frames: int = 0) -> None:
+    def __init__(self, plan: Plan, frames: int = 0, frame_rate: float = 0.0) -> None:
         super().__init__("risce_training_source", outputs=[plan.n_bs])
         self._plan, self._transmitter = plan, Transmitter(plan)
         self._inbox, self._outbox = ControlInbox(), Outbox(self)
         self._steps = self._frames(check_count("frames", frames, 0, MAX_FRAMES))
+        self._period = 1 / frame_rate if check_number("frame_rate", frame_rate, 0, 1e9) else 0.0
+        self._due = float("-inf")  # when the current frame may begin
         self.listen(CONTROL, self.handle_control)
 
     @guarded
@@ -34,19 +42,27 @@ class training_source(Block):
         self._inbox.add(pdu)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
-        produced = self._outbox.send(outputs[0])
-        while produced < len(outputs[0]):
+        produced = self._send(outputs[0], 0)
+        while produced < len(outputs[0]) and not self._outbox:
             if next(self._steps, WORK_DONE) == WORK_DONE:
                 return produced or WORK_DONE
             if not self._outbox:
                 break
-            produced = self._outbox.send(outputs[0], produced)
+            produced = self._send(outputs[0], produced)
         return produced
+
+    def _send(self, out: np.ndarray, produced: int) -> int:
+        if (early := self._due - time.monotonic()) > 0:
+            if produced or early > _LONGEST_SLEEP:
+                return produced
+            time.sleep(early)
+        return self._outbox.send(out, produced)
 
     def _frames(self, frames: int) -> Iterator[None]:
         """Each step queues a piece, or nothing while it waits: it must not outrun the feedback."""
         precoder = self._plan.x[0, :, 0]
         for frame in range(frames) if frames else count():
+            self._due = max(self._due + self._period, time.monotonic())
             marks: dict[str, int | None] = {tags.FRAME: frame}
             for piece, following in pairwise(chain(self._transmitter.sounding(), [None])):
                 assert piece
