@@ -38,28 +38,30 @@ parameters:
     label: Fading
     dtype: bool
     default: 'True'
-    options: ['True', 'False']
-    option_labels: ['Yes', 'No']
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
 -   id: seed
     label: Seed
     dtype: int
     default: '0'
     hide: part
 
-value: ${ risce.GeometricChannels(plan, paths=paths, path_gain_db=path_gain_db, reflection=reflection, distance=distance, static_db=static_db, fading=fading, seed=seed) }
+value: ${ risce.GeometricChannels(plan=plan, paths=paths, path_gain_db=path_gain_db, reflection=reflection, distance=distance, static_db=static_db, fading=fading, seed=seed) }
 
 asserts:
 - ${ 0 <= paths <= 1000 }
+- ${ -200 <= path_gain_db <= 40 }
 - ${ 0 <= reflection <= 1 }
-- ${ distance is None or distance >= 1 }
+- ${ distance is None or 1 <= distance <= 1e9 }
+- ${ static_db is None or -200 <= static_db <= 100 }
 - ${ seed >= 0 }
 
 templates:
     imports: from gnuradio import risce
-    var_make: self.${id} = ${id} = risce.GeometricChannels(${plan}, paths=${paths}, path_gain_db=${path_gain_db}, reflection=${reflection}, distance=${distance}, static_db=${static_db}, fading=${fading}, seed=${seed})
+    var_make: self.${id} = ${id} = risce.GeometricChannels(plan=${plan}, paths=${paths}, path_gain_db=${path_gain_db}, reflection=${reflection}, distance=${distance}, static_db=${static_db}, fading=${fading}, seed=${seed})
 
 documentation: |-
-    The geometric channel, drawn anew for each frame. Put its ID in the Channel Model field of a Simulated RIS Link or a RIS Channel.
+    The geometric channel, drawn anew for each frame. Put its ID in the Channels field of a Simulated RIS Link or a RIS Channel.
 
     Parameters:
         Further Paths: on each hop, beside the line of sight.

@@ -20,7 +20,7 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
-    hide: part
+    hide: ${ 'none' if live else 'part' }
 
 inputs:
 -   domain: stream
@@ -33,6 +33,7 @@ outputs:
 
 asserts:
 - ${ method in ('joint', 'two-stage', 'omp') }
+- ${ method == 'joint' or not plan.waveform or plan.waveform.coherence != 'power' }
 
 templates:
     imports: from gnuradio import risce
@@ -48,7 +49,7 @@ documentation: |-
     Output:
         control: one PDU for each frame. The dictionary is the result, and the payload is the reflection coefficients; it is empty if the result is invalid.
     Parameters:
-        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark).
+        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark). A change applies from the next frame. Powers alone need joint.
         Drop Frames When Behind: for a live radio. Only the newest waiting frame is estimated; the others give an invalid result and are counted.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: risce_link_monitor
 label: Link Monitor
-category: '[RIS Sounding]'
+category: '[RIS Sounding]/Parts'
 flags: [python]
 
 parameters:
@@ -33,9 +33,9 @@ documentation: |-
     Measures the link that each result achieved, on the frame's QPSK data.
 
     Input:
-        One sample for each RF chain in each slot.
-        control: the estimator's results.
+        One sample for each RF chain in each slot, as for the Block Collector.
+        control: the Estimator Sink's results.
     Output:
-        report: one PDU for each frame. The dictionary is the result with measured_snr_db (dB), bit_errors and bits. The payload is the equalised symbols, ready for a constellation sink.
+        report: one PDU for each frame, once its data has passed. The dictionary is the result with measured_snr_db (dB), bit_errors and bits. The payload is the equalised symbols, ready for a constellation sink.
 
 file_format: 1

@@ -16,9 +16,9 @@ parameters:
     options: [paper, opensourceris]
 -   id: frequency_hz
     label: Carrier (Hz)
-    dtype: real
-    default: '0'
-    hide: part
+    dtype: raw
+    default: None
+    hide: ${ 'none' if frequency_hz else 'part' }
 -   id: n_bs
     label: BS Antennas
     dtype: int
@@ -31,17 +31,24 @@ parameters:
     label: Training Beams
     dtype: int
     default: '0'
-    hide: part
+    hide: ${ 'none' if n_x else 'part' }
 -   id: n_w
     label: Combiners
     dtype: int
     default: '0'
-    hide: part
+    hide: ${ 'none' if n_w else 'part' }
 -   id: n_rf
     label: RF Chains
     dtype: int
     default: '0'
-    hide: part
+    hide: ${ 'none' if n_rf else 'part' }
+-   id: digital
+    label: Digital Receiver
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if digital else 'part' }
 -   id: spacing
     label: Antenna Spacing (wavelengths)
     dtype: real
@@ -57,35 +64,43 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: None
+    hide: part
 
-value: ${ risce.Plan(blocks=blocks, surface=risce.load_surface(surface, frequency_hz or None), n_bs=n_bs, n_ms=n_ms, n_x=n_x, n_w=n_w, n_rf=n_rf, spacing=spacing, data_symbols=data_symbols, seed=seed) }
+value: ${ risce.Plan(blocks=blocks, surface=risce.load_surface(surface, frequency_hz), n_bs=n_bs, n_ms=n_ms, n_x=n_x, n_w=n_w, n_rf=n_rf, digital=digital, spacing=spacing, data_symbols=data_symbols, seed=seed, waveform=waveform) }
 
 asserts:
-- ${ 2 <= blocks <= 16384 }
+- ${ 1 <= blocks <= 16384 }
 - ${ 1 <= n_bs <= 256 and 1 <= n_ms <= 256 }
-- ${ 0 <= n_rf <= (n_w or min(10, n_ms)) }
-- ${ spacing > 0 }
-- ${ data_symbols == 0 or data_symbols >= 16 }
+- ${ 0 <= n_x <= 256 and 0 <= n_w <= 256 }
+- ${ 0 <= n_rf <= (n_ms if digital else n_w or min(10, n_ms)) }
+- ${ 0.01 <= spacing <= 10 }
+- ${ data_symbols == 0 or 16 <= data_symbols <= 2**20 }
 - ${ seed >= 0 }
 
 templates:
     imports: from gnuradio import risce
-    var_make: self.${id} = ${id} = risce.Plan(blocks=${blocks}, surface=risce.load_surface(${surface}, ${frequency_hz} or None), n_bs=${n_bs}, n_ms=${n_ms}, n_x=${n_x}, n_w=${n_w}, n_rf=${n_rf}, spacing=${spacing}, data_symbols=${data_symbols}, seed=${seed})
+    var_make: self.${id} = ${id} = risce.Plan(blocks=${blocks}, surface=risce.load_surface(${surface}, ${frequency_hz}), n_bs=${n_bs}, n_ms=${n_ms}, n_x=${n_x}, n_w=${n_w}, n_rf=${n_rf}, digital=${digital}, spacing=${spacing}, data_symbols=${data_symbols}, seed=${seed}, waveform=${waveform})
 
 documentation: |-
-    All that the transmitter, the surface and the receiver agree on. Give it the ID "plan", and the other blocks find it.
+    All that the transmitter, the surface and the receiver agree on. Give it the ID "plan", and the other blocks find it. It cannot change while the flowgraph runs.
 
     A frame is one coherence interval: T sounding blocks, each with a random pattern and random beams, then the data.
 
     Parameters:
         Blocks (T): the patterns that are tried in a frame.
-        Surface: a preset or a YAML file. "paper" is a line of 64 free phases, half a wavelength apart.
-        Carrier (Hz): for a surface that depends on it; 0 keeps the surface's own.
+        Surface: a preset, or type the path of a YAML file. "paper" is a line of 64 free phases, half a wavelength apart; "opensourceris" is a 16 x 16 board of one bit. Give a file's full path: GRC runs a flowgraph in another folder than it edits it in.
+        Carrier (Hz): for a surface that depends on it; None keeps the surface's own.
         BS Antennas, MS Antennas: the linear arrays at the transmitter and the receiver.
         Training Beams, Combiners: in each block; 0 is ten, or one for each antenna if there are fewer.
         RF Chains: at the receiver; 0 is one for each combiner. With fewer, the training is repeated.
+        Digital Receiver: each MS antenna has its own RF chain, as on an SDR, and there are no analogue combiners.
         Antenna Spacing (wavelengths): in both arrays.
         Data Symbols: QPSK symbols in a frame; 0 opens the loop, with soundings only.
         Seed: fixes the patterns, the beams and the data.
+        Waveform: the ID of a Sounding Waveform, which radios and recordings need. With None, a slot is one sample and tags give the timing.
 
 file_format: 1

@@ -20,20 +20,25 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
-    hide: part
+    hide: ${ 'none' if live else 'part' }
 
 inputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ plan.n_rf }
+    vlen: ${ plan.chains }
 
 outputs:
 -   domain: message
     id: control
     optional: true
+-   domain: message
+    id: report
+    optional: true
 
 asserts:
 - ${ method in ('joint', 'two-stage', 'omp') }
+- ${ method == 'joint' or not plan.waveform or plan.waveform.coherence != 'power' }
+- ${ plan.waveform is None or plan.waveform.switching == 'schedule' }
 
 templates:
     imports: from gnuradio import risce
@@ -42,14 +47,15 @@ templates:
     - set_method(${method})
 
 documentation: |-
-    From the RF chains to the result: the Block Collector and the Estimator Sink.
+    From the receive chains to the result: the Frame Sync (if the plan has a waveform), the Block Collector, the Estimator Sink and the Link Monitor. For a surface that needs a handshake, use the Handshake Loop.
 
     Input:
-        One sample for each RF chain.
+        One sample for each RF chain, and for the reference chain if there is one.
     Output:
         control: one PDU for each frame. The dictionary is the result, and the payload is the reflection coefficients; it is empty if the result is invalid.
+        report: one PDU for each frame, once its data has passed. The dictionary is the result with measured_snr_db (dB), bit_errors and bits. The payload is the equalised symbols, ready for a constellation sink. If the plan has no data, it is the control PDU again.
     Parameters:
-        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark).
+        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark). A change applies from the next frame. Powers alone need joint.
         Drop Frames When Behind: for a live radio. Only the newest waiting frame is estimated; the others give an invalid result and are counted.
 
 file_format: 1

@@ -10,9 +10,10 @@ parameters:
     dtype: raw
     default: plan
 -   id: channels
-    label: Channel Model
+    label: Channels
     dtype: raw
     default: None
+    hide: part
 -   id: snr_db
     label: SNR (dB)
     dtype: real
@@ -34,6 +35,7 @@ outputs:
     vlen: ${ plan.n_ms }
 
 asserts:
+- ${ channels is None or callable(channels) }
 - ${ -200 <= snr_db <= 200 }
 - ${ seed >= 0 }
 
@@ -51,7 +53,7 @@ documentation: |-
     Output:
         One noisy sample for each MS antenna.
     Parameters:
-        Channel Model: the ID of a RIS Channel Model, or risce.FileChannels("channels.npz"). None is a line of sight only.
+        Channels: the ID of a RIS Channel Model or a RIS Channel File. None is a line of sight only.
         SNR (dB): the inverse of the noise power at one antenna in one slot. A change applies from the next frame.
         Seed: fixes the noise.
 

@@ -10,9 +10,10 @@ parameters:
     dtype: raw
     default: plan
 -   id: channels
-    label: Channel Model
+    label: Channels
     dtype: raw
     default: None
+    hide: part
 -   id: snr_db
     label: SNR (dB)
     dtype: real
@@ -21,6 +22,11 @@ parameters:
     label: Seed
     dtype: int
     default: '0'
+    hide: part
+-   id: impairments
+    label: Impairments
+    dtype: raw
+    default: None
     hide: part
 
 inputs:
@@ -34,29 +40,33 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ plan.n_rf }
+    vlen: ${ plan.chains }
 
 asserts:
+- ${ channels is None or callable(channels) }
 - ${ -200 <= snr_db <= 200 }
 - ${ seed >= 0 }
+- ${ impairments is None or isinstance(impairments, risce.Impairments) }
+- ${ impairments is None or plan.waveform is not None }
 
 templates:
     imports: from gnuradio import risce
-    make: risce.simulated_link(plan=${plan}, channels=${channels}, snr_db=${snr_db}, seed=${seed})
+    make: risce.simulated_link(plan=${plan}, channels=${channels}, snr_db=${snr_db}, seed=${seed}, impairments=${impairments})
     callbacks:
     - set_snr_db(${snr_db})
 
 documentation: |-
-    All that lies between the transmitter and the receiver: the RIS Phase Sequencer, the RIS Channel and the Receive Combiner.
+    All that lies between the transmitter and the receiver: the RIS Phase Sequencer, the RIS Channel, the Receive Combiner and, if the plan has a waveform, the radios' flaws.
 
     Input:
         The Training Source's stream.
-        control: the estimator's results, which set the surface and the combiner for the data.
+        control: the receiver's results, which set the surface and the combiner for the data.
     Output:
-        One sample for each RF chain.
+        One sample for each RF chain, and for the reference chain if there is one.
     Parameters:
-        Channel Model: the ID of a RIS Channel Model, or risce.FileChannels("channels.npz"). None is a line of sight only.
+        Channels: the ID of a RIS Channel Model or a RIS Channel File. None is a line of sight only.
         SNR (dB): the inverse of the noise power at one antenna in one slot. A change applies from the next frame.
         Seed: fixes the noise.
+        Impairments: the ID of a Radio Impairments block, or None.
 
 file_format: 1

@@ -10,16 +10,15 @@ parameters:
     dtype: raw
     default: plan
 -   id: device
-    label: Device
+    label: Surface Device
     dtype: string
-    default: ''
 
 inputs:
 -   domain: message
     id: control
 
 asserts:
-- ${ len(device.strip()) > 0 }
+- ${ isinstance(plan, risce.Plan) }
 
 templates:
     imports: from gnuradio import risce
@@ -31,9 +30,9 @@ documentation: |-
     An invalid result leaves the surface as it is. If results come faster than the surface switches, it goes straight to the newest. A passing fault gets three attempts; any other error ends the run.
 
     Input:
-        control: the estimator's PDUs.
+        control: the receiver's results.
     Parameters:
         Plan: gives the surface's size and states.
-        Device: the serial port of an OpenSourceRIS board (115200 baud, about 6 ms a pattern and as long to read it back), such as /dev/ttyUSB0. Or your own driver, as file.py:Class or file.py:Class:argument. There is no default.
+        Surface Device: the serial port of an OpenSourceRIS board, such as /dev/ttyUSB0; or your own driver, as file.py:Class or file.py:Class:argument. There is no default: left empty, it ends the run with an error.
 
 file_format: 1

@@ -2,7 +2,7 @@
 id: risce_training_source
 label: Training Source
 category: '[RIS Sounding]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: plan
@@ -13,6 +13,11 @@ parameters:
     label: Frames
     dtype: int
     default: '0'
+-   id: frame_rate
+    label: Frame Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if frame_rate else 'part' }
 
 inputs:
 -   domain: message
@@ -25,20 +30,22 @@ outputs:
     vlen: ${ plan.n_bs }
 
 asserts:
-- ${ frames >= 0 }
+- ${ 0 <= frames <= 10**9 }
+- ${ 0 <= frame_rate <= 1e9 }
 
 templates:
     imports: from gnuradio import risce
-    make: risce.training_source(plan=${plan}, frames=${frames})
+    make: risce.training_source(plan=${plan}, frames=${frames}, frame_rate=${frame_rate})
 
 documentation: |-
     The transmitter. It sends a frame's training, waits for that frame's result, then sends QPSK data through the result's precoder.
 
     Input:
-        control: the estimator's results. Without them it stops with an error after 30 s.
+        control: the receiver's results. If the plan has data and none comes, it stops with an error after 30 s.
     Output:
         One sample for each BS antenna, with tags that mark the frame and its blocks.
     Parameters:
         Frames: how many to send; 0 is without end.
+        Frame Rate (Hz): the most frames a second, which paces a simulation in place of a Throttle; 0 is no limit. Leave it at 0 with a radio.
 
 file_format: 1

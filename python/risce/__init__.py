@@ -40,6 +40,7 @@ _GNU_RADIO_API = {
     "receiver": "blocks.receiver",
     "recorder": "blocks.recorder",
     "replay_source": "blocks.replay_source",
+    "report_printer": "blocks.report_printer",
     "ris_channel": "blocks.ris_channel",
     "run": "blocks.failures",
     "simulated_link": "blocks.simulated_link",

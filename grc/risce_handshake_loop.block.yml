@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: risce_handshake_loop
+label: Handshake Loop
+category: '[RIS Sounding]'
+flags: [python]
+
+parameters:
+-   id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+-   id: device
+    label: Surface Device
+    dtype: string
+-   id: frames
+    label: Frames
+    dtype: int
+    default: '0'
+-   id: method
+    label: Method
+    dtype: string
+    default: joint
+    options: [joint, two-stage, omp]
+-   id: record
+    label: Record To
+    dtype: file_save
+    hide: ${ 'none' if record else 'part' }
+-   id: overwrite
+    label: Overwrite
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if overwrite else 'part' }
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ plan.chains }
+
+outputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: control
+    optional: true
+-   domain: message
+    id: report
+    optional: true
+
+asserts:
+- ${ plan.waveform is not None and plan.waveform.switching == 'handshake' }
+- ${ 0 <= frames <= 10**9 }
+- ${ method in ('joint', 'two-stage', 'omp') }
+- ${ method == 'joint' or not plan.waveform or plan.waveform.coherence != 'power' }
+
+templates:
+    imports: from gnuradio import risce
+    make: risce.handshake_loop(plan=${plan}, device=${device}, frames=${frames}, method=${method}, record=${record}, overwrite=${overwrite})
+    callbacks:
+    - set_method(${method})
+
+documentation: |-
+    The whole loop for a radio and a slow surface. For each pattern it sets the surface, awaits the acknowledgement and measures one burst. Then it sets the result's pattern, and measures its gain over the all-off pattern. It has been run only against an emulated bench.
+
+    Input:
+        The radio's receiver: one sample for each RF chain, and for the reference chain if there is one.
+    Output:
+        Bursts for the radio's transmitter. Give its sink the length tag "burst_length".
+        control: one PDU for each frame. The dictionary is the result, and the payload is the reflection coefficients; it is empty if the result is invalid.
+        report: one PDU for each frame, once its data has passed. The dictionary is the result with measured_snr_db (dB), bit_errors and bits. The payload is the equalised symbols, ready for a constellation sink. It adds gain_over_off_db (dB).
+    Parameters:
+        Plan: with one BS antenna, and a waveform that switches by handshake.
+        Surface Device: the serial port of an OpenSourceRIS board, such as /dev/ttyUSB0; or your own driver, as file.py:Class or file.py:Class:argument. There is no default: left empty, it ends the run with an error.
+        Frames: how many to run; 0 is without end.
+        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark). A change applies from the next frame. Powers alone need joint.
+        Record To: the base name of a SigMF recording, for "risce estimate"; empty for none.
+        Overwrite: replace a recording of that name, which is otherwise an error.
+
+file_format: 1

@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Prints each result."""
+
+from typing import Any
+
+import pmt
+
+from ..evaluation.report_text import describe
+from .base import Block, guarded
+from .link_monitor import REPORT
+from .messages import read_pdu
+
+
+class report_printer(Block):
+    """Prints a line on standard output for each control or report PDU on ``report``."""
+
+    def __init__(self) -> None:
+        super().__init__("risce_report_printer")
+        self.listen(REPORT, self.handle_report)
+
+    @guarded
+    def handle_report(self, pdu: Any) -> None:
+        print(describe(read_pdu(pdu)), flush=True)
+
+    def finish(self) -> None:
+        # The scheduler can see "done" before the last report.
+        while self.nmsgs(pmt.intern(REPORT)):
+            self.handle_report(self.delete_head_nowait(pmt.intern(REPORT)))

@@ -1,0 +1,24 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A result in one line of text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_PARTS = {
+    "sin_diff": "sin_diff {:+.3f}",
+    "sin_diff_vertical": "vertical {:+.3f}",
+    "snr_db": "expected SNR {:.1f} dB",
+    "measured_snr_db": "measured {:.1f} dB",
+    "gain_over_off_db": "{:.1f} dB over all off",
+    "bit_errors": "bit errors {}",
+}
+
+
+def describe(report: Mapping[str, Any]) -> str:
+    """Return the main figures that a control or report message has, or why it is invalid."""
+    if not report["valid"]:
+        return f"frame {report['frame']} is invalid: {report.get('reason') or 'no reason given'}"
+    known = [
+        form.format(report[key]) for key, form in _PARTS.items() if report.get(key) is not None
+    ]
+    return f"frame {report['frame']}: {', '.join(known) or 'valid'}"
