@@ -35,6 +35,7 @@ _GNU_RADIO_API = {
     "frame_sync": "blocks.frame_sync",
     "handshake_loop": "blocks.handshake_loop",
     "link_monitor": "blocks.link_monitor",
+    "live_view": "blocks.live_view",
     "phase_sequencer": "blocks.phase_sequencer",
     "receive_combiner": "blocks.receive_combiner",
     "receiver": "blocks.receiver",

@@ -90,6 +90,11 @@ class Block(gr.basic_block):
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), handler)
 
+    def handle_leftovers(self, port: str, handler: Callable[[Any], Any]) -> None:
+        """For ``finish``: the scheduler can see "done" before the last message on a port."""
+        while self.nmsgs(pmt.intern(port)):
+            handler(self.delete_head_nowait(pmt.intern(port)))
+
     def start(self) -> bool:
         self._errors_at_start = failures.count()
         keeper.enter(self)

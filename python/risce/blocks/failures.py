@@ -58,13 +58,18 @@ def run(
             top_block.stop()
             ended.wait()
         _supervisors.remove(top_block)
-    if count() > before:
-        raise _errors[before]
+    if error := first_after(before):
+        raise error
 
 
 def count() -> int:
     """Return how many errors there have been."""
     return len(_errors)
+
+
+def first_after(earlier: int) -> Exception | None:
+    """Return the first error since ``count`` was ``earlier``, if there is one."""
+    return _errors[earlier] if count() > earlier else None
 
 
 def report(block_name: str, error: Exception) -> None:

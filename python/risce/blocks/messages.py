@@ -3,7 +3,7 @@
 
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from ..errors import BenchError, InputError
 
 CONTROL = "control"
 PATIENCE_SECONDS = 30.0
+
+_NOT_A_RESULT = "the message is not a result: it needs a dictionary with frame and valid"
 
 
 def to_pmt(value: Any) -> Any:
@@ -49,11 +51,31 @@ def make_pdu(fields: Mapping[str, Any], payload: np.ndarray | None) -> Any:
     return pmt.cons(to_pmt(fields), pmt.init_c32vector(len(samples), samples))
 
 
+class ResultFields(Mapping[str, Any]):
+    """The dictionary of a control or report PDU. A value is converted only when it is read."""
+
+    def __init__(self, pdu: Any) -> None:
+        self._dictionary = pmt.car(pdu) if pmt.is_pdu(pdu) else pmt.make_dict()
+        if "frame" not in self or "valid" not in self:
+            raise InputError(_NOT_A_RESULT)
+
+    def __getitem__(self, key: str) -> Any:
+        if not pmt.dict_has_key(self._dictionary, pmt.intern(key)):
+            raise KeyError(key)
+        return pmt.to_python(pmt.dict_ref(self._dictionary, pmt.intern(key), pmt.PMT_NIL))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(pmt.to_python(self._dictionary))
+
+    def __len__(self) -> int:
+        return int(pmt.length(self._dictionary))
+
+
 def read_pdu(pdu: Any) -> dict[str, Any]:
     """Return the dictionary of a control or report PDU."""
     fields = pmt.to_python(pmt.car(pdu)) if pmt.is_pdu(pdu) else None
     if not isinstance(fields, dict) or not {"frame", "valid"} <= fields.keys():
-        raise InputError("the message is not a result: it needs a dictionary with frame and valid")
+        raise InputError(_NOT_A_RESULT)
     return fields
 
 

@@ -3,12 +3,10 @@
 
 from typing import Any
 
-import pmt
-
 from ..evaluation.report_text import describe
 from .base import Block, guarded
 from .link_monitor import REPORT
-from .messages import read_pdu
+from .messages import ResultFields
 
 
 class report_printer(Block):
@@ -20,9 +18,7 @@ class report_printer(Block):
 
     @guarded
     def handle_report(self, pdu: Any) -> None:
-        print(describe(read_pdu(pdu)), flush=True)
+        print(describe(ResultFields(pdu)), flush=True)
 
     def finish(self) -> None:
-        # The scheduler can see "done" before the last report.
-        while self.nmsgs(pmt.intern(REPORT)):
-            self.handle_report(self.delete_head_nowait(pmt.intern(REPORT)))
+        self.handle_leftovers(REPORT, self.handle_report)

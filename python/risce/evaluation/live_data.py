@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the live view draws, as arrays."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, check_count
+from ..model.surface import Surface
+from .report_text import describe
+from .spectrum import Spectrum, angular_spectrum
+
+QUANTITIES = {"se": "SE (bit/s/Hz)", "snr": "SNR (dB)", "gain": "gain over all off (dB)"}
+MAX_HISTORY = 10_000
+
+_SPECTRUM_POINTS = 512  # along an axis, where the surface is small enough for it
+
+
+class Picture(NamedTuple):
+    """One valid result.
+
+    Attributes:
+        pattern: [rows, columns], as state indices, or in degrees for free phases.
+        marks: the estimate's two sines, and then their mirror image if powers cannot tell them
+            apart. A sine that is not known is None.
+    """
+
+    pattern: np.ndarray
+    spectrum: Spectrum
+    marks: list[tuple[float | None, float | None]]
+
+
+class Trace(NamedTuple):
+    """An entry for each frame. A value that a frame lacks is NaN."""
+
+    frames: np.ndarray
+    valid: np.ndarray
+    expected: np.ndarray
+    measured: np.ndarray
+
+
+class LiveData:
+    """Follows the reports of a run, in bounded memory."""
+
+    def __init__(self, surface: Surface, quantity: str, history: int) -> None:
+        if quantity not in QUANTITIES:
+            raise InputError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}")
+        self.surface, self.quantity = surface, quantity
+        self.history = check_count("history", history, 2, MAX_HISTORY)
+        self._points: deque[tuple[float, ...]] = deque(maxlen=self.history)
+        self._newest: Mapping[str, Any] | None = None
+        self._newest_valid: Mapping[str, Any] | None = None
+        self._last_fault = ""
+
+    def add(self, report: Mapping[str, Any]) -> None:
+        if self._points and report["frame"] <= self._points[-1][0]:
+            self._points.clear()  # the frames have begun again
+        self._newest = report
+        if report["valid"]:
+            self._newest_valid = report
+            self._points.append((report["frame"], True, *self._values(report)))
+        else:
+            self._last_fault = describe(report)
+            self._points.append((report["frame"], False, math.nan, math.nan))
+
+    @property
+    def stale(self) -> bool:
+        """Whether the picture is of an earlier frame than the newest."""
+        return self._newest is not self._newest_valid
+
+    def status(self) -> str:
+        return "waiting for the first frame" if self._newest is None else describe(self._newest)
+
+    def faults(self) -> str:
+        """Return how many frames of the trace are invalid, and the latest reason; or nothing."""
+        count = sum(not valid for _, valid, *_ in self._points)
+        if not count:
+            return ""
+        share = f"{count} of the last {len(self._points)} frames invalid"
+        return share if self.stale else f"{share}; {self._last_fault}"
+
+    def trace(self) -> Trace:
+        frames, valid, expected, measured = np.reshape(self._points, (-1, 4)).T
+        return Trace(frames, valid.astype(bool), expected, measured)
+
+    def picture(self) -> Picture | None:
+        """Return the newest valid result, which is the one that the surface holds."""
+        report, surface = self._newest_valid, self.surface
+        if report is None:
+            return None
+        if surface.states is None:
+            pattern = np.angle(self._per_element(report, "control"), deg=True)
+        else:
+            pattern = self._per_element(report, "states")
+        oversampling = min(8, max(2, _SPECTRUM_POINTS // max(surface.rows, surface.columns)))
+        across, down = report.get("sin_diff"), report.get("sin_diff_vertical")
+        marks = [(across, down)]
+        if "mirror" in (report.get("unobservable") or ()):
+            marks.append((across and -across, down and -down))
+        return Picture(
+            pattern.reshape(surface.rows, surface.columns),
+            angular_spectrum(self._per_element(report, "cascade"), surface, oversampling),
+            marks,
+        )
+
+    def _values(self, report: Mapping[str, Any]) -> list[float]:
+        """Return the quantity as the result expects it, and as it was measured."""
+        if self.quantity == "gain":
+            values = [self._expected_gain_db(report), report.get("gain_over_off_db")]
+        else:
+            values = [report.get("snr_db"), report.get("measured_snr_db")]
+        scale: Callable[[float], float] = _efficiency if self.quantity == "se" else float
+        return [math.nan if v is None or not math.isfinite(v) else scale(v) for v in values]
+
+    def _expected_gain_db(self, report: Mapping[str, Any]) -> float | None:
+        """All off is state 0 in every element, or phase 0 where the phases are free."""
+        cascade, static = self._per_element(report, "cascade"), report.get("static") or 0
+        chosen = abs(static + cascade @ self._per_element(report, "control"))
+        off = abs(static + cascade.sum() * (self.surface.states or (1,))[0])
+        return 20 * math.log10(chosen / off) if chosen and off else None
+
+    def _per_element(self, report: Mapping[str, Any], key: str) -> np.ndarray:
+        values = report.get(key)
+        if values is None or np.shape(values) != (self.surface.elements,):
+            raise InputError(
+                f"the message has no {key} for {self.surface.elements} elements: "
+                "was it made for this plan's surface?"
+            )
+        return np.asarray(values)
+
+
+def _efficiency(snr_db: float) -> float:
+    return float(np.logaddexp2(0, snr_db / 10 * math.log2(10)))

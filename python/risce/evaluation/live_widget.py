@@ -1,0 +1,224 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The live view's window. Only this module imports Qt, and only the GUI thread may use it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from PyQt5 import QtCore, QtWidgets
+
+# isort: split
+import pyqtgraph as pg  # after PyQt5, so that it takes the Qt of GNU Radio's sinks
+
+from ..errors import InputError
+from ..model.surface import Surface
+from .live_data import QUANTITIES, LiveData, Trace
+from .spectrum import FLOOR_DB, Spectrum
+
+_INK, _BLUE, _ORANGE, _RED = "#303030", "#1f77b4", "#ff7f0e", "#d62728"
+_IMAGE_FLOOR_DB = -25
+_DIMMED = 0.3
+_CYCLIC_COLOURS = ["#e2d9e2", "#6276ba", "#2f1436", "#b25652", "#e2d9e2"]
+
+
+class LiveWidget(QtWidgets.QWidget):
+    """Two lines of status, the pattern beside the spectrum, and the link over time below them.
+
+    Args:
+        on_tick: is called in the GUI thread, every ``update_time`` seconds.
+    """
+
+    def __init__(self, data: LiveData, update_time: float, on_tick: Callable[[], Any]) -> None:
+        if QtWidgets.QApplication.instance() is None:  # Qt would abort the process
+            raise InputError("the live view needs a QApplication: in GRC, generate a QT GUI")
+        super().__init__()
+        self._data = data
+        self.status, self.faults = _text_line(), _text_line()
+        self.faults.setStyleSheet(f"color: {_RED}")
+        canvas = pg.GraphicsLayoutWidget()
+        canvas.setBackground("w")
+        canvas.setMinimumSize(620, 440)
+        self.pattern = _PatternPlot(canvas.addPlot(0, 0), data.surface)
+        self.spectrum = _SpectrumPlot(canvas.addPlot(0, 1), data.surface)
+        self.history = _HistoryPlot(canvas.addPlot(1, 0, colspan=2), data)
+        canvas.ci.layout.setRowStretchFactor(0, 4)
+        canvas.ci.layout.setRowStretchFactor(1, 3)
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for part in (self.status, self.faults, canvas):
+            layout.addWidget(part)
+        self._timer = QtCore.QTimer(self, timeout=on_tick)
+        self._timer.start(round(1000 * update_time))
+        self.redraw()
+
+    def redraw(self) -> None:
+        data = self._data
+        self._say(data.status(), alarm=data.stale)
+        self.faults.setText(data.faults())
+        self.history.draw(data.trace())
+        if picture := data.picture():
+            opacity = _DIMMED if data.stale else 1.0
+            self.pattern.draw(picture.pattern, opacity)
+            self.spectrum.draw(picture.spectrum, picture.marks, opacity)
+
+    def show_failure(self, error: Exception) -> None:
+        """Say why the run has ended, and draw no more."""
+        self._timer.stop()
+        self._say(f"stopped: {error}", alarm=True)
+
+    def _say(self, text: str, alarm: bool) -> None:
+        self.status.setText(text)
+        self.status.setToolTip(text)
+        if (style := f"color: {_RED}" if alarm else "") != self.status.styleSheet():
+            self.status.setStyleSheet(style)
+
+
+class _PatternPlot:
+    def __init__(self, plot: Any, surface: Surface) -> None:
+        if surface.states is None:
+            label, limits, ticks = "phase (degrees)", (-180.0, 180.0), range(-180, 181, 90)
+            colours = pg.ColorMap(None, _CYCLIC_COLOURS)
+        else:
+            count = len(surface.states)
+            label, limits, ticks = "state", (0, count - 1), range(0, count, -(-count // 8))
+            colours = pg.colormap.get("cividis")
+        self._line = _is_line(surface)
+        if self._line:
+            _dress(plot, "Pattern", "element", label)
+            self.item = pg.ScatterPlotItem(pen=None, brush=_BLUE, size=6)
+            plot.addItem(self.item)
+            plot.setRange(xRange=(0, surface.elements - 1), yRange=limits)
+            scale = plot.getAxis("left")
+        else:
+            _dress(plot, "Pattern, from the front", "column", "row")
+            self.item, scale = _add_image(plot, colours, limits, label)
+            self._area = QtCore.QRectF(-0.5, -0.5, surface.columns, surface.rows)
+            plot.invertY()
+            plot.setRange(self._area, padding=0)
+        scale.setTicks([[(tick, str(tick)) for tick in ticks]])
+
+    def draw(self, pattern: np.ndarray, opacity: float) -> None:
+        self.item.setOpacity(opacity)
+        if self._line:
+            self.item.setData(np.arange(pattern.size), pattern.ravel())
+        else:
+            self.item.setImage(pattern.astype(float), autoLevels=False, rect=self._area)
+
+
+class _SpectrumPlot:
+    def __init__(self, plot: Any, surface: Surface) -> None:
+        self._line, self._upright = _is_line(surface), surface.columns == 1
+        width, height = (1 / pitch for pitch in surface.pitch_wavelengths)
+        title = f"Angular spectrum and <span style='color: {_RED}'>estimate</span>"
+        if self._line:
+            sine, span = ("sin_diff_vertical", height) if self._upright else ("sin_diff", width)
+            _dress(plot, title, sine, "power (dB)")
+            self.item = pg.PlotCurveItem(pen=_BLUE)
+            plot.addItem(self.item)
+            plot.setRange(xRange=(-span / 2, span / 2), yRange=(FLOOR_DB, 0))
+        else:
+            _dress(plot, title, "sin_diff", "sin_diff_vertical")
+            colours = pg.colormap.get("viridis")
+            self.item, _ = _add_image(plot, colours, (_IMAGE_FLOOR_DB, 0), "power (dB)")
+            plot.setRange(QtCore.QRectF(-width / 2, -height / 2, width, height), padding=0)
+        # A line for each sine of the estimate, then for each of its mirror image.
+        self.markers = [
+            pg.InfiniteLine(angle=angle, pen=pg.mkPen(_RED, style=style))
+            for style in (QtCore.Qt.DashLine, QtCore.Qt.DotLine)
+            for angle in (90, 0)
+        ]
+        for marker in self.markers:
+            plot.addItem(marker)
+            marker.hide()
+
+    def draw(self, spectrum: Spectrum, marks: list[tuple[Any, Any]], opacity: float) -> None:
+        horizontal, vertical, power_db = spectrum
+        if self._line:
+            self.item.setData(vertical if self._upright else horizontal, power_db.ravel())
+            marks = [(down if self._upright else across, None) for across, down in marks]
+        else:
+            (left, width), (bottom, height) = _edge_and_span(horizontal), _edge_and_span(vertical)
+            area = QtCore.QRectF(left, bottom, width, height)
+            self.item.setImage(power_db, autoLevels=False, rect=area)
+        self.item.setOpacity(opacity)
+        sines = [sine for mark in marks for sine in mark] + [None, None]
+        for marker, sine in zip(self.markers, sines, strict=False):
+            marker.setVisible(sine is not None)
+            marker.setOpacity(opacity)
+            marker.setValue(sine or 0)
+
+
+class _HistoryPlot:
+    def __init__(self, plot: Any, data: LiveData) -> None:
+        _dress(plot, _key(), "frame", QUANTITIES[data.quantity])
+        self._plot, self._length = plot, data.history
+        self.expected = pg.PlotCurveItem(pen=_BLUE, connect="finite")
+        self._expected_dots = pg.ScatterPlotItem(pen=None, brush=_BLUE, size=3)  # between gaps
+        self.measured = pg.ScatterPlotItem(pen=_ORANGE, brush=None, size=7)
+        self.invalid = pg.ScatterPlotItem(pen=None, brush=_RED, size=9, symbol="x")
+        for item in (self.expected, self._expected_dots, self.measured, self.invalid):
+            plot.addItem(item)
+
+    def draw(self, trace: Trace) -> None:
+        frames, values = trace.frames, np.concatenate([trace.expected, trace.measured])
+        # Whole steps of five keep the axis from twitching with each frame.
+        low = 5 * np.floor(np.nanmin(values, initial=0) / 5)
+        high = 5 * np.floor(np.nanmax(values, initial=0) / 5) + 5
+        last = max(frames.max(initial=0), frames[:1].sum() + self._length - 1)
+        self._plot.setXRange(last - self._length + 1, last, padding=0.01)
+        self._plot.setYRange(low, high, padding=0.05)
+        self.expected.setData(frames, trace.expected, connect="finite")
+        for item, series in (
+            (self._expected_dots, trace.expected),
+            (self.measured, trace.measured),
+        ):
+            known = np.isfinite(series)
+            item.setData(frames[known], series[known])
+        self.invalid.setData(frames[~trace.valid], np.full(np.sum(~trace.valid), low))
+
+
+def _key() -> str:
+    entries = {"— expected": _BLUE, "○ measured": _ORANGE, "× invalid": _RED}
+    return " &nbsp; ".join(f"<span style='color: {c}'>{text}</span>" for text, c in entries.items())
+
+
+def _is_line(surface: Surface) -> bool:
+    return 1 in (surface.rows, surface.columns)
+
+
+def _edge_and_span(centres: np.ndarray) -> tuple[float, float]:
+    step = centres[1] - centres[0]
+    return centres[0] - step / 2, step * len(centres)
+
+
+def _text_line() -> QtWidgets.QLabel:
+    label = QtWidgets.QLabel(textFormat=QtCore.Qt.PlainText)
+    # A long reason must not widen the window.
+    label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+    return label
+
+
+def _dress(plot: Any, title: str, bottom: str, left: str) -> None:
+    plot.setTitle(title, color=_INK, size="10pt")
+    plot.setMouseEnabled(False, False)
+    plot.setMenuEnabled(False)
+    plot.hideButtons()
+    for side, label in (("bottom", bottom), ("left", left)):
+        _dress_axis(plot.getAxis(side), label)
+
+
+def _dress_axis(axis: Any, label: str) -> None:
+    axis.enableAutoSIPrefix(False)
+    axis.setLabel(label)
+    axis.setPen(_INK)
+    axis.setTextPen(_INK)
+
+
+def _add_image(plot: Any, colours: Any, limits: tuple[float, float], label: str) -> tuple[Any, Any]:
+    """Return an image with a colour bar beside it, and the bar's axis."""
+    image = pg.ImageItem(axisOrder="row-major")
+    plot.addItem(image)
+    bar = pg.ColorBarItem(values=limits, colorMap=colours, width=10, interactive=False)
+    bar.setImageItem(image, insert_in=plot)
+    _dress_axis(bar.getAxis("right"), label)
+    return image, bar.getAxis("right")
