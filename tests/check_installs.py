@@ -99,11 +99,12 @@ class Checks:
         expect(f"kernel: {kernel}" in report and "ok      GRC" in report, report)
         example = self.home / ".local/share/gr-risce/examples/closed_loop.grc"
         self.use("grcc", "-o", "generated", example)
-        self.use(
-            SYSTEM_PYTHON, *(self.home / "generated").glob("*.py"), QT_QPA_PLATFORM="offscreen"
-        )
+        (program,) = (self.home / "generated").glob("*.py")
+        # grcc can leave out the blocks that it does not know, and still succeed.
+        expect("risce.receiver(" in program.read_text(), f"{program} lacks our blocks")
+        self.use(SYSTEM_PYTHON, program, QT_QPA_PLATFORM="offscreen")
         self.use(risce, "grc", "--uninstall")
-        self.use("grcc", "-o", "generated", self.source / "examples" / example.name, status=1)
+        expect("advice  GRC" in self.use(risce, "doctor"), "GRC still finds the blocks")
 
     def wheel(self):
         with zipfile.ZipFile(self.wheel_file) as wheel:
