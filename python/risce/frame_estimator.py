@@ -13,6 +13,8 @@ from .model.plan import Plan
 
 
 class FrameEstimator:
+    """Prepares once for a plan; each call then takes one sounding, as [T, N_W, N_X]."""
+
     def __init__(self, plan: Plan, method: str) -> None:
         self._estimator = Estimator.for_plan(plan, method)
         self._shape = (plan.blocks, plan.n_w, plan.n_x)

@@ -1,42 +1,66 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the frames in IQ samples, and despreads them."""
 
+import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..errors import InputError
 from ..model.plan import Plan
+from ..radio.coherence import Heard
+from ..radio.handshake_frame import Log
 from ..radio.layout import waveform_of
+from ..radio.logged_receiver import LoggedReceiver
 from ..radio.scheduled_receiver import ScheduledReceiver
 from . import tags
-from .base import Block, Streams
+from .base import Block, Streams, Tags
 from .outbox import Outbox
 from .radio_clock import RadioClock
 
+LAST = "risce_last"  # on the last sample of a recording: blocks are not told of the end otherwise
+LOGS = "risce_logs"  # ahead of the bursts of a recorded handshake: where they are
+
 
 class frame_sync(Block):
-    """From the samples of each chain to tagged slots and data symbols, for a scheduled plan."""
+    """From the samples of each chain to tagged slots and data symbols.
+
+    It takes a scheduled plan from any source, and a handshake only from the replay source.
+    """
 
     def __init__(self, plan: Plan) -> None:
         super().__init__("risce_frame_sync", [plan.chains], [plan.n_rf])
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._chains = plan.chains
-        self._receiver = ScheduledReceiver(plan)
-        self._clock = RadioClock(waveform_of(plan).sample_rate)
+        waveform, self._chains = waveform_of(plan), plan.chains
+        scheduled = waveform.switching == "schedule"
+        self._receiver = (ScheduledReceiver if scheduled else LoggedReceiver)(plan)
+        self._clock = RadioClock(waveform.sample_rate)
         self._outbox = Outbox(self)
 
     def has_output_waiting(self) -> bool:
         return bool(self._outbox)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
-        samples = inputs[0].reshape(-1, self._chains)[: 0 if self._outbox else None]
-        first = self.nitems_read(0)
-        for start, stop, marks in self.segments(len(samples)):
-            if self._clock.jumps(first + start, marks):
-                self._receiver.note_gap(first + start)
-            heard = self._receiver.feed(samples[start : start + 1]) if tags.END in marks else []
-            if tags.END in marks:
-                heard += self._receiver.give_up(pmt.to_long(marks[tags.END]))
-            heard += self._receiver.feed(samples[start + (tags.END in marks) : stop])
-            self._outbox.put_heard(self._clock.stamp(heard))
-        self.consume(0, len(samples))
+        if not self._outbox:
+            samples = inputs[0].reshape(-1, self._chains)
+            for start, stop, marks in self.segments(len(samples)):
+                heard = self._hear(self.nitems_read(0) + start, samples[start:stop], marks)
+                self._outbox.put_heard(self._clock.stamp(heard))
+            self.consume(0, len(samples))
         return self._outbox.send(outputs[0])
+
+    def _hear(self, position: int, samples: np.ndarray, marks: Tags) -> list[Heard]:
+        """Take samples whose first has these tags."""
+        receiver, heard = self._receiver, []
+        if self._clock.jumps(position, marks):
+            receiver.note_gap(position)
+        if isinstance(receiver, ScheduledReceiver):
+            if tags.END in marks:
+                heard = receiver.feed(samples[:1]) + receiver.give_up(pmt.to_long(marks[tags.END]))
+                samples = samples[1:]
+        elif LOGS in marks:
+            logs = pmt.to_python(marks[LOGS])  # an empty dictionary comes back as None
+            receiver.expect(Log(**log | {"notes": log["notes"] or {}}) for log in logs)
+        elif position == 0:
+            raise InputError("this plan switches by handshake: use the handshake block for it")
+        heard += receiver.feed(samples)
+        return heard + receiver.finish() if LAST in marks else heard

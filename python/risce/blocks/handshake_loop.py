@@ -6,7 +6,7 @@ from gnuradio import blocks, gr
 from ..estimator import DEFAULT_METHOD
 from ..model.plan import Plan
 from .base import stream_signature, whole_pages
-from .handshake_sounder import LOG, handshake_sounder
+from .handshake_sounder import handshake_sounder
 from .messages import CONTROL
 from .receiver import OnReport, SlotReceiver
 from .recorder import recorder
@@ -37,12 +37,11 @@ class handshake_loop(SlotReceiver):
         gr.hier_block2.__init__(
             self, "risce_handshake_loop", stream_signature(plan.chains), stream_signature(1)
         )
-        self._sounder = handshake_sounder(plan, device, frames)
         self._buffer = blocks.copy(plan.chains * gr.sizeof_gr_complex)
         self._buffer.set_min_output_buffer(0, whole_pages(plan.chains, _BUFFER_SAMPLES))
         self._recorders = [recorder(plan, record, overwrite)] if record else []
+        on_log = self._recorders[0].annotate if record else None
+        self._sounder = handshake_sounder(plan, device, frames, on_log)
         self.connect(self, self._buffer, *self._recorders, self._sounder, self)
         self.receive_slots((self._sounder, 1), plan, method, False, on_report)
         self.msg_connect(self.sink, CONTROL, self._sounder, CONTROL)
-        for recording in self._recorders:
-            self.msg_connect(self._sounder, LOG, recording, LOG)

@@ -2,11 +2,11 @@
 """Runs the handshake between a radio and a slow surface."""
 
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
-import pmt
 from gnuradio import gr
 
 from ..drivers.loader import open_driver
@@ -14,26 +14,31 @@ from ..errors import BenchError, InputError, check_count
 from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
 from ..radio.handshake import Handshake
+from ..radio.handshake_frame import Log
 from ..radio.layout import waveform_of
 from . import tags
 from .base import WORK_CALLED_PRODUCE, WORK_DONE, Block, Streams, guarded
-from .messages import CONTROL, ControlInbox, to_pmt
+from .messages import CONTROL, ControlInbox
 from .outbox import Outbox
 from .radio_clock import RadioClock
 
-LOG = "log"
 SILENCE_SECONDS = 5.0
 
 
 class handshake_sounder(Block):
-    """Takes the radio's samples. Output 0 is bursts to transmit, and output 1 tagged slots."""
+    """Takes the radio's samples. Output 0 is bursts to transmit, and output 1 tagged slots.
 
-    def __init__(self, plan: Plan, device: str, frames: int) -> None:
+    ``on_log`` is called before a part's slots leave, so that no result is ahead of its recording.
+    """
+
+    def __init__(
+        self, plan: Plan, device: str, frames: int, on_log: Callable[[Log], None] | None = None
+    ) -> None:
         super().__init__("risce_handshake", [plan.chains], [1, plan.n_rf])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         if waveform_of(plan).switching != "handshake":
             raise InputError("this needs a plan whose waveform switches by handshake")
-        self._plan, self._device = plan, device
+        self._plan, self._device, self._on_log = plan, device, on_log
         self._frames = check_count("frames", frames, 0, MAX_FRAMES)
         self._clock = RadioClock(waveform_of(plan).sample_rate)
         self._inbox, self._bursts, self._slots = ControlInbox(), Outbox(self, 0), Outbox(self, 1)
@@ -41,12 +46,12 @@ class handshake_sounder(Block):
         self._running = True
         self._received_at = self._sent_at = time.monotonic()
         self.listen(CONTROL, self.handle_control)
-        self.message_port_register_out(pmt.intern(LOG))
 
     def begin(self) -> None:
         driver = self._resources.enter_context(open_driver(self._device, self._plan.surface))
         worker = self._resources.enter_context(ThreadPoolExecutor(1))
         self._handshake = Handshake(self._plan, driver, self._frames, worker, self._inbox.take)
+        self._resources.callback(self._handshake.abandon)
         self._received_at = self._sent_at = time.monotonic()
 
     def finish(self) -> None:
@@ -75,10 +80,10 @@ class handshake_sounder(Block):
         while handshake.link.outgoing:
             burst = handshake.link.outgoing.popleft()
             self._bursts.put(burst, {tags.BURST: len(burst)})
-        while handshake.logs:
-            self.message_port_pub(pmt.intern(LOG), to_pmt(handshake.logs.pop(0)))
+        while self._on_log and handshake.logs:
+            self._on_log(handshake.logs.pop(0))
         self._slots.put_heard(self._clock.stamp(handshake.heard))
-        handshake.heard = []
+        handshake.heard, handshake.logs = [], []
         # A full buffer would keep the scheduler from calling again, and hide a stuck transmitter.
         sent = self._bursts.send(outputs[0][:-1])
         self.produce(0, sent)

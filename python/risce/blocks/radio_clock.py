@@ -14,9 +14,8 @@ class RadioClock:
 
     def __init__(self, sample_rate: float) -> None:
         self._rate = sample_rate
-        self._known: tuple[int, int, float] | None = (
-            None  # a position, and its seconds in two parts
-        )
+        # A position, and its time in whole seconds and their fraction.
+        self._known: tuple[int, int, float] | None = None
 
     def jumps(self, position: int, marks: Tags) -> bool:
         """Take the tags of one sample, and return whether samples were lost just before it."""

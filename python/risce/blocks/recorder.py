@@ -2,14 +2,11 @@
 """Records the receiver's samples as SigMF."""
 
 import os
-from typing import Any
-
-import pmt
 
 from ..io.recording_writer import RecordingWriter
 from ..model.plan import Plan
-from .base import Block, Streams, guarded
-from .handshake_sounder import LOG
+from ..radio.handshake_frame import Log
+from .base import Block, Streams
 
 
 class recorder(Block):
@@ -25,14 +22,10 @@ class recorder(Block):
     ) -> None:
         super().__init__("risce_recorder", [plan.chains], [plan.chains], buffer_items=2**16)
         self._writer = RecordingWriter(basename, plan, overwrite)
-        self.listen(LOG, self.handle_log)
 
-    def begin(self) -> None:
-        self._writer.open()
-
-    @guarded
-    def handle_log(self, log: Any) -> None:
-        self._writer.annotate(pmt.to_python(log))
+    def annotate(self, log: Log) -> None:
+        """Add a handshake's log, from any one thread."""
+        self._writer.annotate(log)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
         count = min(len(inputs[0]), len(outputs[0]))
@@ -42,6 +35,4 @@ class recorder(Block):
         return count
 
     def finish(self) -> None:
-        while self.nmsgs(pmt.intern(LOG)):
-            self.handle_log(self.delete_head_nowait(pmt.intern(LOG)))
         self._writer.close()

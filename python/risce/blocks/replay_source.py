@@ -2,19 +2,21 @@
 """Plays a recording."""
 
 import os
+from collections import deque
+from dataclasses import asdict
+from itertools import chain, pairwise
 
-import numpy as np
-
-from ..errors import InputError
 from ..io.recording import Recording
 from ..model.plan import Plan
-from ..radio.layout import Layout, waveform_of
 from .base import WORK_DONE, Block, Streams
+from .frame_sync import LAST, LOGS
 from .outbox import Outbox
 
 
 class replay_source(Block):
     """Emits a recording's samples, a vector of the chains at a time, as fast as they are taken.
+
+    Tags tell the receiver where the recording ends, and where a handshake's bursts are.
 
     Args:
         plan: the recording's own, from ``load_plan(path)``, or the one behind a raw file.
@@ -23,17 +25,19 @@ class replay_source(Block):
 
     def __init__(self, plan: Plan, path: str | os.PathLike[str]) -> None:
         super().__init__("risce_replay_source", outputs=[plan.chains], buffer_items=2**16)
-        if waveform_of(plan).switching != "schedule":
-            raise InputError("a recording by handshake needs its annotations: use 'risce estimate'")
-        self._pieces = Recording(path, plan).pieces()
+        recording = Recording(path, plan)
+        self._pieces = pairwise(chain(recording.pieces(), [None]))
+        self._logs = deque(recording.logs)
         self._outbox = Outbox(self)
-        # Blocks are not told of the end, so silence lets the receiver finish its last search.
-        self._silence = [np.zeros((Layout(plan).sounding_end // 2, plan.chains), np.complex64)]
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
         if not self._outbox:
-            piece = next(self._pieces, None)
-            if piece is None and not self._silence:
+            piece, following = next(self._pieces, (None, None))
+            if piece is None:
                 return WORK_DONE
-            self._outbox.put(self._silence.pop() if piece is None else piece, {})
+            is_last, end, logs = following is None, self.nitems_written(0) + len(piece), []
+            while self._logs and (is_last or self._logs[0].sample < end):
+                logs.append(asdict(self._logs.popleft()))
+            marks = {LOGS: logs} if logs or self._logs else {}
+            self._outbox.put(piece, marks, {LAST: True} if is_last else {})
         return self._outbox.send(outputs[0])

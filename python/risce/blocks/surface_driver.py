@@ -69,7 +69,7 @@ class surface_driver(Block):
         try:
             with open_driver(self._device, self._surface) as driver:
                 while (pattern := self._next_pattern()) is not None:
-                    _apply(driver, pattern)
+                    apply_pattern(driver, pattern)
                     self.applied += 1
         except Exception:
             # A block with no stream has no other way to tell the scheduler that it is done.
@@ -83,7 +83,8 @@ class surface_driver(Block):
             return pattern
 
 
-def _apply(driver: SurfaceDriver, pattern: np.ndarray) -> None:
+def apply_pattern(driver: SurfaceDriver, pattern: np.ndarray) -> None:
+    """Set and verify a pattern, again after a passing fault."""
     for attempt in range(1, _ATTEMPTS + 1):
         try:
             driver.set_pattern(pattern)

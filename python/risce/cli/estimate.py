@@ -24,6 +24,7 @@ from ..io.table import read_table
 from ..io.text import located
 from ..model.surface import Surface
 from ..radio.layout import waveform_of
+from ..radio.qpsk import link_report
 from . import options
 from .output import print_json, with_pattern
 from .report import Report
@@ -102,10 +103,12 @@ def _from_recording(args: argparse.Namespace, surface: Surface | None) -> Iterat
     if surface not in (None, plan.surface):
         raise InputError(f"{args.file} was recorded with another surface than --surface names")
     estimate = FrameEstimator(plan, args.method)
-    for heard in replay(recording):
+    for heard, data in replay(recording):
         # In single precision, as the blocks pass it on.
         y = plan.arrange(heard.samples.astype(np.complex64))
         fields = estimate(y, heard.notes | {"frame": heard.frame})
+        if data:
+            fields, _ = link_report(plan, fields | data.notes, data.samples.astype(np.complex64))
         power_only = waveform_of(plan).coherence == "power"
         quantity, values = ("power", np.abs(y.ravel()) ** 2) if power_only else ("y", y)
         soundings = MeasuredFrame(

@@ -2,19 +2,22 @@
 """The loop on a radio and a surface."""
 
 import time
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr
 
+from ..blocks import tags
 from ..blocks.failures import run
 from ..blocks.frame_sync import frame_sync
 from ..blocks.handshake_loop import handshake_loop
-from ..blocks.messages import CONTROL
 from ..blocks.receiver import OnReport, receiver
 from ..blocks.recorder import recorder
-from ..blocks.surface_driver import surface_driver
+from ..blocks.surface_driver import apply_pattern
 from ..blocks.training_source import training_source
+from ..drivers.loader import open_driver
 from ..errors import BenchError
 from ..model.plan import Plan
 from ..radio.layout import Layout, waveform_of
@@ -52,15 +55,17 @@ def run_testbed(
 
     def count(report: dict[str, Any]) -> None:
         if progress.frames < frames:
+            if driver and report["valid"]:
+                pattern = report["control" if plan.surface.states is None else "states"]
+                apply_pattern(driver, pattern)
             on_report(report)
             progress.frames += 1
 
     sink = receiver(plan, method, live=True, on_report=count)
     loop.connect(training_source(plan), radio.transmit)
     loop.connect(radio.receive, *([recorder(plan, record, overwrite)] if record else []), sink)
-    if device:
-        loop.msg_connect(sink, CONTROL, surface_driver(plan, device), CONTROL)
-    run(loop, until=lambda: progress.checked() >= frames)
+    with open_driver(device, plan.surface) if device else nullcontext() as driver:
+        run(loop, until=lambda: progress.checked() >= frames)
 
 
 def capture_slots(plan: Plan, radio: Radio, frames: int) -> np.ndarray:
@@ -77,7 +82,8 @@ def capture_slots(plan: Plan, radio: Radio, frames: int) -> np.ndarray:
     run(loop, until=enough)
     received = np.reshape(slots.data(), (-1, plan.n_rf))
     if not received.any():
-        raise BenchError("every frame was damaged or incoherent: check the gains and the clock")
+        notes = [tag.value for tag in slots.tags() if pmt.write_string(tag.key) == tags.NOTES]
+        raise BenchError(f"no frame was usable: {pmt.to_python(notes[-1])['reason']}")
     return received[received.any(axis=1)]
 
 
@@ -85,7 +91,7 @@ class _Progress:
     """Counts frames, and gives up on a radio that brings none."""
 
     def __init__(self, plan: Plan) -> None:
-        self.frames = self._seen = 0
+        self.frames, self._seen = 0, -1  # so that the wait begins with the first check
         self._patience = PATIENCE_SECONDS + 3 * Layout(plan).period / waveform_of(plan).sample_rate
         self._since = time.monotonic()
 

@@ -40,6 +40,8 @@ def refuse_to_overwrite(path: str | os.PathLike[str], overwrite: bool) -> None:
     """Check that a file can be made, before the work that is to fill it."""
     if not Path(path).parent.is_dir():
         raise InputError(f"{path}: the folder {Path(path).parent} does not exist")
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder")
     if os.path.lexists(path) and not overwrite:
         raise InputError(
             f"{path} exists: choose another name, or ask to overwrite it (--overwrite)"
@@ -63,5 +65,5 @@ def as_pairs(values: Any) -> list[list[float]] | None:
 def from_pairs(pairs: Any) -> tuple[complex, ...] | None:
     try:
         return None if pairs is None else tuple(complex(real, imag) for real, imag in pairs)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError("complex numbers must be a list of [re, im] pairs") from None

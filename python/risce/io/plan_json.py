@@ -35,5 +35,5 @@ def plan_from_json(content: dict[str, Any]) -> Plan:
             calibration = from_pairs(waveform.get("calibration"))
             fields["waveform"] = Waveform(**waveform | {"calibration": calibration})
         return Plan(**fields)
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(f"the {PLAN_KEY} is damaged: {error}") from None

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..errors import InputError, check_count
 from ..model.plan import Plan
-from ..radio.layout import waveform_of
+from ..radio.layout import Layout, waveform_of
+from .annotations import logs_from_annotations
 from .plan_json import plan_from_json
 from .sigmf_files import SigmfFiles, is_sigmf
 from .text import located
@@ -30,7 +31,7 @@ class Recording:
         datatype: of a raw file, by its SigMF name.
 
     Attributes:
-        annotations: as SigMF has them, with ``offset`` the index of the first sample.
+        logs: where the bursts of a handshake are; none for a schedule.
     """
 
     def __init__(
@@ -44,27 +45,32 @@ class Recording:
             )
             about = metadata["global"]
             self.plan = plan or plan_from_json(about)
-            waveform_of(self.plan)
-            chains = about.get("core:num_channels", 1) if self._files else self.plan.chains
+            chains = self.plan.chains
+            scheduled = waveform_of(self.plan).switching == "schedule"
+            if self._files:
+                chains = check_count(
+                    "core:num_channels", about.get("core:num_channels", 1), 1, 2**16
+                )
             if chains != self.plan.chains:
                 raise InputError(f"it has {chains} channels, but the plan has {self.plan.chains}")
             self._part = _part_type(about.get("core:datatype"))
-            self.offset = _count(about, "core:offset")
+            offset = _count(about, "core:offset")
             self._trailing = _count(about, "core:trailing_bytes")
-            self.annotations = _objects(metadata, "annotations")
             self._headers = sorted(
                 (
-                    max(0, _count(capture, "core:sample_start") - self.offset),
+                    max(0, _count(capture, "core:sample_start") - offset),
                     _count(capture, "core:header_bytes"),
                 )
                 for capture in _objects(metadata, "captures")
             )
             with self._open() as (_, size):
-                if (
-                    size - self._trailing - sum(length for _, length in self._headers)
-                    < self._sample_bytes
-                ):
-                    raise InputError("the recording holds no samples")
+                size -= self._trailing + sum(length for _, length in self._headers)
+            if size < self._sample_bytes:
+                raise InputError("the recording holds no samples")
+            if scheduled and size // self._sample_bytes < Layout(self.plan).sounding_end:
+                raise InputError("the recording is shorter than one sounding")
+            annotations = [] if scheduled else _objects(metadata, "annotations")
+            self.logs = [] if scheduled else logs_from_annotations(annotations, self.plan, offset)
 
     def pieces(self) -> Iterator[np.ndarray]:
         """Yield [count, chains] of complex64. A half-written last sample is left out."""
@@ -93,7 +99,9 @@ class Recording:
         if self._part.kind != "f":
             full_scale = 2.0 ** (8 * self._part.itemsize - 1)
             parts = parts / full_scale - (self._part.kind == "u")
-        return parts.astype(np.float32, copy=False).view(np.complex64).reshape(-1, self.plan.chains)
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts = parts.astype(np.float32, copy=False)
+        return parts.view(np.complex64).reshape(-1, self.plan.chains)
 
     @contextmanager
     def _open(self) -> Iterator[tuple[IO[bytes], int]]:

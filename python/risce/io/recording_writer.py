@@ -3,6 +3,8 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +14,9 @@ import numpy as np
 from .. import __version__
 from ..errors import BenchError
 from ..model.plan import Plan
+from ..radio.handshake_frame import Log
 from ..radio.layout import waveform_of
+from .annotations import log_to_annotation
 from .json_file import FORMAT_VERSION, VERSION_KEY, refuse_to_overwrite
 from .plan_json import plan_to_json
 from .sigmf_files import DATA, META, base_name
@@ -21,68 +25,79 @@ _CLOSING = b"\n]}\n"
 
 
 class RecordingWriter:
-    """The metadata comes first and has no checksum, which only a finished file could have."""
+    """The files appear with the first samples. There is no checksum: that needs a finished file."""
 
     def __init__(self, basename: str | os.PathLike[str], plan: Plan, overwrite: bool) -> None:
-        self._paths = [Path(base_name(basename) + suffix) for suffix in (META, DATA)]
-        for path in self._paths:
+        self._meta, self._data = (Path(base_name(basename) + suffix) for suffix in (META, DATA))
+        for path in (self._meta, self._data):
             refuse_to_overwrite(path, overwrite)
-        waveform_of(plan)
-        self._plan, self._overwrite = plan, overwrite
-        self._files: list[IO[bytes]] = []
-        self._begun = self._annotated = False
-
-    def open(self) -> None:
-        """Make the files; or go on with them, as after a flowgraph's lock and unlock."""
-        mode = "r+b" if self._begun else "wb" if self._overwrite else "xb"
-        head = b"" if self._begun else self._head()
-        self._files = [path.open(mode) for path in self._paths]
-        for file in self._files:
-            file.seek(0, os.SEEK_END)
-        self._write(self._files[0], head)
-        self._begun = True
+        self._about, self._overwrite = _global_object(plan), overwrite
+        self._file: IO[bytes] | None = None
+        self._size = 0
+        self._annotated = False
 
     def write(self, samples: np.ndarray) -> None:
-        self._write(self._files[1], samples.astype("<c8", copy=False).tobytes())
+        if not len(samples):
+            return
+        data, is_first = samples.astype("<c8", copy=False).tobytes(), not self._size
+        with _writing(self._data):
+            if is_first and self._overwrite:
+                self._meta.unlink(missing_ok=True)
+                self._data.unlink(missing_ok=True)
+            # It is opened again if a flowgraph goes on after its lock and unlock.
+            self._file = self._file or self._data.open("xb" if is_first else "r+b")
+            self._file.truncate(self._size + len(data))  # a kill can cut a write, but not this
+            self._file.seek(self._size)
+            self._file.write(data)
+            self._file.flush()
+        self._size += len(data)
+        if is_first:
+            self._write_metadata()
 
-    def annotate(self, log: dict[str, Any]) -> None:
-        """Add a handshake's log of a frame. One write replaces the file's closing brackets."""
-        annotation = {"core:sample_start": log.pop("sample"), "core:sample_count": log.pop("count")}
-        annotation |= {f"risce:{key}": value for key, value in log.items()}
-        self._files[0].seek(-len(_CLOSING), os.SEEK_END)
-        line = ("," if self._annotated else "") + "\n" + json.dumps(annotation)
-        self._write(self._files[0], line.encode() + _CLOSING)
+    def annotate(self, log: Log) -> None:
+        """One write replaces the file's closing brackets."""
+        line = ("," if self._annotated else "") + "\n" + json.dumps(log_to_annotation(log))
+        with _writing(self._meta), self._meta.open("r+b") as file:
+            file.seek(-len(_CLOSING), os.SEEK_END)
+            file.write(line.encode() + _CLOSING)
         self._annotated = True
 
     def close(self) -> None:
-        while self._files:
-            self._files.pop().close()
+        file, self._file = self._file, None
+        if file:
+            with _writing(self._data):
+                file.close()
 
-    def _head(self) -> bytes:
-        from sigmf import SigMFFile
-
-        about = {
-            "core:datatype": "cf32_le",
-            "core:num_channels": self._plan.chains,
-            "core:sample_rate": float(waveform_of(self._plan).sample_rate),
-            "core:recorder": f"gr-risce {__version__}",
-            "core:extensions": [
-                {"name": "risce", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
-            ],
-            VERSION_KEY: FORMAT_VERSION,
-        }
-        recording = SigMFFile(global_info=about | plan_to_json(self._plan))
+    def _write_metadata(self) -> None:
         now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-        recording.add_capture(0, {"core:datetime": now})
-        recording.validate()
-        parts = {"global": recording.get_global_info(), "captures": recording.get_captures()}
-        opening = json.dumps(parts, indent=2).removesuffix("\n}") + ',\n  "annotations": ['
-        return opening.encode() + _CLOSING
+        captures = [{"core:sample_start": 0, "core:datetime": now}]
+        opening = json.dumps({"global": self._about, "captures": captures}, indent=2)
+        opening = opening.removesuffix("\n}") + ',\n  "annotations": ['
+        with _writing(self._meta), self._meta.open("xb") as file:
+            file.write(opening.encode() + _CLOSING)
 
-    @staticmethod
-    def _write(file: IO[bytes], data: bytes) -> None:
-        try:
-            file.write(data)
-            file.flush()
-        except OSError as error:
-            raise BenchError(f"{file.name} cannot be written: {error.strerror}") from error
+
+def _global_object(plan: Plan) -> dict[str, Any]:
+    from sigmf import SigMFFile
+
+    about = {
+        "core:datatype": "cf32_le",
+        "core:num_channels": int(plan.chains),
+        "core:sample_rate": float(waveform_of(plan).sample_rate),
+        "core:recorder": f"gr-risce {__version__}",
+        "core:extensions": [
+            {"name": "risce", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
+        ],
+        VERSION_KEY: FORMAT_VERSION,
+    }
+    recording = SigMFFile(global_info=about | plan_to_json(plan))
+    recording.validate()
+    return recording.get_global_info()
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise BenchError(f"{path} cannot be written: {error.strerror}") from error

@@ -20,7 +20,8 @@ from .json_file import MAX_BYTES, parse_json, read_json
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, LZMAError, EOFError)
+# zipfile raises RuntimeError for a password, or for a compression that it lacks.
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, LZMAError, EOFError, RuntimeError)
 
 
 def base_name(path: str | os.PathLike[str]) -> str:

@@ -14,9 +14,8 @@ from .waveform import Waveform
 
 PAPER_BEAMS = 10
 MAX_DATA_SYMBOLS = 2**20
-BEACON = (
-    -1
-)  # in place of a block's index: the fixed setting by which a receiver finds time and phase
+# In place of a block's index: the fixed setting by which a receiver finds time and phase.
+BEACON = -1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +57,8 @@ class Plan:
     def __post_init__(self) -> None:
         if not isinstance(self.surface, Surface):
             raise InputError(f"surface must be a Surface (see load_surface), not {self.surface!r}")
+        if self.digital not in (True, False):
+            raise InputError(f"digital must be true or false, not {self.digital!r}")
         if self.digital:
             if {self.n_w, self.n_rf} - {0, self.n_ms}:
                 raise InputError(
@@ -80,11 +81,7 @@ class Plan:
         waveform = self.waveform
         if not isinstance(waveform, Waveform):
             raise InputError(f"waveform must be a Waveform or None, not {waveform!r}")
-        if waveform.coherence == "power" and (self.n_bs, self.n_ms, self.slots_per_block) != (
-            1,
-            1,
-            1,
-        ):
+        if waveform.coherence == "power" and max(self.n_bs, self.n_ms, self.n_x, self.n_w) > 1:
             raise InputError("powers alone need one antenna at each end, and one slot in a block")
         if waveform.coherence == "reference" and self.n_bs > 1:
             raise InputError("a reference chain needs a single transmit antenna")

@@ -49,7 +49,12 @@ class Waveform:
         least = MIN_HANDSHAKE_SPREADING if self.switching == "handshake" else 1
         check_count(f"spreading, with a {self.switching},", self.spreading, least, 1024)
         if self.calibration is not None:
-            gains = tuple(complex(gain) for gain in self.calibration)
+            try:
+                gains = tuple(complex(gain) for gain in self.calibration)
+            except (TypeError, ValueError):
+                raise InputError(
+                    "calibration must be complex gains (see load_calibration)"
+                ) from None
             if not np.isfinite(gains).all() or not all(gains):
                 raise InputError("the calibration's gains must be finite and not zero")
             object.__setattr__(self, "calibration", gains)

@@ -10,10 +10,10 @@ import numpy as np
 from ..model.plan import Plan
 from . import bursts, checks
 from .bursts import Burst
-from .handshake_frame import CODES, burst_covers, check_burst
+from .handshake_frame import CODES, burst_covers, check_burst, data_after
 from .layout import waveform_of
 from .sample_buffer import SampleBuffer
-from .symbols import SYMBOL, covers, despread, modulate
+from .symbols import SYMBOL, covers, modulate
 
 FIRST_PATIENCE_SECONDS = 3.0  # until a burst has shown how deep the radio's buffers are
 LEAST_PATIENCE_SECONDS = 0.3
@@ -64,15 +64,10 @@ class BurstLink:
         return burst
 
     def send_data(self) -> Generator[None, None, tuple[Burst, np.ndarray] | None]:
-        """Return a burst and the data symbols [symbols, chains] that follow it."""
+        """Return a burst and the data symbols [symbols, N_RF] that follow it."""
         phases = covers("data", self._plan.data_symbols)
         burst = yield from self._exchange(self._plan.data * phases)
-        if burst is None:
-            return None
-        first = int(burst.start) + len(burst.symbols) * SYMBOL - 1
-        samples = self._stream.read(first, first + (len(phases) + 1) * SYMBOL)
-        positions = 1 + burst.start % 1 + SYMBOL * np.arange(len(phases))
-        return burst, despread(samples, positions, burst.carrier, 0) * phases.conj()[:, None]
+        return burst and (burst, data_after(self._plan, self._stream, burst))
 
     def _exchange(self, payload: np.ndarray) -> Generator[None, None, Burst | None]:
         waveform, stream = self._waveform, self._stream

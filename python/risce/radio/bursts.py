@@ -10,13 +10,12 @@ from scipy.special import betaincinv
 
 from ..estimators.grids import squared
 from .sample_buffer import SampleBuffer
-from .symbols import CHIRP, EDGE, SYMBOL, delay_of, despread, spectra, windows
+from .symbols import CHIRP, EDGE, SYMBOL, defused, delay_of, despread, spectra, windows
 
 _REACH = 24  # samples to either side: more than a symbol, since a search may be off by that
 MARGIN = 2 * _REACH + 8  # how far past a burst its search may read
-_FALSE_ALARMS = (
-    1e-11  # for each delay and carrier offset: about one in a quarter of an hour at 1 MS/s
-)
+# For each delay and carrier offset that is tried.
+_FALSE_ALARMS = 1e-11
 
 
 class Burst(NamedTuple):
@@ -74,13 +73,10 @@ def locate(stream: SampleBuffer, phases: np.ndarray, near: int) -> Burst | None:
 
 def _matched(stream: SampleBuffer, first: int, count: int) -> np.ndarray:
     """Return the chirp's matched filter for symbols that begin at ``count`` positions."""
-    samples = stream.read(first + EDGE, first + EDGE + count + len(CHIRP) - 1)
+    samples = defused(stream.read(first + EDGE, first + EDGE + count + len(CHIRP) - 1))
     peak = np.abs(samples.view(np.float32)).max()
-    if not np.isfinite(peak):
-        samples = np.nan_to_num(samples, posinf=0, neginf=0)
-        peak = np.abs(samples.view(np.float32)).max()
     taps = CHIRP.conj().astype(np.complex64)
-    return sliding_window_view(samples / (peak or 1), len(CHIRP), axis=0) @ taps
+    return sliding_window_view(samples / max(peak, np.float32(1e-30)), len(CHIRP), axis=0) @ taps
 
 
 def _strongest(stream: SampleBuffer, phases: np.ndarray, near: int) -> tuple[int, float] | None:
@@ -108,9 +104,7 @@ def _strongest(stream: SampleBuffer, phases: np.ndarray, near: int) -> tuple[int
 def _measure(stream: SampleBuffer, phases: np.ndarray, start: int, carrier: float) -> Burst:
     """Refine the delay to a fraction of a sample, and the carrier offset from the two halves."""
     length, half = len(phases) * SYMBOL, len(phases) // 2
-    samples = np.nan_to_num(
-        stream.read(start - SYMBOL, start + length + SYMBOL), posinf=0, neginf=0
-    )
+    samples = defused(stream.read(start - SYMBOL, start + length + SYMBOL))
     positions = SYMBOL * (1.0 + np.arange(len(phases)))
     bins = spectra(windows(samples, positions), positions, carrier, 0)
     positions += delay_of(np.tensordot(phases.conj(), bins, 1))

@@ -29,7 +29,7 @@ class Heard(NamedTuple):
         cls, plan: Plan, frame: int, notes: dict[str, Any], is_data: bool = False
     ) -> "Heard":
         count = plan.data_symbols if is_data else plan.sounding_slots
-        return cls(frame, np.zeros((count, plan.n_rf), np.complex64), notes, is_data)
+        return cls(frame, np.broadcast_to(np.complex64(0), (count, plan.n_rf)), notes, is_data)
 
 
 class Beacons(NamedTuple):

@@ -2,6 +2,7 @@
 """The bursts of a sounding by handshake, and how they make one frame."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,33 @@ from .coherence import (
 )
 from .layout import waveform_of, with_beacons
 from .sample_buffer import SampleBuffer
-from .symbols import SYMBOL, covers
+from .symbols import SYMBOL, covers, despread, windows
 
 CODES = 256  # so many bursts pass before one looks like an earlier one
+UNHEARD = -1  # in place of a burst's offset
+
+
+@dataclass(kw_only=True)
+class Log:
+    """What it takes to receive one part of a frame again, from a recording.
+
+    Attributes:
+        sample, length: the stretch of the stream in which the part happened.
+        offsets, codes: of each burst; the offsets count from ``sample``.
+        notes: those that the samples cannot tell, such as a fault of the surface.
+    """
+
+    frame: int
+    is_data: bool
+    sample: int
+    length: int = 0
+    offsets: list[int] = field(default_factory=list)
+    codes: list[int] = field(default_factory=list)
+    notes: dict[str, Any] = field(default_factory=dict)
+
+    def add(self, burst: Burst | None, code: int) -> None:
+        self.offsets.append(round(burst.start) - self.sample if burst else UNHEARD)
+        self.codes.append(code)
 
 
 def burst_order(plan: Plan) -> list[int]:
@@ -36,10 +61,27 @@ def burst_covers(plan: Plan, code: int) -> np.ndarray:
 
 def check_burst(stream: SampleBuffer, burst: Burst) -> str | None:
     """Return what is wrong with a burst that is still in the stream."""
-    start = int(burst.start)
-    samples = stream.read(start, start + len(burst.symbols) * SYMBOL)
-    by_symbol = samples.reshape(len(burst.symbols), SYMBOL, -1)
-    return checks.spoiled(by_symbol) or checks.torn(burst)
+    count = len(burst.symbols)
+    cut = windows(*_symbols_at(stream, burst.start, count))
+    return (
+        checks.spoiled(cut)
+        or checks.torn(burst)
+        or checks.distorted(cut, burst.symbols, np.arange(count)[None])
+    )
+
+
+def data_after(plan: Plan, stream: SampleBuffer, burst: Burst) -> np.ndarray:
+    """Return the data symbols [symbols, N_RF] that follow a burst."""
+    start, count = burst.start + len(burst.symbols) * SYMBOL, plan.data_symbols
+    symbols = despread(*_symbols_at(stream, start, count), burst.carrier, 0)
+    return calibrated(plan, symbols * covers("data", count).conj()[:, None])
+
+
+def _symbols_at(stream: SampleBuffer, start: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the samples of a run of symbols, and the position of each in them."""
+    first = int(start) - 1
+    samples = stream.read(first, first + (count + 1) * SYMBOL)
+    return samples, start - first + SYMBOL * np.arange(count)
 
 
 def assemble(plan: Plan, heard: Sequence[Burst | None]) -> tuple[np.ndarray | None, dict[str, Any]]:
@@ -51,6 +93,8 @@ def assemble(plan: Plan, heard: Sequence[Burst | None]) -> tuple[np.ndarray | No
     found = [burst for burst in heard if burst]
     if 2 * len(found) < len(heard):
         return None, {"reason": "most bursts were too weak to be heard"}
+    if waveform.coherence == "reference" and len(found) < len(heard):  # no pattern cancels that
+        return None, {"reason": "a burst was lost, even on the reference chain"}
     snrs = np.array([burst.snr for burst in found])
     carrier = float(np.average([burst.carrier for burst in found], weights=snrs))
     notes: dict[str, Any] = {"carrier_offset_hz": carrier * waveform.sample_rate / (2 * np.pi)}
@@ -63,6 +107,8 @@ def assemble(plan: Plan, heard: Sequence[Burst | None]) -> tuple[np.ndarray | No
     if waveform.coherence == "shared":
         gains = gains * np.exp(-1j * carrier * times)[:, None]
         beacon = np.array(burst_order(plan)) == BEACON
+        if not gains[beacon].any(axis=1).all():
+            return None, notes | {"reason": checks.MISSING}
         error = carrier_error(snrs.sum(), waveform.spreading * SYMBOL, len(found))
         beacons = Beacons(times[beacon], gains[beacon], np.full(beacon.sum(), noise.sum()), error)
         if reason := checks.beacons_differ(beacons.gains, beacons.variances):

@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures a link from known QPSK symbols."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from ..model.plan import Plan
 
 _NEIGHBOURS = 8  # to either side, from which a symbol's gain is taken
 
@@ -12,6 +15,24 @@ class LinkQuality(NamedTuple):
     snr: float | None  # None if nothing was received
     bit_errors: int
     equalised: np.ndarray
+
+
+def link_report(
+    plan: Plan, result: dict[str, Any], chains: np.ndarray
+) -> tuple[dict[str, Any], np.ndarray]:
+    """Return a frame's report and equalised symbols, from its data part [symbols, N_RF]."""
+    combines = plan.digital and result["valid"]
+    link = measure_link(chains @ result["combiner"].conj() if combines else chains[:, 0], plan.data)
+    # The data is not spread, while the SNR of a result is that of a whole slot.
+    spreading = plan.waveform.spreading if plan.waveform else 1
+    report = result | {
+        "measured_snr_db": link.snr and 10 * math.log10(link.snr * spreading),
+        "bit_errors": link.bit_errors,
+        "bits": 2 * plan.data_symbols,
+    }
+    if report.get("reason"):  # the surface may have failed after the estimate
+        report |= {"valid": False, "control": None, "states": None}
+    return report, link.equalised
 
 
 def measure_link(received: np.ndarray, sent: np.ndarray) -> LinkQuality:

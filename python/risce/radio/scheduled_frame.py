@@ -18,7 +18,7 @@ from .coherence import (
 )
 from .layout import MAX_CLOCK_ERROR, Layout, waveform_of
 from .sample_buffer import SampleBuffer
-from .symbols import DELAY_PRECISION, SYMBOL, covers, delay_of, despread, spectra, windows
+from .symbols import DELAY_PRECISION, SYMBOL, covers, defused, delay_of, despread, spectra, windows
 
 _USUAL_CLOCK_ERROR = 3e-5
 _SAFE_SLIP = 3  # samples by which a beacon may be off, for its delay still to be measured
@@ -36,6 +36,8 @@ class ScheduledFrame:
         """Return the slots [slots, N_RF] and notes; or None, and a reason among the notes."""
         plan, layout, preamble = self._plan, self._layout, self._preamble
         waveform = waveform_of(plan)
+        if stream.end < preamble.start + layout.sounding_end - SYMBOL // 2:
+            return None, {"reason": checks.CUT_SHORT}
         samples = stream.read(
             self._first, int(preamble.start) + layout.sounding_end + layout.margin
         )
@@ -58,20 +60,26 @@ class ScheduledFrame:
             variances=preamble.noise.sum() / lengths,
             carrier_error=carrier_error(preamble.snr, len(layout.preamble) * SYMBOL),
         )
-        if reason := checks.torn(preamble) or checks.beacons_differ(
-            beacons.gains, beacons.variances
+        in_slots = np.flatnonzero(~layout.in_beacon).reshape(-1, waveform.spreading)
+        if reason := (
+            checks.torn(preamble)
+            or checks.beacons_differ(beacons.gains, beacons.variances)
+            or checks.distorted(cut, symbols, in_slots)
         ):
             return None, notes | {"reason": reason}
 
-        slots = symbols[~layout.in_beacon].reshape(-1, waveform.spreading, plan.chains).mean(axis=1)
+        slots = symbols[in_slots].mean(axis=1)
         notes["noise_power"] = slot_noise(plan, preamble.noise)
         more: dict[str, Any] = {}
         if waveform.coherence == "shared":
-            times = positions[~layout.in_beacon].reshape(-1, waveform.spreading).mean(axis=1)
-            slots, more = follow_beacons(slots, times, beacons)
+            slots, more = follow_beacons(slots, positions[in_slots].mean(axis=1), beacons)
         elif waveform.coherence == "reference":
             slots, more = follow_reference(slots, preamble.noise[-1] / waveform.spreading)
         return None if "reason" in more else calibrated(plan, slots), notes | more
+
+    @property
+    def next_start(self) -> int:
+        return self._first + round(self._start + self._rate * self._layout.period)
 
     @property
     def data_end(self) -> int:
@@ -87,7 +95,7 @@ class ScheduledFrame:
         positions = self._start + self._rate * self._layout.data_positions
         skipped = int(positions[0]) - 1
         samples = stream.read(self._first + skipped, self.data_end)
-        symbols = despread(samples, positions - skipped, self._preamble.carrier, 0)
+        symbols = despread(defused(samples), positions - skipped, self._preamble.carrier, 0)
         return calibrated(self._plan, symbols * covers("data", len(symbols)).conj()[:, None])
 
     def _follow_clock(self, samples: np.ndarray) -> None:
@@ -100,7 +108,7 @@ class ScheduledFrame:
         horizon = max(_SAFE_SLIP / MAX_CLOCK_ERROR, times[1])
         while True:
             positions = self._start + self._rate * nominal
-            cut = np.nan_to_num(windows(samples, positions), posinf=0, neginf=0)
+            cut = defused(windows(samples, positions))
             delays = delay_of(
                 layout.sum_by_beacon(spectra(cut, positions, preamble.carrier, 0) * uncover)
             )

@@ -14,6 +14,7 @@ from ..model import generator
 
 PERIOD, EDGE = 16, 2
 SYMBOL = PERIOD + 2 * EDGE
+LARGEST = 1e17  # of a sample: single precision can sum the squares of a symbol
 _BINS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _TONES = np.exp(
     1j * np.pi * (_BINS[:, None] ** 2 / 8 + 2 * _BINS[:, None] * np.arange(PERIOD) / PERIOD)
@@ -40,10 +41,22 @@ def modulate(values: np.ndarray) -> np.ndarray:
     return (values[:, None] * _SHAPE[:, None]).reshape(-1, values.shape[1])
 
 
+def defused(samples: np.ndarray) -> np.ndarray:
+    """Put zeros for what is not a number, or too large to square. A check then reports it."""
+    if np.abs(samples.view(np.float32)).max() <= LARGEST:
+        return samples
+    return np.where(np.abs(samples) <= LARGEST, samples, np.complex64(0))
+
+
 def windows(samples: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """Return the period of each symbol that begins near a position: [symbols, PERIOD, chains]."""
     starts = np.rint(positions).astype(int) + EDGE
     return samples.take(starts[:, None] + np.arange(PERIOD), axis=0, mode="clip")
+
+
+def dc_offset(cut: np.ndarray) -> np.ndarray:
+    """Return the mean of ``windows`` on each chain. The covers average the symbols out of it."""
+    return cut.mean(axis=0).mean(axis=0)
 
 
 def spectra(cut: np.ndarray, positions: np.ndarray, carrier: float, origin: float) -> np.ndarray:
@@ -55,8 +68,7 @@ def spectra(cut: np.ndarray, positions: np.ndarray, carrier: float, origin: floa
     """
     starts = np.rint(positions)
     matched = _TONES.conj() * np.exp(-1j * carrier * np.arange(PERIOD)) / ENERGY
-    # The covers average out, so what the mean holds is the receiver's DC offset.
-    rows = (cut - cut.mean(axis=(0, 1))).transpose(0, 2, 1).reshape(-1, PERIOD)
+    rows = (cut - dc_offset(cut)).transpose(0, 2, 1).reshape(-1, PERIOD)
     late = np.outer(positions - starts, 2 * np.pi * _BINS / PERIOD)
     turns = np.exp(1j * (late - carrier * (starts + EDGE - origin)[:, None]))
     return (rows @ matched.T).reshape(len(cut), -1, len(_BINS)) * turns[:, None]

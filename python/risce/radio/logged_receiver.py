@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Receives a recorded handshake again, from the logs that say where its bursts are."""
+
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+
+from ..model.plan import Plan
+from . import bursts, checks
+from .bursts import Burst
+from .coherence import Heard
+from .handshake_frame import UNHEARD, Log, assemble, burst_covers, check_burst, data_after
+from .stream_receiver import StreamReceiver
+from .symbols import SYMBOL
+
+
+class LoggedReceiver(StreamReceiver):
+    """Each log must come before its samples do."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._logs: deque[Log] = deque()
+
+    def expect(self, logs: Iterable[Log]) -> None:
+        self._logs += logs
+
+    def _receive(self) -> Iterator[None]:
+        while self._logs or not self._ended:
+            if self._logs:
+                heard = yield from self._hear(self._logs.popleft())
+                self._heard.append(heard)
+            else:
+                self._stream.forget_before(self._stream.end - bursts.MARGIN)
+                yield
+
+    def _hear(self, log: Log) -> Generator[None, None, Heard]:
+        plan = self._plan
+        notes = log.notes if log.is_data else log.notes | {"sample": log.sample}
+        if "reason" in notes or not log.offsets:
+            return Heard.nothing(plan, log.frame, notes, log.is_data)
+        found: list[Burst | None] = []
+        for offset, code in zip(log.offsets, log.codes, strict=True):
+            burst = None
+            if offset != UNHEARD:
+                phases, start = burst_covers(plan, code), log.sample + offset
+                length = (len(phases) + log.is_data * plan.data_symbols) * SYMBOL
+                self._stream.forget_before(start - bursts.MARGIN)
+                yield from self._until(start + length + bursts.MARGIN)
+                burst = bursts.locate(self._stream, phases, start)
+                reason = check_burst(self._stream, burst) if burst else checks.MISSING
+                if self._stream.end < start + length:
+                    reason = checks.CUT_SHORT
+                if reason and log.is_data:  # the sounding stands; only the link goes unmeasured
+                    burst = None
+                elif reason:
+                    return Heard.nothing(plan, log.frame, notes | {"reason": reason})
+            found.append(burst)
+        if log.is_data:
+            slots = found[0] and data_after(plan, self._stream, found[0])
+        else:
+            slots, more = assemble(plan, found)
+            notes = more | notes
+        if slots is None:
+            return Heard.nothing(plan, log.frame, notes, log.is_data)
+        return Heard(log.frame, slots, notes, log.is_data)

@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The base of receivers that are handed their samples piece by piece."""
+
+from collections import deque
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ..model.plan import Plan
+from .coherence import Heard
+from .sample_buffer import SampleBuffer
+
+
+class StreamReceiver:
+    """Takes samples in pieces of any size; what it hears does not depend on the pieces.
+
+    A subclass writes ``_receive`` as if it had the whole stream, and yields where it must wait.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._stream = SampleBuffer(plan.chains)
+        self._heard: list[Heard] = []
+        self._gaps: deque[int] = deque(maxlen=64)
+        self._ended = False
+        self._steps = self._receive()
+
+    def feed(self, samples: np.ndarray) -> list[Heard]:
+        """Take samples [count, chains], and return the parts of frames that they complete."""
+        self._stream.append(samples)
+        return self._advance()
+
+    def note_gap(self, position: int) -> None:
+        """The radio says that it lost samples before this one."""
+        self._gaps.append(position)
+
+    def finish(self) -> list[Heard]:
+        """Return what remains at the end of the stream."""
+        self._ended = True
+        return self._advance()
+
+    def _receive(self) -> Iterator[None]:
+        raise NotImplementedError
+
+    def _advance(self) -> list[Heard]:
+        with np.errstate(all="ignore"):  # damaged samples may hold anything; the checks find them
+            next(self._steps, None)
+        heard, self._heard = self._heard, []
+        return heard
+
+    def _until(self, position: int) -> Generator[None, None, bool]:
+        """Wait for the stream to reach a position; False if it ends first."""
+        while self._stream.end < position and not self._ended:
+            yield
+        return self._stream.end >= position
