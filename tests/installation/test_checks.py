@@ -28,14 +28,20 @@ def test_a_healthy_machine_passes_with_advice_at_most(home, risce_ok, monkeypatc
 
 def test_the_doctor_runs_under_a_broken_numpy_and_names_it(home, tmp_path):
     write(tmp_path / "path/numpy/__init__.py", "raise AttributeError('_ARRAY_API not found')")
-    write(tmp_path / "path/joblib.py", "__version__ = '1.2.0'")
-    write(tmp_path / "path/sigmf.py", "raise ModuleNotFoundError(name='sigmf')")
     done = run_risce("doctor", env=os.environ | {"PYTHONPATH": str(tmp_path / "path")})
     assert (done.returncode, done.stderr) == (1, "")
     assert f"broken  NumPy: the one in {tmp_path}/path hides" in done.stdout
     assert f"take {tmp_path}/path out of PYTHONPATH" in done.stdout
-    assert "joblib (for sweeps) 1.2.0 is too old: pip install 'joblib>=1.4'" in done.stdout
-    assert "sigmf (for recordings) is missing" in done.stdout
+
+
+def test_old_and_missing_packages_are_named(tmp_path, monkeypatch):
+    write(tmp_path / "path/joblib.py", "__version__ = '1.2.0'")
+    write(tmp_path / "path/sigmf.py", "raise ModuleNotFoundError(name='sigmf')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "path"))
+    finding = checks.packages()
+    assert finding.state == "broken"
+    assert "joblib (for sweeps) 1.2.0 is too old: pip install 'joblib>=1.4'" in finding.mend
+    assert "sigmf (for recordings) is missing" in finding.mend
 
 
 def test_a_numpy_that_crashes_in_a_venv_is_to_be_uninstalled(tmp_path):

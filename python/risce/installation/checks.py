@@ -45,7 +45,8 @@ class Finding(NamedTuple):
 def examine() -> Iterator[Finding]:
     runtime = gnu_radio()
     yield runtime
-    yield packages()
+    if runtime.subject != "NumPy":  # the wrong NumPy breaks the others, and they need no mend
+        yield packages()
     yield kernel()
     if runtime.state == "ok":
         yield grc()
