@@ -20,7 +20,9 @@ from .surface_fit import SurfaceChannel, SurfaceFit
 MAX_BEAM_PAIRS = 8
 _FAINT = 1e-3  # of the first pair's energy: weaker ones cannot change the design
 _ROUNDS = 2
-_PLAUSIBLE = math.log(0.2)  # a plane wave stands if random gains match it this seldom
+_PLAUSIBLE = math.log(0.02)  # a plane wave stands if random gains match it this seldom,
+_CLOSE = 0.9  # or if it has this share of them, which is all that a few blocks can show
+_LEAST_EXPLAINED = 0.1  # of what varies in the pairs that no pattern explains
 _DESIGN_STARTS = 3
 
 
@@ -73,7 +75,12 @@ class Multipath:
             )
         else:
             noise = surfaces[0].noise_power
-        if not kept:
+        unexplained = sum(
+            pair.fit.free_gains - _constant(pair.fit)
+            for pair, surface in zip(pairs, surfaces, strict=True)
+            if not surface.detected
+        )
+        if not kept or sum(fit.free_gains for fit, _ in kept) < _LEAST_EXPLAINED * unexplained:
             reason = (
                 "the signal does not follow the patterns: it bypasses the surface, or is incoherent"
             )
@@ -137,9 +144,8 @@ class Multipath:
             precision = floored(fit.energies)
             rich = self._surface_fit(fit.correlations / precision, precision)
             share = fit.explained / fit.free_gains
-            constant = abs(fit.correlations.sum()) ** 2 / precision.sum()
             chance = log_false_alarms(share, problem.gains, self._surface_extents)
-            plausible = fit.explained > constant and chance < _PLAUSIBLE
+            plausible = fit.explained > _constant(fit) and (chance < _PLAUSIBLE or share > _CLOSE)
             if rich.detected or not plausible:
                 return rich
         noise = problem.model.noise_power(total, fit.explained, 2 + len(problem.extents))
@@ -182,6 +188,11 @@ class Multipath:
         through = [fit for fit, _ in kept]
         reflected = np.array([surface.reflected for _, surface in kept])
         return _Fitted(beams(through, 0), beams(through, 1), reflected, direct)
+
+
+def _constant(fit: PathFit) -> float:
+    """Return the energy that one gain for all blocks would explain."""
+    return float(abs(fit.correlations.sum()) ** 2 / floored(fit.energies).sum())
 
 
 def _energy(samples: np.ndarray) -> float:

@@ -51,7 +51,7 @@ class PathSearch:
     def __call__(self, y: np.ndarray, total: float) -> PathFit:
         """Return the best fit to a whitened frame of energy ``total``."""
         if self._blocks_see_beams:
-            aod, aoa, rank_one, scores = self._compiled.scan(y) if self._compiled else self.scan(y)
+            aod, aoa, rank_one, scores = self.scan(y)
             best = scores.argmax()
             fit = self.model.refine(
                 y, np.array([self._aods[aod], self._aoas[aoa], *self._pairs[best]])
@@ -71,6 +71,8 @@ class PathSearch:
         One step of the power method, from each block's strongest row, gives its top singular
         vectors well enough. Their spectra add up over the blocks.
         """
+        if self._compiled:
+            return self._compiled.scan(y)
         strongest = y[np.arange(len(y)), squared(y).sum(axis=2).argmax(axis=1)]
         left = y @ _unit(strongest.conj()[:, :, None])
         right = hermitian(y) @ _unit(left)
