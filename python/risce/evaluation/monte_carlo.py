@@ -2,9 +2,11 @@
 """Runs the trials of a sweep in parallel, and keeps each point as soon as it is finished."""
 
 import hashlib
+import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from typing import Protocol
 
@@ -19,6 +21,7 @@ from ..errors import BenchError, InputError
 _TRIALS_PER_TASK = 20
 _CLUSTER_PATIENCE_SECONDS = 10
 
+_Batch = list[dict[str, float]]
 Columns = dict[str, np.ndarray]
 """For each figure that a trial gives, its value in every trial."""
 
@@ -41,15 +44,12 @@ def run_points(
     chunks = [
         range(k, min(k + _TRIALS_PER_TASK, trials)) for k in range(0, trials, _TRIALS_PER_TASK)
     ]
-    tasks = (
-        joblib.delayed(_run_trials)(point, chunk) for point in pending.values() for chunk in chunks
-    )
+    tasks = list(product(pending.values(), chunks))
     with (
-        _backend(scheduler),
+        _on_cluster(tasks, scheduler) if scheduler else _on_cores(tasks, jobs) as finished,
         tqdm(total=len(paths) * trials, initial=len(done) * trials, unit="trial") as progress,
     ):
-        finished = joblib.Parallel(n_jobs=jobs, return_as="generator", batch_size=1)(tasks)
-        rows: list[dict[str, float]] = []
+        rows: _Batch = []
         waiting = iter(pending)
         for batch in finished:
             rows += batch
@@ -62,7 +62,7 @@ def run_points(
     return [done[path] for path in paths]
 
 
-def _run_trials(point: Point, indices: range) -> list[dict[str, float]]:
+def _run_trials(point: Point, indices: range) -> _Batch:
     with threadpool_limits(1):  # sums in one order, so that any number of jobs gives the same bits
         return [point.trial(index) for index in indices]
 
@@ -85,10 +85,20 @@ def _save(path: Path, columns: Columns) -> None:
 
 
 @contextmanager
-def _backend(scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        yield
-        return
+def _on_cores(tasks: list[tuple[Point, range]], jobs: int) -> Iterator[Iterator[_Batch]]:
+    parallel = joblib.Parallel(n_jobs=jobs, return_as="generator", batch_size=1)
+    finished = parallel(joblib.delayed(_run_trials)(*task) for task in tasks)
+    try:
+        yield finished
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # after Ctrl-C, joblib counts the tasks that it cancels
+            finished.close()
+
+
+@contextmanager
+def _on_cluster(tasks: list[tuple[Point, range]], scheduler: str) -> Iterator[Iterator[_Batch]]:
+    """Not through joblib's Dask backend, which would leave a cluster of one core idle."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -104,8 +114,11 @@ def _backend(scheduler: str | None) -> Iterator[None]:
             client.wait_for_workers(1, timeout=_CLUSTER_PATIENCE_SECONDS)
         except TimeoutError as error:
             raise BenchError(f"the Dask cluster at {scheduler} has no workers") from error
-        with joblib.parallel_config(backend="dask"):
-            yield
+        futures = [
+            client.submit(_run_trials, *task, priority=-place, pure=False)
+            for place, task in enumerate(tasks)
+        ]
+        yield (future.result() for future in futures)
 
 
 def mean_with_interval(name: str, values: np.ndarray) -> dict[str, float]:
