@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import socket
+
+import numpy as np
+import pytest
+from gnuradio.risce.evaluation import monte_carlo, sweep_plots
+from gnuradio.risce.evaluation.paper_study import PaperPoint
+
+from support import json_lines
+
+QUICK = "--snr-db -5 0 --blocks 4 --methods joint omp --trials 21 --json".split()  # noqa: SIM905
+FIGURES = (
+    "first_stage_mse",
+    "second_stage_mse",
+    "ris_gain",
+    "spectral_efficiency",
+    "se_against_blocks",
+)
+
+
+@pytest.fixture
+def sweep(risce_ok, tmp_path, monkeypatch):
+    """Run without drawing, which takes most of the time."""
+    monkeypatch.setattr(sweep_plots, "plot_paper", lambda *_: None)
+    return lambda folder, *more: json_lines(
+        risce_ok("sweep", *QUICK, "--out", tmp_path / folder, *more)
+    )
+
+
+def test_the_table_and_the_figures(risce_ok, tmp_path):
+    risce_ok(
+        "sweep",
+        "--snr-db",
+        -5,
+        15,
+        "--blocks",
+        10,
+        16,
+        "--trials",
+        4,
+        "--jobs",
+        1,
+        "--out",
+        tmp_path,
+    )
+    with (tmp_path / "sweep.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 3 * 2 * 2
+    for row in rows:
+        assert float(row["se_low"]) <= float(row["se"]) <= float(row["se_high"])
+        assert float(row["se"]) <= float(row["se_perfect"])
+        assert float(row["se_net"]) == pytest.approx(
+            float(row["se"]) * (1 - int(row["blocks"]) / 100)
+        )
+    assert len({row["se_perfect"] for row in rows}) == 2, "all methods and T get the same channels"
+    for name in FIGURES:
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (tmp_path / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_any_number_of_jobs_and_a_cluster_give_the_same_numbers(sweep):
+    distributed = pytest.importorskip("distributed")
+    alone = sweep("one", "--jobs", 1)
+    assert sweep("two", "--jobs", 2) == alone
+    settings = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with distributed.LocalCluster(**settings) as cluster:
+        assert sweep("dask", "--scheduler", cluster.scheduler_address) == alone
+        assert cluster.scheduler.n_tasks > 0
+
+
+def test_an_interrupted_sweep_resumes(sweep, monkeypatch):
+    whole, real, ran = sweep("whole", "--jobs", 1), PaperPoint.trial, []
+
+    def trial(point, index):
+        ran.append(point.snr_db)
+        if len(ran) == 30:
+            raise KeyboardInterrupt
+        return real(point, index)
+
+    monkeypatch.setattr(PaperPoint, "trial", trial)
+    with pytest.raises(AssertionError, match="interrupted"):
+        sweep("parts", "--jobs", 1)
+    assert sweep("parts", "--jobs", 1) == whole
+    assert ran[30:] == [0] * 21
+    assert sweep("parts", "--jobs", 1, "--seed", 1, "--snr-db", 0) != whole[2:]
+
+
+def test_a_damaged_point_is_run_again(sweep, tmp_path):
+    first = sweep("out", "--jobs", 1, "--trials", 2)
+    for point in (tmp_path / "out/points").iterdir():
+        point.write_bytes(point.read_bytes()[:100])
+    assert sweep("out", "--jobs", 1, "--trials", 2) == first
+
+
+def test_the_bench_study_puts_joint_ahead(risce_ok, tmp_path):
+    printed = risce_ok(
+        "sweep",
+        "--study",
+        "bench",
+        "--blocks",
+        48,
+        "--trials",
+        4,
+        "--jobs",
+        1,
+        "--out",
+        tmp_path,
+        "--json",
+    )
+    losses = {row["method"]: row["loss_db_median"] for row in json_lines(printed)}
+    assert max(losses.pop("joint"), losses.pop("joint-power")) < 0.5 < 3 < min(losses.values())
+    assert len(losses) == 5
+    assert (tmp_path / "loss_against_soundings.pdf").exists()
+
+
+def test_intervals_cover_the_mean():
+    draws = np.random.default_rng(0).exponential(size=(60, 200))
+    intervals = [monte_carlo.mean_with_interval("x", values) for values in draws]
+    assert np.mean([row["x_low"] < 1 < row["x_high"] for row in intervals]) >= 0.85
+    assert np.mean([row["x_high"] - row["x_low"] for row in intervals]) == pytest.approx(
+        0.277, rel=0.1
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--trials 0", "--trials"),
+        ("--jobs 0", "--jobs"),
+        ("--blocks 1", "--blocks"),
+        ("--snr-db inf", "SNR"),
+        ("--methods beam-sweep", "no method"),
+        ("--surface opensourceris", "--study bench"),
+        ("--study bench --surface paper", "states"),
+    ],
+)
+def test_mistakes_get_one_line(risce_refuses, tmp_path, arguments, cause):
+    assert cause in risce_refuses("sweep", "--out", tmp_path, *arguments.split())
+
+
+def test_a_scheduler_that_is_not_there(risce_refuses, tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(monte_carlo, "_CLUSTER_PATIENCE_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert "no Dask scheduler" in risce_refuses(
+            "sweep", "--out", tmp_path, "--scheduler", address
+        )

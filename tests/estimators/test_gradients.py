@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every analytic derivative, against finite differences."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from gnuradio import risce
+from gnuradio.risce.estimators.path_model import PathModel, Paths
+from gnuradio.risce.estimators.plane_wave import PlaneWave
+from gnuradio.risce.estimators.reweighted import cost_and_gradient
+from gnuradio.risce.estimators.sounding import Sounding
+from gnuradio.risce.estimators.two_stage import TwoStage, TwoStageOptions
+from gnuradio.risce.estimators.wavefronts import Wavefronts
+from gnuradio.risce.model.channel import complex_normal
+from hypothesis import given
+from hypothesis import strategies as st
+
+PLAN = risce.Plan(blocks=7, surface=risce.Surface(4, 5), n_bs=6, n_ms=5, n_x=3, n_w=4)
+SOUNDING = Sounding(PLAN.omega, PLAN.x, PLAN.w, PLAN.surface)
+seeds = st.integers(0, 10**6)
+
+
+def differences(function, point, step=1e-6):
+    steps = step * np.eye(len(point))
+    return np.array([(function(point + h) - function(point - h)) / (2 * step) for h in steps])
+
+
+@pytest.mark.parametrize("stage", [1, 2])
+@given(seed=seeds, endfire=st.booleans())
+def test_both_stages_of_the_paper(stage, seed, endfire):
+    rng, method = np.random.default_rng(seed), TwoStage(SOUNDING, TwoStageOptions())
+    if stage == 1:
+        terms = partial(method.beam_terms, complex_normal(rng, SOUNDING.shape))
+    else:
+        terms = partial(method.surface_terms, complex_normal(rng, (7,)))
+    sines = np.array([1.0, -1.0]) if endfire else rng.uniform(-1, 1, 2)
+    penalty = rng.uniform(0, 3, len(terms(sines).energy))
+    numeric = differences(lambda s: cost_and_gradient(terms(s), penalty)[0], sines)
+    np.testing.assert_allclose(cost_and_gradient(terms(sines), penalty)[1], numeric, atol=1e-5)
+
+
+@given(seed=seeds)
+def test_the_joint_likelihood(seed):
+    rng, model = np.random.default_rng(seed), PlaneWave.of(SOUNDING)
+    y, sines = complex_normal(rng, SOUNDING.shape), rng.uniform(-1, 1, 4)
+    numeric = differences(lambda s: model.evaluate(y, s).explained, sines)
+    np.testing.assert_allclose(2 * model.evaluate(y, sines).gradient, numeric, atol=1e-5)
+
+
+@given(seed=seeds, magnitudes=st.booleans())
+def test_the_curved_paths(seed, magnitudes):
+    rng, fronts = np.random.default_rng(seed), Wavefronts(SOUNDING, PLAN.omega)
+    model = PathModel(fronts.patterns, rng.uniform(0.5, 2, 7), fronts.basis)
+    paths = Paths(rng.normal(size=16), np.ones(16, bool))
+    data = rng.uniform(size=7) if magnitudes else complex_normal(rng, (7,))
+    numeric = differences(lambda v: model.linearise(data, Paths(v, paths.free))[0], paths.values)
+    np.testing.assert_allclose(model.linearise(data, paths)[1], -numeric.T, atol=1e-5)

@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Holds the C++ kernel and its NumPy twins together."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import risce
+from gnuradio.risce.estimators import kernel
+from gnuradio.risce.estimators.array_problem import ArrayProblem
+from gnuradio.risce.estimators.path_model import PathModel, Paths
+from gnuradio.risce.estimators.sounding import Sounding
+from gnuradio.risce.estimators.wavefronts import Wavefronts
+from gnuradio.risce.model.channel import complex_normal
+from hypothesis import given
+from hypothesis import strategies as st
+from scenes import bench_plan, draw
+
+pytestmark = pytest.mark.skipif(
+    not kernel.compiled and (not shutil.which("g++") or "RISCE_KERNEL" in os.environ),
+    reason="there is no compiled kernel to compare",
+)
+
+
+def both(make):
+    """Return an object that uses the kernel, and one that does not."""
+    assert kernel.compiled, "there is a compiler, but the kernel was not built"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernel, "compiled", None)
+        reference = make()
+    return make(), reference
+
+
+@given(seed=st.integers(0, 999), sizes=st.tuples(*[st.integers(1, 9)] * 6), rows=st.integers(1, 3))
+def test_scan_and_refinement_agree_at_any_size(seed, sizes, rows):
+    blocks, n_bs, n_ms, n_x, n_w, columns = sizes
+    surface = risce.Surface(rows, 2 + columns)
+    plan = risce.Plan(
+        blocks=6 + blocks,
+        surface=surface,
+        n_bs=1 + n_bs,
+        n_ms=n_ms,
+        n_x=2 + n_x,
+        n_w=2 + n_w,
+        seed=seed,
+    )
+    sounding = Sounding(plan.omega, plan.x, plan.w, surface)
+    fast, slow = both(lambda: ArrayProblem(sounding))
+    channel, y = draw(plan, seed, 10, fading=False)
+    y = fast.without_static(sounding.whitening @ y)
+
+    found, expected = fast.search.scan(y), slow.search.scan(y)
+    assert found[:3] == pytest.approx(expected[:3])
+    np.testing.assert_allclose(found[3], expected[3], rtol=1e-3, atol=1e-4 * expected[3].max())
+
+    start = np.array(channel.line_of_sight[:4]) + 0.01
+    found, expected = fast.model.refine(y, start), slow.model.refine(y, start)
+    for name in found._fields:
+        scale = expected.explained if name in ("one_beam", "gradient") else 1
+        np.testing.assert_allclose(
+            getattr(found, name),
+            getattr(expected, name),
+            rtol=1e-6,
+            atol=1e-9 * scale,
+            err_msg=name,
+        )
+
+
+@given(
+    seed=st.integers(0, 999),
+    blocks=st.integers(20, 27),
+    magnitudes=st.booleans(),
+    curved=st.booleans(),
+)
+def test_path_fits_agree(seed, blocks, magnitudes, curved):
+    plan, rng = bench_plan(blocks, risce.Surface(5, 7)), np.random.default_rng(seed)
+    fronts = Wavefronts(Sounding(plan.omega, surface=plan.surface), plan.omega)
+    fast, slow = both(lambda: PathModel(fronts.patterns, np.linspace(1, 2, blocks), fronts.basis))
+    truth = (
+        Paths.static_only(9j, 0)
+        .plus(1, rng.normal(size=5), curved)
+        .plus(0.5j, 3 * rng.normal(size=5), False)
+    )
+    data = slow.predict(truth) + complex_normal(rng, (blocks,), 0.01)
+    start = truth._replace(values=truth.values + 0.1 * rng.normal(size=16))
+    found, expected = (
+        model.refine(abs(data) if magnitudes else data, start) for model in (fast, slow)
+    )
+    np.testing.assert_allclose(found.values, expected.values, atol=1e-6)
+    assert found.misfit == pytest.approx(expected.misfit)
+
+
+@pytest.mark.parametrize(
+    ("plan", "snr_db", "model"),
+    [
+        (risce.Plan(), -5, {}),
+        (risce.Plan(), -30, {}),
+        (risce.Plan(), -5, {"paths": 1, "path_gain_db": -8}),
+        (bench_plan(32), 0, {"distance": 25, "static_db": 6}),
+    ],
+    ids=["strong", "weak", "echoes", "bench"],
+)
+def test_whole_results_agree(plan, snr_db, model, monkeypatch):
+    _, y = draw(plan, 1, snr_db, fading=False, **model)
+    found = risce.Estimator.for_plan(plan)(y)
+    monkeypatch.setattr(kernel, "compiled", None)
+    expected = risce.Estimator.for_plan(plan)(y)
+    assert (found.valid, found.paths) == (True, expected.paths)
+    np.testing.assert_allclose(found.cascade, expected.cascade, rtol=1e-4)
+
+
+def test_the_kernel_refuses_a_frame_of_another_size():
+    plan = risce.Plan()
+    problem = ArrayProblem(Sounding(plan.omega, plan.x, plan.w))
+    with pytest.raises(ValueError, match="does not fit"):
+        problem.model.refine(np.ones((3, 10, 10)), np.zeros(4))
+
+
+def test_the_baseline_instructions_give_the_same_result():
+    program = """
+import numpy as np
+from gnuradio import risce
+from gnuradio.risce.estimators import kernel
+plan = risce.Plan()
+y = risce.GeometricChannels(plan)(1).sound(plan, -5, np.random.default_rng(0))
+print(kernel.describe(), risce.Estimator.for_plan(plan)(y).sin_diff, sep=";")
+"""
+    environment = os.environ | {"RISCE_KERNEL": "baseline"}
+    name, sine = subprocess.check_output(
+        [sys.executable, "-c", program], env=environment, text=True
+    ).split(";")
+    plan = risce.Plan()
+    y = risce.GeometricChannels(plan)(1).sound(plan, -5, np.random.default_rng(0))
+    assert name == "C++ (baseline)"
+    assert float(sine) == pytest.approx(risce.Estimator.for_plan(plan)(y).sin_diff, abs=1e-9)

@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from gnuradio import risce
+from gnuradio.risce.model.arrays import steering, wrap_sine
+from gnuradio.risce.model.channel import Channel
+from hypothesis import given
+from hypothesis import strategies as st
+
+
+@given(sine=st.floats(-4, 4), spacing=st.floats(0.1, 2))
+def test_wrapping_keeps_the_response(sine, spacing):
+    wrapped = wrap_sine(sine, spacing)
+    assert abs(wrapped) <= 0.5 / spacing + 1e-12
+    np.testing.assert_allclose(steering(8, spacing, wrapped), steering(8, spacing, sine), atol=1e-9)
+
+
+@given(seed=st.integers(0, 99), spacing=st.floats(0.2, 1), rows=st.integers(1, 3))
+def test_the_line_of_sight_describes_the_channel(seed, spacing, rows):
+    surface = risce.Surface(rows, 5, (0.4, 0.7))
+    plan = risce.Plan(surface=surface, n_bs=3, n_ms=4, spacing=spacing)
+    channel = risce.GeometricChannels(plan, seed=seed)(2)
+    aod, aoa, across, down, q = channel.line_of_sight
+    gain = q * plan.omega[0] @ surface.response(across, down)
+    expected = gain * np.outer(steering(4, spacing, aoa), steering(3, spacing, aod).conj())
+    np.testing.assert_allclose(channel.matrix(plan.omega[0]), expected, atol=1e-9)
+
+
+def test_a_frame_keeps_its_channel_and_the_gain_is_rayleigh():
+    channels = risce.GeometricChannels(risce.Plan(n_bs=1, n_ms=1))
+    assert np.array_equal(channels(3).h_br, channels(3).h_br)
+    powers = np.abs([channels(frame).line_of_sight.gain for frame in range(1000)]) ** 2
+    assert (powers.mean(), np.median(powers)) == pytest.approx((1, np.log(2)), rel=0.12)
+
+
+def test_further_paths_and_reflection_have_the_chosen_strength():
+    plan = risce.Plan(n_bs=8, n_ms=8)
+    channels = risce.GeometricChannels(
+        plan, paths=3, path_gain_db=-10, reflection=0.5, fading=False
+    )
+    drawn = [channels(frame) for frame in range(200)]
+    assert np.linalg.matrix_rank(drawn[0].h_br) == np.linalg.matrix_rank(drawn[0].h_rm) == 4
+    assert np.mean([abs(c.h_rm) ** 2 for c in drawn]) == pytest.approx(1.3, rel=0.04)
+    assert np.mean([abs(c.h_br) ** 2 for c in drawn]) == pytest.approx(1.3 * 0.25, rel=0.04)
+
+
+def test_near_antennas_delay_the_edges_on_both_hops():
+    plan = risce.Plan(surface=risce.Surface(1, 15), n_bs=1, n_ms=1)
+    near, far = (risce.GeometricChannels(plan, distance=d)(1) for d in (40, None))
+    for ratio in (near.h_br / far.h_br, near.h_rm / far.h_rm):
+        phases = np.angle(ratio.ravel())
+        assert phases[7] == pytest.approx(0, abs=1e-9)
+        assert -np.pi * 3.5**2 / 36 < min(phases[[0, 14]]) <= max(phases[[0, 14]]) < 0
+
+
+def test_noise_is_shared_only_by_combiners_in_one_slot():
+    plan = risce.Plan(blocks=2, n_bs=1, n_ms=2, n_w=4, n_rf=2, n_x=256)
+    silent = Channel(np.zeros((64, 1)), np.zeros((2, 64)), np.zeros((2, 1)))
+    rng = np.random.default_rng(0)
+    y = np.hstack([silent.sound(plan, -10, rng)[0] for _ in range(40)])
+    expected = 10 * plan.w[0].conj().T @ plan.w[0] * np.kron(np.eye(2), np.ones((2, 2)))
+    np.testing.assert_allclose(y @ y.conj().T / y.shape[1], expected, atol=0.4)
