@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from gnuradio.risce.installation import companion
 
 from support import ROOT
 
@@ -17,7 +18,7 @@ def call(*command):
 
 
 @pytest.mark.skipif(not shutil.which("cmake"), reason="CMake is not installed")
-def test_install_and_uninstall(tmp_path):
+def test_install_and_uninstall(tmp_path, home):
     build, prefix = tmp_path / "build", tmp_path / "a prefix"
     settings = ["-DENABLE_KERNEL=OFF", f"-DPYTHON_EXECUTABLE={sys.executable}"]
     call("cmake", "-S", ROOT, "-B", build, f"-DCMAKE_INSTALL_PREFIX={prefix}", *settings)
@@ -25,6 +26,8 @@ def test_install_and_uninstall(tmp_path):
     assert f"Total Tests: {len(list(ROOT.glob('tests/**/qa_*.py')))}\n" in listed
     call("cmake", "--install", build)
     assert (prefix / "share/gnuradio/grc/blocks/risce_plan.block.yml").is_file()
-    assert call(prefix / "bin/risce", "--version").startswith("gr-risce ")
+    call(prefix / "bin/risce", "grc", "--install")
+    code = "from gnuradio import risce; print(risce.__file__)"
+    assert call(*companion.interpreter(), "-c", code).startswith(str(prefix))
     call("cmake", "--build", build, "--target", "uninstall")
     assert [path for path in prefix.rglob("*") if path.is_file() or "risce" in path.name] == []

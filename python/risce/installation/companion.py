@@ -56,6 +56,8 @@ def look() -> View:
     python = interpreter()
     if python is None:
         raise InputError("GNU Radio Companion is not on the PATH: install GNU Radio 3.10")
+    if "_RISCE_PYTHONPATH" in os.environ:  # as it was before CMake's launcher added to it
+        python = ["env", f"PYTHONPATH={os.environ['_RISCE_PYTHONPATH']}", *python]
     try:
         folders, library, user_site, package = probe.ask(python, _QUESTION)
     except probe.ProbeError as error:
