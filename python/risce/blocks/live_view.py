@@ -35,7 +35,7 @@ class live_view(Block):
         self.widget = LiveWidget(self._data, period, self.refresh)
         super().__init__("risce_live_view")
         self._waiting: deque[ResultFields] = deque(maxlen=history)
-        self._errors_at_start = failures.count()
+        self._earlier_errors = failures.count()  # a block may fail before this one has started
         self.listen(REPORT, self.handle_report)
 
     @guarded
@@ -48,7 +48,7 @@ class live_view(Block):
     def refresh(self) -> None:
         """Draw what has come since the last time. The widget's timer calls this."""
         self._draw()
-        if error := failures.first_after(self._errors_at_start):
+        if error := failures.first_after(self._earlier_errors):
             self.widget.show_failure(error)
 
     @guarded

@@ -63,7 +63,7 @@ class LiveData:
             self._newest_valid = report
             self._points.append((report["frame"], True, *self._values(report)))
         else:
-            self._last_fault = describe(report)
+            self._last_fault = f"frame {report['frame']}: {report.get('reason')}"
             self._points.append((report["frame"], False, math.nan, math.nan))
 
     @property
@@ -80,10 +80,10 @@ class LiveData:
         if not count:
             return ""
         share = f"{count} of the last {len(self._points)} frames invalid"
-        return share if self.stale else f"{share}; {self._last_fault}"
+        return share if self.stale else f"{share} ({self._last_fault})"
 
     def trace(self) -> Trace:
-        frames, valid, expected, measured = np.reshape(self._points, (-1, 4)).T
+        frames, valid, expected, measured = np.array(self._points).reshape(-1, 4).T
         return Trace(frames, valid.astype(bool), expected, measured)
 
     def picture(self) -> Picture | None:

@@ -37,10 +37,12 @@ class LiveWidget(QtWidgets.QWidget):
         self.faults.setStyleSheet(f"color: {_RED}")
         canvas = pg.GraphicsLayoutWidget()
         canvas.setBackground("w")
-        canvas.setMinimumSize(620, 440)
+        canvas.setMinimumSize(720, 460)
         self.pattern = _PatternPlot(canvas.addPlot(0, 0), data.surface)
         self.spectrum = _SpectrumPlot(canvas.addPlot(0, 1), data.surface)
         self.history = _HistoryPlot(canvas.addPlot(1, 0, colspan=2), data)
+        for column in (0, 1):
+            canvas.ci.layout.setColumnPreferredWidth(column, 360)
         canvas.ci.layout.setRowStretchFactor(0, 4)
         canvas.ci.layout.setRowStretchFactor(1, 3)
         layout = QtWidgets.QVBoxLayout(self)
@@ -90,12 +92,12 @@ class _PatternPlot:
             plot.setRange(xRange=(0, surface.elements - 1), yRange=limits)
             scale = plot.getAxis("left")
         else:
-            _dress(plot, "Pattern, from the front", "column", "row")
-            self.item, scale = _add_image(plot, colours, limits, label)
+            _dress(plot, f"Pattern: {label}", "column, from the front", "row")
+            self.item, scale = _add_image(plot, colours, limits)
             self._area = QtCore.QRectF(-0.5, -0.5, surface.columns, surface.rows)
             plot.invertY()
             plot.setRange(self._area, padding=0)
-        scale.setTicks([[(tick, str(tick)) for tick in ticks]])
+        _set_ticks(scale, ticks)
 
     def draw(self, pattern: np.ndarray, opacity: float) -> None:
         self.item.setOpacity(opacity)
@@ -109,7 +111,7 @@ class _SpectrumPlot:
     def __init__(self, plot: Any, surface: Surface) -> None:
         self._line, self._upright = _is_line(surface), surface.columns == 1
         width, height = (1 / pitch for pitch in surface.pitch_wavelengths)
-        title = f"Angular spectrum and <span style='color: {_RED}'>estimate</span>"
+        title = f"Angular spectrum (dB) and <span style='color: {_RED}'>estimate</span>"
         if self._line:
             sine, span = ("sin_diff_vertical", height) if self._upright else ("sin_diff", width)
             _dress(plot, title, sine, "power (dB)")
@@ -119,7 +121,8 @@ class _SpectrumPlot:
         else:
             _dress(plot, title, "sin_diff", "sin_diff_vertical")
             colours = pg.colormap.get("viridis")
-            self.item, _ = _add_image(plot, colours, (_IMAGE_FLOOR_DB, 0), "power (dB)")
+            self.item, scale = _add_image(plot, colours, (_IMAGE_FLOOR_DB, 0))
+            _set_ticks(scale, range(0, _IMAGE_FLOOR_DB, -10))
             plot.setRange(QtCore.QRectF(-width / 2, -height / 2, width, height), padding=0)
         # A line for each sine of the estimate, then for each of its mirror image.
         self.markers = [
@@ -167,6 +170,8 @@ class _HistoryPlot:
         last = max(frames.max(initial=0), frames[:1].sum() + self._length - 1)
         self._plot.setXRange(last - self._length + 1, last, padding=0.01)
         self._plot.setYRange(low, high, padding=0.05)
+        step = 5 * int((high - low) // 25 + 1)
+        _set_ticks(self._plot.getAxis("left"), range(int(low), int(high) + 1, step))
         self.expected.setData(frames, trace.expected, connect="finite")
         for item, series in (
             (self._expected_dots, trace.expected),
@@ -214,11 +219,18 @@ def _dress_axis(axis: Any, label: str) -> None:
     axis.setTextPen(_INK)
 
 
-def _add_image(plot: Any, colours: Any, limits: tuple[float, float], label: str) -> tuple[Any, Any]:
+def _add_image(plot: Any, colours: Any, limits: tuple[float, float]) -> tuple[Any, Any]:
     """Return an image with a colour bar beside it, and the bar's axis."""
     image = pg.ImageItem(axisOrder="row-major")
     plot.addItem(image)
     bar = pg.ColorBarItem(values=limits, colorMap=colours, width=10, interactive=False)
     bar.setImageItem(image, insert_in=plot)
-    _dress_axis(bar.getAxis("right"), label)
-    return image, bar.getAxis("right")
+    scale = bar.getAxis("right")
+    _dress_axis(scale, "")
+    scale.setWidth(36)
+    return image, scale
+
+
+def _set_ticks(axis: Any, ticks: range) -> None:
+    axis.setStyle(hideOverlappingLabels=False)  # which would hide those at the ends
+    axis.setTicks([[(tick, str(tick)) for tick in ticks]])

@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pmt
+from gnuradio import gr, gr_unittest, risce
+from gnuradio.risce.blocks.messages import make_pdu
+from PyQt5 import QtWidgets
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+WITHOUT_QT = """
+import sys
+from gnuradio import risce
+view = risce.live_view
+assert not [name for name in sys.modules if "qt" in name.lower()]
+view(risce.Plan())
+"""
+
+
+def run_loop(plan, view, frames):
+    source, link = risce.training_source(plan, frames), risce.simulated_link(plan, snr_db=30)
+    reports = []
+    receiver = risce.receiver(plan, on_report=reports.append)
+    graph = gr.top_block()
+    graph.connect(source, link, receiver)
+    for listener in (source, link):
+        graph.msg_connect(receiver, "control", listener, "control")
+    graph.msg_connect(receiver, "report", view, "report")
+    risce.run(graph, timeout=60)
+    return reports
+
+
+def small_plan(*surface):
+    return risce.Plan(blocks=24, surface=risce.Surface(*surface), n_bs=1, n_ms=1, data_symbols=16)
+
+
+def marked(widget):
+    return [marker.value() for marker in widget.spectrum.markers if marker.isVisible()]
+
+
+class qa_live_view(gr_unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+
+    def test_the_loop_never_waits_for_the_drawing_and_the_newest_frames_are_kept(self):
+        plan = small_plan(1, 16)
+        view = risce.live_view(plan, "snr", history=5)
+        reports = run_loop(plan, view, 12)  # while the GUI thread is held up here
+        self.assertEqual(len(view._waiting), 5)
+        view.refresh()
+        frames, measured = view.widget.history.measured.getData()
+        self.assertEqual(frames.tolist(), [7, 8, 9, 10, 11])
+        self.assertEqual(measured.tolist(), [report["measured_snr_db"] for report in reports[7:]])
+
+    def test_the_mark_is_on_the_peak_of_a_line_and_of_a_column(self):
+        for shape, sine in (((1, 16), "sin_diff"), ((16, 1), "sin_diff_vertical")):
+            plan = small_plan(*shape)
+            view = risce.live_view(plan)
+            [report] = run_loop(plan, view, 1)
+            view.refresh()
+            sines, power = view.widget.spectrum.item.getData()
+            self.assertEqual(marked(view.widget), [report[sine]])
+            self.assertAlmostEqual(sines[power.argmax()], report[sine], delta=0.02)
+            phases = view.widget.pattern.item.getData()[1]
+            np.testing.assert_allclose(phases, np.angle(report["control"], deg=True), atol=1e-3)
+
+    def test_the_mark_is_on_the_peak_of_a_plane(self):
+        for states in ((1, -1), None):
+            plan = small_plan(4, 8, (0.4, 0.7), states)
+            view = risce.live_view(plan, "gain")
+            run_loop(plan, view, 1)
+            view.refresh()
+            image = view.widget.spectrum.item
+            row, column = np.unravel_index(image.image.argmax(), image.image.shape)
+            peak = image.transform().map(column + 0.5, row + 0.5)
+            turns = np.subtract(marked(view.widget), peak) * plan.surface.pitch_wavelengths
+            np.testing.assert_allclose(turns, np.round(turns), atol=0.02)  # the spectrum wraps
+            self.assertEqual(view.widget.pattern.item.image.shape, (4, 8))
+            self.assertFalse(view.widget.grab().isNull())
+
+    def test_an_invalid_frame_shows_its_reason_and_dims_the_last_result(self):
+        plan = small_plan(1, 16)
+        view = risce.live_view(plan)
+        run_loop(plan, view, 1)
+        view.handle_report(make_pdu({"frame": 1, "valid": False, "reason": "clipped"}, None))
+        view.refresh()
+        self.assertEqual(view.widget.status.text(), "frame 1 is invalid: clipped")
+        self.assertEqual(view.widget.history.invalid.getData()[0].tolist(), [1])
+        self.assertLess(view.widget.pattern.item.opacity(), 0.5)
+
+    def test_a_message_that_is_no_result_ends_the_run_and_the_view_says_so(self):
+        plan = small_plan(1, 16)
+        for message in (pmt.intern("hello"), make_pdu({"frame": 0}, None)):
+            view = risce.live_view(plan)
+            view._post(pmt.intern("report"), message)
+            with self.assertRaisesRegex(risce.InputError, "not a result"):
+                run_loop(plan, view, 0)
+            view.refresh()
+            self.assertIn("stopped: the message is not a result", view.widget.status.text())
+
+    def test_qt_is_imported_only_for_a_view_which_needs_an_application(self):
+        ended = subprocess.run(
+            [sys.executable, "-c", WITHOUT_QT], capture_output=True, text=True, timeout=60
+        )
+        self.assertEqual(ended.returncode, 1)
+        self.assertIn("InputError: the live view needs a QApplication", ended.stderr)
+
+
+if __name__ == "__main__":
+    gr_unittest.run(qa_live_view)
