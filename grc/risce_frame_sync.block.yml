@@ -9,6 +9,7 @@ parameters:
     label: Plan
     dtype: raw
     default: plan
+    hide: part
 
 inputs:
 -   domain: stream
@@ -21,14 +22,14 @@ outputs:
     vlen: ${ plan.n_rf }
 
 asserts:
-- ${ plan.waveform is not None and plan.waveform.switching == 'schedule' }
+- ${ plan.waveform is not None }
 
 templates:
     imports: from gnuradio import risce
     make: risce.frame_sync(plan=${plan})
 
 documentation: |-
-    Finds the frames in IQ samples, follows their carrier and clock, and despreads them. It needs no tags, but takes a jump in a radio's rx_time as lost samples.
+    Finds the frames in IQ samples, follows their carrier and clock, and despreads them. A scheduled plan needs no tags, but a jump in a radio's rx_time is taken as lost samples. A handshake must come from the Replay Source.
 
     Input:
         One sample for each RF chain, and for the reference chain if there is one.

@@ -9,6 +9,7 @@ parameters:
     label: Plan
     dtype: raw
     default: plan
+    hide: part
 -   id: device
     label: Surface Device
     dtype: string
@@ -74,7 +75,7 @@ documentation: |-
         Surface Device: the serial port of an OpenSourceRIS board, such as /dev/ttyUSB0; or your own driver, as file.py:Class or file.py:Class:argument. There is no default: left empty, it ends the run with an error.
         Frames: how many to run; 0 is without end.
         Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark). A change applies from the next frame. Powers alone need joint.
-        Record To: the base name of a SigMF recording, for "risce estimate"; empty for none.
+        Record To: the base name of a SigMF recording; empty for none.
         Overwrite: replace a recording of that name, which is otherwise an error.
 
 file_format: 1

@@ -9,6 +9,7 @@ parameters:
     label: Plan
     dtype: raw
     default: plan
+    hide: part
 -   id: quantity
     label: Over Time
     dtype: string

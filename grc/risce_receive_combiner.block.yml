@@ -9,6 +9,7 @@ parameters:
     label: Plan
     dtype: raw
     default: plan
+    hide: part
 
 inputs:
 -   domain: stream

@@ -9,6 +9,7 @@ parameters:
     label: Plan
     dtype: raw
     default: plan
+    hide: part
 -   id: method
     label: Method
     dtype: string
@@ -38,7 +39,6 @@ outputs:
 asserts:
 - ${ method in ('joint', 'two-stage', 'omp') }
 - ${ method == 'joint' or not plan.waveform or plan.waveform.coherence != 'power' }
-- ${ plan.waveform is None or plan.waveform.switching == 'schedule' }
 
 templates:
     imports: from gnuradio import risce
@@ -47,7 +47,7 @@ templates:
     - set_method(${method})
 
 documentation: |-
-    From the receive chains to the result: the Frame Sync (if the plan has a waveform), the Block Collector, the Estimator Sink and the Link Monitor. For a surface that needs a handshake, use the Handshake Loop.
+    From the receive chains to the result: the Frame Sync (if the plan has a waveform), the Block Collector, the Estimator Sink and the Link Monitor. A plan that switches by handshake can only be replayed through it: on a radio, use the Handshake Loop.
 
     Input:
         One sample for each RF chain, and for the reference chain if there is one.

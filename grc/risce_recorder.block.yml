@@ -9,6 +9,7 @@ parameters:
     label: Plan
     dtype: raw
     default: plan
+    hide: part
 -   id: basename
     label: Record To
     dtype: file_save

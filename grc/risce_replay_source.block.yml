@@ -9,6 +9,7 @@ parameters:
     label: Plan
     dtype: raw
     default: plan
+    hide: part
 -   id: path
     label: File
     dtype: file_open
@@ -19,14 +20,14 @@ outputs:
     vlen: ${ plan.chains }
 
 asserts:
-- ${ plan.waveform is not None and plan.waveform.switching == 'schedule' }
+- ${ plan.waveform is not None }
 
 templates:
     imports: from gnuradio import risce
     make: risce.replay_source(plan=${plan}, path=${path})
 
 documentation: |-
-    Plays a recording once, as fast as its samples are taken. One that was made by handshake is replayed by "risce estimate" instead.
+    Plays a recording once, as fast as its samples are taken.
 
     Output:
         One sample for each recorded chain, for the Sounding Receiver.

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a program from GRC, works its controls as a user would, and closes its window.
+
+Usage: drive_window.py PROGRAM STEP...
+
+A step is ``snr_db=NUMBER``, ``method=NAME`` or ``frames=COUNT``. After each, once the view has
+drawn a frame that began after it, a line of JSON says what the view shows.
+"""
+
+import json
+import runpy
+import sys
+
+from PyQt5 import QtCore, QtWidgets
+
+program, *steps = sys.argv[1:]
+sys.argv = [program]
+namespace = runpy.run_path(program)
+(generated,) = [value for name, value in namespace.items() if name.startswith("risce_")]
+
+
+class Driven(generated):
+    def __init__(self, **parameters):
+        super().__init__(**parameters)
+        self._script = self._work()
+        self._timer = QtCore.QTimer(self, timeout=lambda: next(self._script, None))
+        self._timer.start(20)
+
+    def _work(self):
+        view = self.view.widget
+        for step in steps:
+            name, value = step.split("=")
+            self.view.refresh()
+            wanted = self._newest().get("frame", -1) + 3  # two may be under way
+            if name == "snr_db":
+                slider = self.findChild(QtWidgets.QSlider)
+                slider.setValue(round(float(value) - self._snr_db_range.min))
+            elif name == "method":
+                self.findChild(QtWidgets.QComboBox).setCurrentText(value)
+            else:
+                wanted = int(value) - 1
+            while self._newest().get("frame", -1) < wanted and "stopped" not in view.status.text():
+                yield
+            shown = {key: self._newest().get(key) for key in ("valid", "method", "noise_power")}
+            print(json.dumps(shown | {"status": view.status.text()}), flush=True)
+        self.close()
+
+    def _newest(self):
+        return self.view._data._newest or {}
+
+
+namespace["main"](Driven)

@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each block's YAML, held against the Python that it makes."""
+
+import ast
+import inspect
+import re
+import sys
+from types import SimpleNamespace
+
+import pmt
+import pytest
+import yaml
+from gnuradio import gr, risce
+
+from support import ROOT
+
+DESCRIPTIONS = {
+    path.name.removesuffix(".block.yml"): yaml.safe_load(path.read_text())
+    for path in sorted((ROOT / "grc").glob("*.yml"))
+}
+BLOCKS = [key for key, description in DESCRIPTIONS.items() if "value" not in description]
+PYTHON_ONLY = {"on_report", "on_result"}
+TEXT = ("string", "file_open", "file_save")
+# Between them, these tell every size of a port from the others.
+ARRAYS = {"n_bs": 3, "n_ms": 5, "n_rf": 2, "waveform": risce.Waveform()}
+HANDSHAKE = risce.Waveform(switching="handshake", spreading=32, coherence="reference")
+BENCH = {"n_bs": 1, "n_ms": 2, "digital": True, "waveform": HANDSHAKE}
+REFERENCE = BENCH | {"waveform": risce.Waveform(coherence="reference")}
+
+
+def parameters(key):
+    return {parameter["id"]: parameter for parameter in DESCRIPTIONS[key].get("parameters", [])}
+
+
+def call_of(key):
+    """Return the call that the template makes, with each parameter as a name."""
+    templates = DESCRIPTIONS[key]["templates"]
+    code = templates.get("make") or templates["var_make"].removeprefix("self.${id} = ${id} = ")
+    return ast.parse(re.sub(r"\$\{(\w+)\}", r"\1", code.splitlines()[0]), mode="eval").body
+
+
+def target_of(key):
+    return getattr(risce, call_of(key).func.attr)
+
+
+def defaults(key, plan):
+    texts = {name: (p["dtype"], p.get("default", "")) for name, p in parameters(key).items()}
+    return {
+        name: text if dtype in TEXT else eval(text or "None", {"plan": plan})
+        for name, (dtype, text) in texts.items()
+    }
+
+
+def evaluate(expression, values):
+    if isinstance(expression, ast.AST):
+        expression = ast.unparse(expression)
+    return eval(str(expression).removeprefix("${").removesuffix("}"), {"risce": risce} | values)
+
+
+def test_every_public_block_has_a_description():
+    public = {name: getattr(risce, name) for name in risce.__all__}
+    bases = (gr.basic_block, gr.hier_block2)
+    blocks = {name for name, v in public.items() if inspect.isclass(v) and issubclass(v, bases)}
+    assert {f"risce_{name}" for name in blocks} == set(BLOCKS)
+    assert all(key == f"risce_{call_of(key).func.attr}" for key in BLOCKS)
+
+
+@pytest.mark.parametrize("key", DESCRIPTIONS)
+def test_names_and_defaults_are_those_of_the_python(key):
+    call, signature = call_of(key), inspect.signature(target_of(key))
+    given = signature.bind(*call.args, **{k.arg: k.value for k in call.keywords}).arguments
+    assert given.keys() == signature.parameters.keys() - PYTHON_ONLY
+    names = {node.id for node in ast.walk(call) if isinstance(node, ast.Name)}
+    assert names - {"risce"} == parameters(key).keys() - {"gui_hint"}
+
+    values = defaults(key, risce.Plan())
+    for name, expression in given.items():
+        assert name in {node.id for node in ast.walk(expression) if isinstance(node, ast.Name)}
+        default = signature.parameters[name].default
+        if (key, name) == ("risce_plan", "surface"):
+            default = risce.Plan().surface
+        if default is not inspect.Parameter.empty:
+            assert evaluate(expression, values) == default, name
+
+
+@pytest.mark.parametrize("key", [key for key in DESCRIPTIONS if key not in BLOCKS])
+def test_a_variable_is_the_same_in_the_editor_and_in_the_program(key):
+    shown = DESCRIPTIONS[key]["value"].removeprefix("${").removesuffix("}").strip()
+    in_editor = ast.parse(shown, mode="eval").body
+    if key == "risce_plan_file":  # which has a stand-in for no file
+        in_editor = in_editor.body
+    assert ast.unparse(in_editor) == ast.unparse(call_of(key))
+
+
+@pytest.mark.parametrize("key", DESCRIPTIONS)
+def test_the_block_and_its_parameters_are_documented(key):
+    description = DESCRIPTIONS[key]
+    assert description["id"] == key
+    assert description["label"] in (ROOT / "docs/blocks.md").read_text()
+    for name, parameter in parameters(key).items():
+        assert name == "plan" or parameter["label"] in description["documentation"], name
+
+
+@pytest.mark.parametrize("key", BLOCKS)
+def test_each_setter_is_a_callback(key):
+    own = [c for c in target_of(key).__mro__ if c.__module__.startswith(risce.__name__)]
+    setters = {name for c in own for name in vars(c) if name.startswith("set_")}
+    expected = {f"set_{name}(${{{name}}})" for name in parameters(key) if f"set_{name}" in setters}
+    assert set(DESCRIPTIONS[key]["templates"].get("callbacks", [])) == expected
+
+
+@pytest.mark.parametrize("key", BLOCKS)
+def test_ports_are_those_of_the_python_and_the_asserts_hold(key, tmp_path, monkeypatch):
+    no_widget = SimpleNamespace(LiveWidget=lambda *_: None)
+    monkeypatch.setitem(sys.modules, "gnuradio.risce.evaluation.live_widget", no_widget)
+    description = DESCRIPTIONS[key]
+    for index, sizes in enumerate([BENCH] if "handshake" in key else [ARRAYS, REFERENCE]):
+        plan = risce.Plan(**sizes)
+        (tmp_path / "raw").write_bytes(bytes(2**19 * plan.chains))
+        files = {"path": str(tmp_path / "raw"), "basename": str(tmp_path / f"run{index}")}
+        values = defaults(key, plan) | files
+        assert all(evaluate(check, values) for check in description.get("asserts", []))
+        block = evaluate(call_of(key), values)
+        native = block.to_basic_block()
+        for side, streams in (("in", native.input_signature()), ("out", native.output_signature())):
+            ports = description.get(f"{side}puts", [])
+            lengths = [evaluate(p.get("vlen", 1), values) for p in ports if p["domain"] == "stream"]
+            assert [gr.sizeof_gr_complex * length for length in lengths] == [
+                streams.sizeof_stream_item(port) for port in range(streams.max_streams())
+            ]
+            messages = {port["id"] for port in ports if port["domain"] == "message"}
+            assert messages == message_ports(native, side)
+
+
+def message_ports(block, side):
+    """A hier block does not list its message ports, so it is asked for each that we use."""
+    listed = pmt.to_python(getattr(block, f"message_ports_{side}")()) or ()
+    is_hier = getattr(block, f"message_port_is_hier_{side}")
+    return set(listed) - {"system"} | {p for p in ("control", "report") if is_hier(pmt.intern(p))}

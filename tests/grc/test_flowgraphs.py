@@ -1,0 +1,236 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The examples and the blocks' parameters, through the real GRC compiler."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import risce
+from gnuradio.risce.blocks.tags import BURST
+from gnuradio.risce.io.calibration_file import save_calibration
+
+from support import ROOT, json_lines
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+PARTS = {
+    "waveform": ("waveform", {"spreading": "2", "guard": "40", "calibration": "FILES/gains.json"}),
+    "flaws": ("impairments", {"delay": "3.5", "dc_offset": "1-2j", "chain_gains": "(1, 0.5j)"}),
+    "channels": ("channel_file", {"path": "FILES/channels.npz"}),
+    "plan": (
+        "plan",
+        {"surface": "FILES/my surface.yml", "frequency_hz": "3e9", "waveform": "waveform"}
+        | {"n_bs": "channels.n_bs", "n_ms": "channels.n_ms", "digital": "True", "blocks": "24"},
+    ),
+    "source": ("training_source", {"frames": "3", "frame_rate": "100"}),
+    "link": ("simulated_link", {"channels": "channels", "impairments": "flaws", "snr_db": "20"}),
+    "recorder": ("recorder", {"basename": "FILES/run 1", "overwrite": "True"}),
+    "sync": ("frame_sync", {}),
+    "collector": ("block_collector", {}),
+    "sink": ("estimator_sink", {"method": "joint"}),
+    "monitor": ("link_monitor", {}),
+    "printer": ("report_printer", {}),
+    "surface": ("surface_driver", {"device": "FILES/driver.py:Saver:FILES/held.npy"}),
+}
+WIRES = [
+    *("source 0 link 0", "link 0 recorder 0", "recorder 0 sync 0", "sync 0 collector 0"),
+    *("collector 0 sink 0", "sync 0 monitor 0", "monitor report printer report"),
+    *(f"sink control {name} control" for name in ("source", "link", "monitor", "surface")),
+]
+DRIVER = """
+import numpy as np
+from gnuradio import risce
+
+class Saver(risce.SurfaceDriver):
+    def set_pattern(self, states):
+        np.save(self.argument, states)
+
+class Broken(risce.SurfaceDriver):
+    def set_pattern(self, states):
+        raise OSError("unplugged")
+"""
+
+
+class Workshop:
+    """A folder that serves as GRC's home, and holds the programs that it makes."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.files = folder / "user's files"
+        self.files.mkdir()
+        self._environment = {k: v for k, v in os.environ.items() if not k.startswith("XDG_")} | {
+            "HOME": str(folder),
+            "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+            "QT_QPA_PLATFORM": "xcb",
+        }
+
+    def call(self, *command):
+        options = {"capture_output": True, "text": True, "stdin": subprocess.DEVNULL}
+        return subprocess.run(command, env=self._environment, timeout=100, **options)
+
+    def grcc(self, *flowgraphs):
+        return self.call(sys.executable, shutil.which("grcc"), "-o", self.folder, *flowgraphs)
+
+    def program(self, name):
+        return self.folder / f"risce_{name}.py"
+
+    def flowgraph(self, name, parts, wires=()):
+        """Write a flowgraph with no window. Values are as a user would type them."""
+        options = {"id": f"risce_{name}", "generate_options": "no_gui", "run_options": "run"}
+        blocks = [
+            {"name": part, "id": f"risce_{key}", "parameters": values, "states": {}}
+            for part, (key, values) in parts.items()
+        ]
+        for block in blocks:
+            typed = block["parameters"].items()
+            block["parameters"] = {k: v.replace("FILES", str(self.files)) for k, v in typed}
+        content = {
+            "options": {"parameters": options, "states": {}},
+            "blocks": blocks,
+            "connections": [wire.split() for wire in wires],
+            "metadata": {"file_format": 1},
+        }
+        (path := self.folder / f"{name}.grc").write_text(yaml.safe_dump(content))
+        return path
+
+    def drive(self, program, *steps):
+        """Return how a program with a window ended, and what its view showed after each step."""
+        if not shutil.which("xvfb-run"):
+            pytest.skip("xvfb is not installed")
+        script = Path(__file__).with_name("drive_window.py")
+        ended = self.call(
+            "xvfb-run", "-a", "timeout", "90", sys.executable, script, program, *steps
+        )
+        assert "Traceback" not in ended.stdout + ended.stderr, ended
+        lines = [line for line in ended.stdout.splitlines() if line.startswith("{")]
+        return ended, json_lines("\n".join(lines))
+
+
+def frame_lines(ended):
+    """Leave out GNU Radio's own log, which 3.10.12 writes to standard output in a new home."""
+    return [line for line in ended.stdout.splitlines() if line.startswith("frame ")]
+
+
+@pytest.fixture(scope="module")
+def workshop(tmp_path_factory):
+    if not shutil.which("grcc"):
+        pytest.skip("GNU Radio Companion is not installed")
+    shop = Workshop(tmp_path_factory.mktemp("grc"))
+    files = shop.files
+    (files / "my surface.yml").write_text("rows: 2\ncolumns: 8\npitch_mm: [50, 50]\nbits: 2\n")
+    (files / "driver.py").write_text(DRIVER)
+    save_calibration(files / "gains.json", [1, 0.5j], overwrite=False)
+    wave = risce.Surface(rows=2, columns=8).response(0.4, 0)
+    np.savez(files / "channels.npz", h_br=wave.reshape(1, 16, 1), h_rm=np.ones((1, 2, 16)))
+
+    failing = PARTS | {"surface": ("surface_driver", {"device": "FILES/driver.py:Broken"})}
+    failing |= {
+        "source": ("training_source", {}),
+        "recorder": ("recorder", {"basename": "FILES/2"}),
+    }
+    own = [shop.flowgraph("parts", PARTS, WIRES), shop.flowgraph("failing", failing, WIRES)]
+    shop.compiled = shop.grcc(*EXAMPLES, *own)
+    assert shop.compiled.returncode == 0, shop.compiled
+    return shop
+
+
+def test_every_example_compiles_without_a_warning(workshop):
+    printed = workshop.compiled.stdout + workshop.compiled.stderr
+    assert not [word for word in ("Warning:", "Error", "Traceback") if word in printed], printed
+    for example in EXAMPLES:
+        ast.parse(workshop.program(example.stem).read_text())
+
+
+def test_the_closed_loop_prints_its_frames_and_ends(workshop):
+    for program in (workshop.program("closed_loop"), ROOT / "examples/closed_loop.py"):
+        ended = workshop.call(sys.executable, program)
+        assert (ended.returncode, ended.stderr) == (0, ""), ended
+        beginnings = [line.split(" sin_diff ")[0] for line in frame_lines(ended)]
+        assert beginnings == [f"frame {frame}:" for frame in range(5)]
+
+
+def test_files_and_parts_work_together_and_the_replay_agrees(workshop):
+    ended = workshop.call(sys.executable, workshop.program("parts"))
+    assert (ended.returncode, ended.stderr) == (0, ""), ended
+    lines = frame_lines(ended)
+    assert [float(line.split()[3][:-1]) for line in lines] == pytest.approx([0.4] * 3, abs=0.01)
+    assert np.load(workshop.files / "held.npy").shape == (16,)
+    recording = workshop.files / "run 1.sigmf-meta"
+    waveform = risce.load_plan(recording).waveform
+    assert waveform == risce.Waveform(spreading=2, guard=40, calibration=(1, 0.5j))
+
+    replay = workshop.program("replay")
+    replay.write_text(replay.read_text().replace("default=''", f"default={str(recording)!r}"))
+    ended, [shown] = workshop.drive(replay, "frames=3")
+    assert (ended.returncode, shown["status"]) == (0, lines[-1])
+    assert frame_lines(ended) == lines
+
+
+def test_an_error_in_a_block_ends_an_endless_program_with_status_1(workshop):
+    ended = workshop.call(sys.executable, workshop.program("failing"))
+    assert ended.returncode == 1
+    [line] = ended.stderr.splitlines()
+    assert line.startswith("risce_surface_driver: ") and "unplugged" in line
+
+
+def test_bad_values_are_named_in_the_editor(workshop):
+    parts = {
+        "plan": ("plan", {}),
+        "lost": ("plan", {"surface": "FILES/lost.yml"}),
+        "detuned": ("plan", {"surface": "opensourceris", "frequency_hz": "2.4e9"}),
+        "waveform": ("waveform", {"switching": "handshake"}),
+        "channels": ("channel_file", {"path": "FILES/driver.py"}),
+        "receiver": ("receiver", {"method": "music"}),
+        "sync": ("frame_sync", {}),
+    }
+    refused = workshop.grcc(workshop.flowgraph("bad", parts))
+    assert refused.returncode != 0
+    for cause in (
+        "lost.yml: no such surface file",
+        "outside the band of opensourceris",
+        "spreading, with a handshake, must be from 32",
+        "driver.py: ",
+        "method in ('joint', 'two-stage', 'omp')\" failed",
+        'plan.waveform is not None" failed',
+    ):
+        assert cause in refused.stdout
+
+
+def test_the_slider_and_the_chooser_act_on_the_running_loop(workshop):
+    steps = ("snr_db=10", "snr_db=0", "method=two-stage", "snr_db=-50")
+    ended, (high, low, other, lost) = workshop.drive(workshop.program("live_view"), *steps)
+    assert ended.returncode == 0, ended
+    assert high["valid"] and high["noise_power"] < low["noise_power"] < lost["noise_power"]
+    assert (low["method"], other["method"]) == ("joint", "two-stage")
+    assert not lost["valid"] and "invalid: no RIS path" in lost["status"]
+
+
+def test_the_slider_acts_on_the_simulated_bench(workshop):
+    steps = ("snr_db=20", "snr_db=-30")
+    ended, (high, low) = workshop.drive(workshop.program("bench_16x16"), *steps)
+    assert ended.returncode == 0, ended
+    assert high["valid"] and "vertical" in high["status"] and "bit errors 0" in high["status"]
+    assert not low["valid"]
+
+
+@pytest.mark.parametrize(("kind", "named"), [("uhd", "serial=31A3B2C"), ("soapy", "bladerf")])
+def test_a_radio_example_refuses_to_search_for_devices(workshop, kind, named):
+    """The program is never run: only its guard is, which must come before any radio is made."""
+    code = workshop.program(f"{kind}_bench").read_text()
+    assert "def __init__(self, radio='', ris='')" in code
+    assert code.index("snippets_init_before_blocks(self)") < code.index(f"= {kind}.")
+    assert f'"{BURST}"' in code
+    functions = [n for n in ast.parse(code).body if getattr(n, "name", "").startswith("snip")]
+    snippets = {}
+    exec(ast.unparse(functions), snippets)
+    guard = snippets["snippets_init_before_blocks"]
+    guard(SimpleNamespace(radio=named, ris="port"))
+    for radio, ris in (("", "port"), (" ", "port"), (",rate=1", "port"), (named, "")):
+        with pytest.raises(SystemExit, match="no default device"):
+            guard(SimpleNamespace(radio=radio, ris=ris))
