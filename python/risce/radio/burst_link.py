@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sends one burst at a time through a radio, and waits until it comes back."""
 
-import time
 from collections import deque
 from collections.abc import Generator
+from time import monotonic
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .bursts import Burst
 from .handshake_frame import CODES, burst_covers, check_burst, data_after
 from .layout import waveform_of
 from .sample_buffer import SampleBuffer
-from .symbols import SYMBOL, covers, modulate
+from .symbols import covers, modulate
 
 FIRST_PATIENCE_SECONDS = 3.0  # until a burst has shown how deep the radio's buffers are
 LEAST_PATIENCE_SECONDS = 0.3
@@ -71,12 +71,13 @@ class BurstLink:
 
     def _exchange(self, payload: np.ndarray) -> Generator[None, None, Burst | None]:
         waveform, stream = self._waveform, self._stream
+        yield  # take in what piled up while the surface switched: it need not be searched
         self.code = (self.code + 1) % CODES
         phases = burst_covers(self._plan, self.code)
         symbols = modulate(waveform.amplitude * np.concatenate([phases, payload])[:, None])
         self.outgoing.append(np.pad(symbols[:, 0], (waveform.guard, _TAIL)))
 
-        sent_at, sent_time = stream.end, time.monotonic()
+        sent_at, sent_time = stream.end, monotonic()
         searched, needed, clipped = sent_at, len(symbols) + bursts.MARGIN, False
         patience = (
             FIRST_PATIENCE_SECONDS
@@ -88,13 +89,12 @@ class BurstLink:
         try:
             # A backlog passes quickly and a stalled radio passes nothing, so both must run out.
             while (
-                min(time.monotonic() - sent_time, (searched - sent_at) / waveform.sample_rate)
-                < patience
+                min(monotonic() - sent_time, (searched - sent_at) / waveform.sample_rate) < patience
             ):
                 while (count := min(stream.end - needed - searched, _MOST_STRIDE)) < _LEAST_STRIDE:
                     yield
                 if burst := bursts.search(stream, phases, searched, count):
-                    self._latency = max(time.monotonic() - sent_time, 0.9 * (self._latency or 0))
+                    self._latency = max(monotonic() - sent_time, 0.9 * (self._latency or 0))
                     start = int(burst.start)
                     whole = stream.read(start, start + len(symbols))
                     if reason := checks.overdriven(whole) or check_burst(stream, burst):

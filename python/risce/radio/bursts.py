@@ -10,12 +10,19 @@ from scipy.special import betaincinv
 
 from ..estimators.grids import squared
 from .sample_buffer import SampleBuffer
+from .spur import without_spur
 from .symbols import CHIRP, EDGE, SYMBOL, defused, delay_of, despread, spectra, windows
 
 _REACH = 24  # samples to either side: more than a symbol, since a search may be off by that
-MARGIN = 2 * _REACH + 8  # how far past a burst its search may read
+MARGIN = 2 * _REACH + 2 * SYMBOL + 8  # how far past a burst its search may read
 # For each delay and carrier offset that is tried.
 _FALSE_ALARMS = 1e-11
+_NEAR_THE_FOLD = 2 * np.pi * 0.018
+_CLEARLY_BETTER = 8.0  # a log-likelihood ratio
+# The matched filter as a matrix, from two symbols' worth of samples to one's worth of output.
+_FILTER = np.column_stack(
+    [np.pad(CHIRP.conj(), (lag, 2 * SYMBOL - len(CHIRP) - lag)) for lag in range(SYMBOL)]
+).astype(np.complex64)
 
 
 class Burst(NamedTuple):
@@ -52,14 +59,15 @@ def search(stream: SampleBuffer, phases: np.ndarray, first: int, count: int) -> 
     names the likeliest position. ``locate`` then decides.
     """
     rows = -(-count // SYMBOL)
-    matched = _matched(stream, first, (rows + len(phases) - 1) * SYMBOL)
-    products = np.sum(matched[SYMBOL:] * matched[:-SYMBOL].conj(), axis=1).reshape(-1, SYMBOL)
+    matched = _matched(stream, first, rows + len(phases) - 1)
+    products = np.sum(matched[:, 1:] * matched[:, :-1].conj(), axis=0)
     size = fft.next_fast_len(len(products))
     template = fft.fft(phases[1:] * phases[:-1].conj(), size).conj().astype(np.complex64)
     correlation = fft.ifft(fft.fft(products, size, axis=0) * template[:, None], axis=0)[:rows]
-    running = np.cumsum(np.vstack([np.zeros(SYMBOL), squared(products)]), axis=0)
+    running = np.zeros((len(products) + 1, SYMBOL))
+    np.cumsum(squared(products), axis=0, dtype=float, out=running[1:])
     energy = running[len(phases) - 1 :] - running[:rows]
-    score = squared(correlation) / (energy + 1e-10 * running[-1].max() + 1e-300)
+    score = squared(correlation) / (energy + (1e-10 * running[-1].max() + 1e-300))
     return locate(stream, phases, first + int(score.ravel()[:count].argmax()))
 
 
@@ -68,22 +76,33 @@ def locate(stream: SampleBuffer, phases: np.ndarray, near: int) -> Burst | None:
     found = _strongest(stream, phases, near)
     if found and abs(found[0] - near) > _REACH - SYMBOL:  # it may be a sidelobe of one further off
         found = _strongest(stream, phases, found[0])
-    return found and _measure(stream, phases, *found)
+    if found is None:
+        return None
+    start, carrier = found
+    burst = _measure(stream, phases, start, carrier)
+    if abs(carrier) < _NEAR_THE_FOLD:
+        return burst
+    # From symbol to symbol, offsets 5% apart look alike. Within a symbol they do not.
+    beyond = _measure(stream, phases, start, carrier - np.copysign(2 * np.pi / SYMBOL, carrier))
+    gained = squared(beyond.gain).sum() / squared(burst.gain).sum() - 1
+    return beyond if gained * burst.snr > _CLEARLY_BETTER else burst
 
 
-def _matched(stream: SampleBuffer, first: int, count: int) -> np.ndarray:
-    """Return the chirp's matched filter for symbols that begin at ``count`` positions."""
-    samples = defused(stream.read(first + EDGE, first + EDGE + count + len(CHIRP) - 1))
-    peak = np.abs(samples.view(np.float32)).max()
-    taps = CHIRP.conj().astype(np.complex64)
-    return sliding_window_view(samples / max(peak, np.float32(1e-30)), len(CHIRP), axis=0) @ taps
+def _matched(stream: SampleBuffer, first: int, rows: int) -> np.ndarray:
+    """Return the chirp's matched filter at each position from ``first``: [chains, rows, SYMBOL]."""
+    samples = defused(stream.read(first + EDGE, first + EDGE + (rows + 1) * SYMBOL))
+    scale = np.float32(1 / max(float(np.abs(samples.view(np.float32)).max()), 1e-30))
+    by_row = np.ascontiguousarray(samples.T).reshape(-1, rows + 1, SYMBOL)
+    taps = _FILTER * scale
+    return by_row[:, :-1] @ taps[:SYMBOL] + by_row[:, 1:] @ taps[SYMBOL:]
 
 
 def _strongest(stream: SampleBuffer, phases: np.ndarray, near: int) -> tuple[int, float] | None:
     """Try every delay and carrier offset coherently; return the best, if it is significant."""
     count, span = len(phases), (len(phases) - 1) * SYMBOL + 1
-    matched = _matched(stream, near - _REACH, 2 * _REACH + span)
-    symbols = sliding_window_view(matched, span, axis=0)[:, :, ::SYMBOL] * phases.conj().astype(
+    matched = _matched(stream, near - _REACH, count + 2 * _REACH // SYMBOL)
+    runs = sliding_window_view(matched.reshape(len(matched), -1), span, axis=1)
+    symbols = runs[:, : 2 * _REACH + 1, ::SYMBOL].swapaxes(0, 1) * phases.conj().astype(
         np.complex64
     )
     power = squared(fft.fft(symbols, 2 * count, axis=2)).sum(axis=1)
@@ -104,7 +123,7 @@ def _strongest(stream: SampleBuffer, phases: np.ndarray, near: int) -> tuple[int
 def _measure(stream: SampleBuffer, phases: np.ndarray, start: int, carrier: float) -> Burst:
     """Refine the delay to a fraction of a sample, and the carrier offset from the two halves."""
     length, half = len(phases) * SYMBOL, len(phases) // 2
-    samples = defused(stream.read(start - SYMBOL, start + length + SYMBOL))
+    samples = without_spur(defused(stream.read(start - SYMBOL, start + length + SYMBOL)))
     positions = SYMBOL * (1.0 + np.arange(len(phases)))
     bins = spectra(windows(samples, positions), positions, carrier, 0)
     positions += delay_of(np.tensordot(phases.conj(), bins, 1))

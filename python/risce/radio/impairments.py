@@ -64,6 +64,7 @@ class FrontEnd:
         self._wander = np.sqrt(2 * np.pi * flaws.linewidth_hz / sample_rate)
         self._rng = np.random.default_rng([seed, 0, 2])
         self._input = SampleBuffer(chains)
+        self._input.append(np.zeros((1, chains)))  # the silence that comes before the stream
         self._produced = 0
         self._walked = 0.0
         self._lags = np.arange(1 - _HALF_FILTER, 1 + _HALF_FILTER)
@@ -74,7 +75,7 @@ class FrontEnd:
     def __call__(self, samples: np.ndarray, flush: bool) -> np.ndarray:
         """Return the samples that are due. Two are kept back, so that a ``flush`` has some."""
         self._input.append(samples)
-        newest = self._input.end - 1 - _HALF_FILTER
+        newest = self._input.end - 2 - _HALF_FILTER
         due = int(np.floor(newest / self._rate + self._flaws.delay)) - (0 if flush else 2)
         indices = np.arange(self._produced, max(due, self._produced))
         if not len(indices):
@@ -84,7 +85,7 @@ class FrontEnd:
         walk = np.cumsum(np.concatenate([[self._walked], steps]))[1:]
         self._walked = walk[-1]
         oscillator = np.exp(1j * (self._turn * indices + walk))
-        resampled = self._resample((indices - self._flaws.delay) * self._rate)
+        resampled = self._resample(1 + (indices - self._flaws.delay) * self._rate)
         return resampled * oscillator[:, None] * self._gains + self._flaws.dc_offset
 
     def _resample(self, times: np.ndarray) -> np.ndarray:

@@ -31,13 +31,12 @@ class SampleBuffer:
         self._kept = max(self._kept, position)
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        """Return [stop − start, chains], good until the next ``append``; zeros where not held."""
-        first, last = max(start, self._kept), min(stop, self.end)
-        if (first, last) == (start, stop):
+        """Return [stop − start, chains], good until the next ``append``.
+
+        The nearest sample stands in for any that is not held: zeros would make a step of DC.
+        """
+        if self._kept <= start and stop <= self.end:
             return self._store[start - self._origin : stop - self._origin]
-        padded = np.zeros((stop - start, self._store.shape[1]), np.complex64)
-        if first < last:
-            padded[first - start : last - start] = self._store[
-                first - self._origin : last - self._origin
-            ]
-        return padded
+        if self._kept >= self.end:
+            return np.zeros((stop - start, self._store.shape[1]), np.complex64)
+        return self._store[np.arange(start, stop).clip(self._kept, self.end - 1) - self._origin]

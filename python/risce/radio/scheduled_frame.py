@@ -18,6 +18,7 @@ from .coherence import (
 )
 from .layout import MAX_CLOCK_ERROR, Layout, waveform_of
 from .sample_buffer import SampleBuffer
+from .spur import without_spur
 from .symbols import DELAY_PRECISION, SYMBOL, covers, defused, delay_of, despread, spectra, windows
 
 _USUAL_CLOCK_ERROR = 3e-5
@@ -38,16 +39,15 @@ class ScheduledFrame:
         waveform = waveform_of(plan)
         if stream.end < preamble.start + layout.sounding_end - SYMBOL // 2:
             return None, {"reason": checks.CUT_SHORT}
-        samples = stream.read(
-            self._first, int(preamble.start) + layout.sounding_end + layout.margin
-        )
+        raw = stream.read(self._first, int(preamble.start) + layout.sounding_end + layout.margin)
+        samples = without_spur(defused(raw))
         self._follow_clock(samples)
         positions = self._start + self._rate * layout.positions
         cut = windows(samples, positions)
         notes: dict[str, Any] = {
             "carrier_offset_hz": preamble.carrier * waveform.sample_rate / (2 * np.pi)
         }
-        if reason := checks.spoiled(cut):
+        if reason := checks.spoiled(cut if samples is raw else windows(raw, positions)):
             return None, notes | {"reason": reason}
 
         symbols = (
@@ -95,7 +95,9 @@ class ScheduledFrame:
         positions = self._start + self._rate * self._layout.data_positions
         skipped = int(positions[0]) - 1
         samples = stream.read(self._first + skipped, self.data_end)
-        symbols = despread(defused(samples), positions - skipped, self._preamble.carrier, 0)
+        symbols = despread(
+            without_spur(defused(samples)), positions - skipped, self._preamble.carrier, 0
+        )
         return calibrated(self._plan, symbols * covers("data", len(symbols)).conj()[:, None])
 
     def _follow_clock(self, samples: np.ndarray) -> None:
@@ -108,7 +110,7 @@ class ScheduledFrame:
         horizon = max(_SAFE_SLIP / MAX_CLOCK_ERROR, times[1])
         while True:
             positions = self._start + self._rate * nominal
-            cut = defused(windows(samples, positions))
+            cut = windows(samples, positions)
             delays = delay_of(
                 layout.sum_by_beacon(spectra(cut, positions, preamble.carrier, 0) * uncover)
             )

@@ -1,0 +1,177 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The testbed against the emulated bench, through the real driver and radio code."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import air
+import numpy as np
+import pytest
+import sigmf
+from gnuradio import blocks, gr, risce
+from gnuradio.risce.blocks import handshake_sounder
+from gnuradio.risce.drivers.emulated_air import BenchSettings
+from gnuradio.risce.drivers.emulated_bench import EmulatedBench
+from gnuradio.risce.drivers.emulated_board import EmulatedBoard
+from gnuradio.risce.drivers.faults import Fault
+from gnuradio.risce.flowgraphs.radios import Radio, open_radio
+from gnuradio.risce.flowgraphs.testbed import run_testbed
+from gnuradio.risce.model.geometric import GeometricChannels
+from replaying import as_json, assert_same_reports, through_the_blocks
+
+from support import json_lines
+
+RATE = 2e5  # a fifth of the usual work
+PLAN = air.bench_plan(
+    {"switching": "handshake", "spreading": 32, "sample_rate": RATE, "guard": 200},
+    blocks=16,
+    data_symbols=32,
+)
+CHANNEL = GeometricChannels(PLAN, seed=1, static_db=6, fading=False)(0)
+SMALL = ["--sample-rate", "2e5", "--spreading", "32", "--json"]
+
+
+def emulated(**settings):
+    flaws = {"noise_power": 1.0, "delay": 17.3, "dc_offset": 0.02, "carrier_offset": 0.01 * RATE}
+    return EmulatedBench(air.BOARD, CHANNEL, BenchSettings(sample_rate=RATE, **flaws | settings))
+
+
+def run_on(bench, frames, record=None):
+    reports = []
+    radio = open_radio(bench.radio, RATE, 0, bursts=True)
+    run_testbed(
+        PLAN, radio, bench.port, reports.append, frames=frames, method="joint", record=record
+    )
+    assert [report["frame"] for report in reports] == list(range(frames))
+    for report in reports:
+        if report["valid"]:
+            assert air.loss_db(PLAN, CHANNEL, risce.Result.from_dict(report)) < 1
+    return reports
+
+
+def test_the_command_finds_the_best_pattern(risce_ok):
+    (report,) = json_lines(risce_ok("testbed", "--emulate", "--frames", 1, "--json"))
+    assert report["se_perfect"] - report["se"] < 0.2
+    assert report["measured_snr_db"] == pytest.approx(report["snr_db"], abs=1.5)
+    assert report["gain_over_off_db"] > 10
+
+
+@pytest.mark.parametrize("coherence", ["power", "reference"])
+def test_drifting_oscillators(risce_ok, coherence):
+    options = ("--emulate", "--frames", 1, "--drift", 5, "--coherence", coherence)
+    (report,) = json_lines(risce_ok("testbed", *options, *SMALL))
+    assert 3.01 * (report["se_perfect"] - report["se"]) < 1  # in dB
+
+
+def test_samples_that_wait_in_deep_buffers_are_not_taken_for_the_new_pattern():
+    with emulated(rx_buffer=0.12) as bench:  # several times what a switch takes
+        (report,) = run_on(bench, 1)
+        assert report["valid"], report["reason"]
+        assert np.array_equal(bench.status().states, report["states"])
+
+
+def test_passing_faults_and_their_replay(tmp_path, risce_ok):
+    # Each frame has one fault. After it, one more pattern puts the surface back.
+    faults = [
+        (Fault("dropped_samples", 2, 100e-6, offset=300), "samples"),
+        (Fault("overflow", 5), "lost"),
+        (Fault("clipping", 8), "clipped"),
+        (Fault("garbled_pattern", 11), "another pattern"),
+        (Fault("reset", 14, 0.1), "reset"),
+        (Fault("garbled_pattern", 15 + 21 + 2), "while the pattern was being tried"),
+        (Fault("lost_ack", 42), None),
+    ]
+    with emulated() as bench:
+        for fault, _ in faults:
+            bench.inject(fault)
+        reports = run_on(bench, len(faults), record=str(tmp_path / "run"))
+        latched = bench.status().states
+    reasons = [report["reason"] for report in reports]
+    for found, (_, expected) in zip(reasons, faults, strict=True):
+        assert expected in (found or "") if expected else found is None, reasons
+    assert np.array_equal(latched, reports[-1]["states"])
+    assert reports[-1]["surface_retries"] >= 1
+    sigmf.fromfile(tmp_path / "run.sigmf-meta").validate()
+    live = as_json(reports)
+    assert_same_reports(json_lines(risce_ok("estimate", tmp_path / "run", "--json")), live)
+    assert_same_reports(through_the_blocks(tmp_path / "run"), live)
+
+
+@pytest.mark.parametrize(("kind", "cause"), [("unplug", "unplugged"), ("silence", "is silent")])
+def test_a_lasting_fault_is_a_clear_error(monkeypatch, kind, cause):
+    monkeypatch.setattr(handshake_sounder, "SILENCE_SECONDS", 2)
+    with emulated() as bench:
+        bench.inject(Fault(kind, at_pattern=3))
+        with pytest.raises(risce.BenchError, match=cause):
+            run_on(bench, 1)
+
+
+class stuck_transmitter(gr.basic_block):
+    def __init__(self):
+        super().__init__("stuck_transmitter", [np.complex64], None)
+
+    def general_work(self, inputs, outputs):
+        return 0
+
+
+def test_a_transmitter_that_takes_no_samples(monkeypatch):
+    monkeypatch.setattr(handshake_sounder, "SILENCE_SECONDS", 0.5)
+    plan = air.bench_plan({"switching": "handshake", "spreading": 32, "guard": 100_000})
+    radio = Radio(stuck_transmitter(), blocks.null_source(gr.sizeof_gr_complex))
+    with EmulatedBoard() as board, pytest.raises(risce.BenchError, match="took no samples"):
+        run_testbed(plan, radio, board.port, print, frames=1, method="joint")
+
+
+def test_ctrl_c_ends_cleanly_and_keeps_the_recording(tmp_path, risce_ok):
+    options = ["--emulate", "--frames", "999", "--blocks", "16", "--record", tmp_path / "run"]
+    command = [sys.executable, "-m", "gnuradio.risce", "testbed", *options, *SMALL]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+
+    def hear_ctrl_c():  # a test run in the background inherits that it is ignored
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(command, **pipes, preexec_fn=hear_ctrl_c) as process:
+        try:
+            live = json_lines(process.stdout.readline())
+            (bench,) = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+            process.send_signal(signal.SIGINT)
+            _, errors = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert (process.returncode, errors) == (130, "risce: interrupted\n")
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(bench), 0)
+    sigmf.fromfile(tmp_path / "run.sigmf-meta").validate()
+    assert_same_reports(json_lines(risce_ok("estimate", tmp_path / "run", "--json"))[:1], live)
+
+
+def test_a_run_that_is_stopped_puts_the_last_valid_pattern_back():
+    found = []
+    with emulated() as bench:
+        radio, top = open_radio(bench.radio, RATE, 0, bursts=True), gr.top_block()
+        loop = risce.handshake_loop(PLAN, bench.port, on_report=lambda r: found.append(r["states"]))
+        top.connect(radio.receive, loop, radio.transmit)
+        risce.run(top, timeout=60, until=lambda: bench.status().patterns > 25 and bool(found))
+        assert any(np.array_equal(bench.status().states, states) for states in found)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("", "no default radio"),
+        ("--radio zmq:ipc://a,ipc://b", "no default surface"),
+        ("--emulate --ris /nowhere", "one or the other"),
+        ("--emulate --switching schedule", "handshake"),
+        ("--emulate --spreading 4", "spreading"),
+        ("--emulate --settle -1", "--settle"),
+        ("--emulate --blocks 1", "two different patterns"),
+        ("--emulate --coherence power --method omp", "joint"),
+        ("--emulate --record /nowhere/run", "does not exist"),
+        ("--drift 1", "--emulate"),
+    ],
+)
+def test_mistakes(risce_refuses, options, cause):
+    assert cause in risce_refuses("testbed", *options.split())

@@ -1,0 +1,150 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The handshake on a bench that takes no time, and its logs."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import air
+import numpy as np
+import pytest
+from gnuradio import risce
+from gnuradio.risce.frame_estimator import FrameEstimator
+from gnuradio.risce.model.channel import complex_normal
+from gnuradio.risce.model.geometric import bench_channels
+from gnuradio.risce.radio import burst_link, checks
+from gnuradio.risce.radio.handshake import Handshake
+from gnuradio.risce.radio.logged_receiver import LoggedReceiver
+
+LINE = risce.Surface(columns=8, states=(1, -1))
+
+
+def plan_of(coherence="shared", **changes):
+    waveform = {"switching": "handshake", "spreading": 32, "coherence": coherence}
+    waveform |= {"sample_rate": 1e4}  # so that patience is counted in few samples
+    return air.bench_plan(waveform, **{"surface": LINE, "blocks": 12, "data_symbols": 16} | changes)
+
+
+class Bench:
+    """A surface, and a radio whose samples wait ``buffer`` samples before they are delivered."""
+
+    retries = 0
+
+    def __init__(self, plan, buffer=0, failing=(), muted=(), gain=0.05):
+        self.plan, self.channel, self.gain = plan, bench_channels(plan, 0)(0), gain
+        self.failing, self.muted, self.patterns = failing, muted, []
+        self.heard, self.logs, self.results, self.received = [], [], {}, []
+        self._waiting = np.zeros((buffer, plan.chains), np.complex64)
+        self._rng = np.random.default_rng(0)
+
+    def set_pattern(self, states):
+        self.patterns.append(states)
+
+    def verify(self):
+        if len(self.patterns) in self.failing:
+            raise risce.PassingFault("it was reset")
+
+    def run(self, frames=1):
+        estimate = FrameEstimator(self.plan, "joint")
+        with ThreadPoolExecutor(1) as worker:
+            handshake = Handshake(self.plan, self, frames, worker, self.results.get)
+            self.heard, self.logs = handshake.heard, handshake.logs
+            while handshake.advance():
+                handshake.link.feed(self._receive(handshake.link.outgoing))
+                for part in self.heard:
+                    if part.frame not in self.results:
+                        self.results[part.frame] = estimate(part.samples, part.notes)
+        return self
+
+    def _receive(self, outgoing):
+        sent = outgoing.popleft() if outgoing else np.zeros(320)
+        response = np.zeros(self.plan.chains, complex)
+        if sent.any() and len(self.patterns) not in self.muted:
+            response += 2  # stays on the reference chain
+            through = self.channel.matrix(LINE.reflections(self.patterns[-1]))
+            response[: self.plan.n_rf] = through.ravel()
+        arriving = np.outer(sent, response)
+        arriving += complex_normal(self._rng, arriving.shape, 0.01)
+        line = np.vstack([self._waiting, (self.gain * arriving).astype(np.complex64)])
+        self._waiting = line[len(sent) :]
+        self.received.append(line[: len(sent)])
+        return self.received[-1]
+
+    def loss_db(self, frame=0):
+        return air.loss_db(self.plan, self.channel, risce.Result.from_dict(self.results[frame]))
+
+    def replayed(self, samples=None):
+        receiver = LoggedReceiver(self.plan)
+        receiver.expect(self.logs)
+        pieces = np.array_split(np.vstack(self.received) if samples is None else samples, 7)
+        return [part for piece in pieces for part in receiver.feed(piece)] + receiver.finish()
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    """Only samples pass here: make the clock follow them."""
+    now = iter(range(10**9))
+    monkeypatch.setattr(burst_link, "monotonic", lambda: 0.1 * next(now))
+
+
+@pytest.mark.parametrize(
+    ("plan", "settings"),
+    [
+        (plan_of(), {"buffer": 5000}),
+        (plan_of(n_ms=3), {}),
+        (plan_of("reference"), {"gain": 1e9}),
+        (plan_of("power", blocks=24), {"gain": 1e-9}),
+    ],
+)
+def test_it_sets_the_best_pattern_and_its_logs_repeat_what_it_heard(plan, settings):
+    bench = Bench(plan, **settings).run()
+    assert bench.loss_db() < 0.5
+    assert np.array_equal(bench.patterns[-1], bench.results[0]["states"])
+    for live, again in zip(bench.heard, bench.replayed(), strict=True):
+        assert again.notes == live.notes
+        assert np.array_equal(again.samples, live.samples)
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ({"failing": [25]}, "it was reset"),
+        ({"failing": [38]}, "while the pattern was being tried, it was reset"),
+        ({"muted": range(22, 100)}, "nothing was heard"),
+    ],
+)
+def test_an_invalid_frame_leaves_the_last_valid_pattern(fault, reason):
+    bench = Bench(plan_of(), **fault).run(2)
+    assert reason in bench.heard[2].notes.get("reason", bench.heard[3].notes.get("reason"))
+    assert np.array_equal(bench.patterns[-1], bench.results[0]["states"])
+    assert [part.notes for part in bench.replayed()] == [part.notes for part in bench.heard]
+
+
+def test_a_pattern_is_never_dropped_in_silence_where_there_is_no_data_part():
+    bench = Bench(plan_of(data_symbols=0), failing=[18]).run()
+    assert np.array_equal(bench.patterns[-2:], 2 * [bench.results[0]["states"]])
+
+
+def test_a_surface_that_keeps_failing_ends_the_run():
+    with pytest.raises(risce.BenchError, match="keeps failing"):
+        Bench(plan_of(), failing=range(100)).run()
+
+
+def test_a_burst_that_is_missing_from_the_reference_chain_is_damage():
+    assert "lost" in Bench(plan_of("reference"), muted=[5]).run().results[0]["reason"]
+
+
+@pytest.mark.parametrize("kind", air.DAMAGE)
+def test_damage_to_a_recorded_burst_gives_a_reason_or_does_no_harm(kind):
+    bench, rng = Bench(plan_of()).run(), np.random.default_rng(0)
+    samples, log, refused = np.vstack(bench.received), bench.logs[0], 0
+    for _ in range(5):
+        start = log.sample + rng.choice(log.offsets) + rng.integers(640)
+        heard = bench.replayed(air.damaged(samples, kind, start, int(1000 ** rng.uniform())))
+        (result,) = air.results(bench.plan, heard[:1])
+        refused += not result.valid
+        assert air.loss_db(bench.plan, bench.channel, result) < 1 if result.valid else result.reason
+    assert refused
+
+
+def test_a_recording_that_is_cut_short_says_so():
+    bench = Bench(plan_of()).run()
+    assert bench.replayed(np.vstack(bench.received)[:5000])[0].notes["reason"] == checks.CUT_SHORT
