@@ -111,26 +111,29 @@ QuickStart make_quick_start(const Singles& sent,
                             const Singles& heard,
                             const Array<float>& heard_norms,
                             const Singles& gains,
-                            const Singles& gain_powers)
+                            const Singles& gain_powers,
+                            std::size_t columns,
+                            std::size_t cells_in_lobe)
 {
     return { to_grid(sent, sent_norms),
              to_grid(heard, heard_norms),
-             to_matrix(gains),
-             to_matrix(gain_powers) };
+             { to_matrix(gains), to_matrix(gain_powers), columns, cells_in_lobe } };
 }
 
 py::tuple scan(const QuickStart& start, const Array<Complex>& y)
 {
     const Complex* frame = frame_for(start, y);
     const Scan found = without_gil([&] { return start.scan(frame); });
-    return py::make_tuple(found.aod, found.aoa, found.rank_one, to_array(found.surface_scores));
+    return py::make_tuple(found.aod, found.aoa, found.pair, found.rank_one, found.runner_up);
 }
 
 PathModel make_path_model(const Array<Complex>& patterns,
                           const Array<double>& column,
                           const Array<double>& basis)
 {
-    return { to_matrix(patterns), to_vector(column), to_vector(basis) };
+    return {
+        to_matrix(patterns), to_matrix(Singles(patterns)), to_vector(column), to_vector(basis)
+    };
 }
 
 py::tuple refine_paths(const PathModel& model,

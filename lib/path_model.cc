@@ -7,8 +7,12 @@
 
 namespace risce {
 
-PathModel::PathModel(Matrix<double> patterns, Reals static_column, Reals basis)
+PathModel::PathModel(Matrix<double> patterns,
+                     Matrix<float> coarse_patterns,
+                     Reals static_column,
+                     Reals basis)
     : d_patterns(std::move(patterns)),
+      d_coarse_patterns(std::move(coarse_patterns)),
       d_static_column(std::move(static_column)),
       d_basis(std::move(basis))
 {
@@ -21,17 +25,23 @@ PathModel::PathModel(Matrix<double> patterns, Reals static_column, Reals basis)
 Vector PathModel::respond(const double* phases, std::size_t terms) const
 {
     const std::size_t elements = d_patterns.columns(), soundings = d_patterns.rows();
-    Vector waves((1 + terms) * elements), product((1 + terms) * soundings);
+    Vector wave(elements), product((1 + terms) * soundings);
+    std::vector<std::complex<float>> tilted(terms * elements), slopes(terms * soundings);
     for (std::size_t n = 0; n < elements; ++n) {
         double phase = 0;
         for (std::size_t k = 0; k < TERMS; ++k)
             phase += phases[k] * d_basis[k * elements + n];
-        waves[n] = std::polar(1.0, phase);
+        wave[n] = std::polar(1.0, phase);
         for (std::size_t k = 0; k < terms; ++k)
-            waves[(k + 1) * elements + n] = waves[n] * d_basis[k * elements + n];
+            tilted[k * elements + n] = wave[n] * d_basis[k * elements + n];
     }
-    for (std::size_t k = 0; k <= terms; k += 3)
-        d_patterns.multiply<3>(&waves[k * elements], &product[k * soundings]);
+    d_patterns.multiply<1>(wave.data(), product.data());
+    // The derivatives only steer the steps, so single precision does, at twice the speed.
+    d_coarse_patterns.multiply<SLOPES>(tilted.data(), slopes.data());
+    if (terms == TERMS)
+        d_coarse_patterns.multiply<TERMS - SLOPES>(&tilted[SLOPES * elements],
+                                                   &slopes[SLOPES * soundings]);
+    std::copy(slopes.begin(), slopes.end(), product.begin() + soundings);
     return product;
 }
 
@@ -41,6 +51,7 @@ PathModel::Linearised PathModel::linearise(const Problem& problem, const Reals& 
     const Complex j(0, 1);
     Linearised out;
     Vector model(soundings), slopes;
+    slopes.reserve(values.size() * soundings);
     const auto add_slope = [&](std::size_t parameter, Complex factor, const auto* column) {
         out.moves.push_back(parameter);
         for (std::size_t t = 0; t < soundings; ++t)

@@ -17,7 +17,10 @@ public:
         std::vector<bool> curved; // for each path
     };
 
-    PathModel(Matrix<double> patterns, Reals static_column, Reals basis);
+    PathModel(Matrix<double> patterns,
+              Matrix<float> coarse_patterns,
+              Reals static_column,
+              Reals basis);
 
     // Moves `values` to the nearest minimum, and returns the misfit there.
     double refine(const Problem& problem, Reals& values, int max_steps, double converged) const;
@@ -33,6 +36,7 @@ private:
     Vector respond(const double* phases, std::size_t terms) const;
 
     Matrix<double> d_patterns;
+    Matrix<float> d_coarse_patterns;
     Reals d_static_column, d_basis;
 };
 

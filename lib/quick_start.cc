@@ -28,19 +28,13 @@ std::size_t peak(const Reals& values)
 
 } // namespace
 
-QuickStart::QuickStart(BeamGrid sent,
-                       BeamGrid heard,
-                       Matrix<float> gains,
-                       Matrix<float> gain_powers)
-    : d_sent(std::move(sent)),
-      d_heard(std::move(heard)),
-      d_gains(std::move(gains)),
-      d_gain_powers(std::move(gain_powers))
+QuickStart::QuickStart(BeamGrid sent, BeamGrid heard, SurfaceGrid surface)
+    : d_sent(std::move(sent)), d_heard(std::move(heard)), d_surface(std::move(surface))
 {
-    const std::size_t blocks = d_gains.columns();
-    if (d_sent.blocks.size() != blocks || d_heard.blocks.size() != blocks ||
-        d_gain_powers.columns() != blocks || d_gain_powers.rows() != d_gains.rows())
-        throw std::invalid_argument("the grids differ in their number of blocks");
+    const Matrix<float>&gains = d_surface.gains, &powers = d_surface.gain_powers;
+    if (d_sent.blocks.size() != gains.columns() || d_heard.blocks.size() != gains.columns() ||
+        powers.columns() != gains.columns() || powers.rows() != gains.rows() || !d_surface.columns)
+        throw std::invalid_argument("the grids do not fit one another");
 }
 
 Scan QuickStart::scan(const Complex* y) const
@@ -70,7 +64,25 @@ Scan QuickStart::scan(const Complex* y) const
         add_spectrum(d_heard.blocks[t], left, scale, aoas);
     }
     const std::size_t aod = peak(aods), aoa = peak(aoas);
-    return { aod, aoa, rank_one, surface_scores(y, aod, aoa, scale) };
+    const Reals scores = surface_scores(y, aod, aoa, scale);
+    const std::size_t pair = peak(scores);
+    return { aod, aoa, pair, rank_one, runner_up(scores, pair) / or_one(scores[pair]) };
+}
+
+double QuickStart::runner_up(const Reals& scores, std::size_t best) const
+{
+    const auto apart = [&](std::size_t a, std::size_t b, std::size_t period) {
+        const std::size_t distance = std::max(a, b) - std::min(a, b);
+        return std::min(distance, period - distance) >= d_surface.cells_in_lobe;
+    };
+    const std::size_t columns = d_surface.columns, rows = scores.size() / columns;
+    double most = 0;
+    for (std::size_t k = 0; k < scores.size(); ++k) {
+        if (scores[k] > most && (apart(k % columns, best % columns, columns) ||
+                                 apart(k / columns, best / columns, rows)))
+            most = scores[k];
+    }
+    return most;
 }
 
 Reals QuickStart::surface_scores(const Complex* y,
@@ -78,9 +90,10 @@ Reals QuickStart::surface_scores(const Complex* y,
                                  std::size_t aoa,
                                  double scale) const
 {
-    const std::size_t blocks = d_gains.columns(), n_w = d_heard.beams(), n_x = d_sent.beams();
-    Singles matched(blocks), precision(blocks), correlation(d_gains.rows()),
-        strength(d_gains.rows());
+    const std::size_t blocks = d_surface.gains.columns(), n_w = d_heard.beams(),
+                      n_x = d_sent.beams();
+    Singles matched(blocks), precision(blocks), correlation(d_surface.gains.rows()),
+        strength(d_surface.gains.rows());
     for (std::size_t t = 0; t < blocks; ++t) {
         const std::size_t at_aod = t * d_sent.sines() + aod, at_aoa = t * d_heard.sines() + aoa;
         Complex sum = 0;
@@ -94,8 +107,8 @@ Reals QuickStart::surface_scores(const Complex* y,
         matched[t] = sum * norm * scale;
         precision[t] = norm * norm;
     }
-    d_gains.multiply<1>(matched.data(), correlation.data());
-    d_gain_powers.multiply<1>(precision.data(), strength.data());
+    d_surface.gains.multiply<1>(matched.data(), correlation.data());
+    d_surface.gain_powers.multiply<1>(precision.data(), strength.data());
     Reals scores(strength.size());
     std::transform(
         strength.begin(), strength.end(), scores.begin(), [](auto z) { return z.real(); });

@@ -17,16 +17,20 @@ struct BeamGrid {
 };
 
 struct Scan {
-    std::size_t aod, aoa;
-    double rank_one;
-    Reals surface_scores;
+    std::size_t aod, aoa, pair;
+    double rank_one, runner_up;
+};
+
+// The surface's candidates lie row by row on a grid that wraps round.
+struct SurfaceGrid {
+    Matrix<float> gains, gain_powers; // [candidate][block]; the gains are conjugated
+    std::size_t columns, cells_in_lobe;
 };
 
 class QuickStart
 {
 public:
-    // `gains` is [candidate][block]: the conjugate of each pattern's response.
-    QuickStart(BeamGrid sent, BeamGrid heard, Matrix<float> gains, Matrix<float> gain_powers);
+    QuickStart(BeamGrid sent, BeamGrid heard, SurfaceGrid surface);
 
     std::size_t frame_size() const
     {
@@ -37,9 +41,10 @@ public:
 
 private:
     Reals surface_scores(const Complex* y, std::size_t aod, std::size_t aoa, double scale) const;
+    double runner_up(const Reals& scores, std::size_t best) const;
 
     BeamGrid d_sent, d_heard;
-    Matrix<float> d_gains, d_gain_powers;
+    SurfaceGrid d_surface;
 };
 
 } // namespace risce

@@ -53,8 +53,7 @@ def test_scan_and_refinement_agree_at_any_size(seed, sizes, rows):
     y = fast.without_static(sounding.whitening @ y)
 
     found, expected = fast.search.scan(y), slow.search.scan(y)
-    assert found[:3] == pytest.approx(expected[:3])
-    np.testing.assert_allclose(found[3], expected[3], rtol=1e-3, atol=1e-4 * expected[3].max())
+    assert found == pytest.approx(expected, rel=1e-4)
 
     start = np.array(channel.line_of_sight[:4]) + 0.01
     found, expected = fast.model.refine(y, start), slow.model.refine(y, start)
@@ -89,8 +88,8 @@ def test_path_fits_agree(seed, blocks, magnitudes, curved):
     found, expected = (
         model.refine(abs(data) if magnitudes else data, start) for model in (fast, slow)
     )
-    np.testing.assert_allclose(found.values, expected.values, atol=1e-6)
-    assert found.misfit == pytest.approx(expected.misfit)
+    np.testing.assert_allclose(found.values, expected.values, atol=1e-4)
+    assert found.misfit == pytest.approx(expected.misfit, rel=1e-4)
 
 
 @pytest.mark.parametrize(

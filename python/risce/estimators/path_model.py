@@ -13,7 +13,7 @@ from . import kernel
 from .wavefronts import SLOPES, TERMS
 
 MAX_STEPS = 25
-CONVERGED = 1e-2  # of the misfit of one sounding
+CONVERGED = 0.05  # of the misfit of one sounding
 PER_PATH = 2 + TERMS
 
 

@@ -13,7 +13,7 @@ from .wavefronts import Wavefronts
 
 MAX_PATHS = 6
 ROUNDING = 1e-13  # of the data's energy: what single-precision input leaves
-_MIN_FREEDOM = 0.6  # the share of the data that must stay free of the paths, or anything would fit
+_MIN_FREEDOM = 2 / 3  # at least three numbers for each parameter, or anything would fit
 _HEAT_STEPS = 3  # every candidate gets this many steps, and only the best are taken further
 
 # The costs are in nats.

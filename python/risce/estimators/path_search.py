@@ -4,7 +4,7 @@
 import numpy as np
 
 from . import kernel
-from .grids import beam_grid, floored, pattern_grid, squared
+from .grids import beam_grid, floored, pattern_grid, squared, surface_sines
 from .plane_wave import PathFit, PlaneWave
 from .sounding import Sounding, hermitian
 
@@ -40,33 +40,31 @@ class PathSearch:
             self._heard_norms,
             self._gains.T,
             self._gain_powers.T,
+            len(surface_sines(sounding, oversampling)[0]),
+            oversampling,
         )
         blocks, n_w, n_x = sounding.shape
-        self._rank_one_noise = blocks * (np.sqrt(n_w) + np.sqrt(n_x)) ** 2
+        self._rank_one_noise = blocks * (n_w**0.5 + n_x**0.5) ** 2
         # With one beam a block, that block's unknown gain hides the beam's angle.
-        self._blocks_see_beams = n_x >= min(3, sounding.sizes[0]) and n_w >= min(
-            3, sounding.sizes[1]
-        )
+        n_bs, n_ms = sounding.sizes[:2]
+        self._blocks_see_beams = n_x >= min(3, n_bs) and n_w >= min(3, n_ms)
 
     def __call__(self, y: np.ndarray, total: float) -> PathFit:
         """Return the best fit to a whitened frame of energy ``total``."""
         if self._blocks_see_beams:
-            aod, aoa, rank_one, scores = self.scan(y)
-            best = scores.argmax()
-            fit = self.model.refine(
-                y, np.array([self._aods[aod], self._aoas[aoa], *self._pairs[best]])
-            )
+            aod, aoa, pair, rank_one, runner_up = self.scan(y)
+            start = np.array([self._aods[aod], self._aoas[aoa], *self._pairs[pair].tolist()])
+            fit = self.model.refine(y, start)
             noise = (total - fit.explained) / self.model.samples
             # A sidelobe of a strong path would leave most of the rank-one energy unexplained.
             enough = max(_CLEAR_SNR * noise, (rank_one - self._rank_one_noise * noise) / 2)
-            rivals = self._pairs[scores >= _CLEAR_LEAD * scores[best]]
-            if fit.explained > enough and not self._apart(rivals, self._pairs[best], 1.0).any():
+            if fit.explained > enough and runner_up < _CLEAR_LEAD:
                 return fit
         fits = [self.model.refine(y, start) for start in self._wide_starts(y / np.sqrt(total))]
         return max(fits, key=lambda fit: fit.explained)
 
-    def scan(self, y: np.ndarray) -> tuple[int, int, float, np.ndarray]:
-        """Return the best beams on the grids, Σ σ₁², and the surface's scores for those beams.
+    def scan(self, y: np.ndarray) -> tuple[int, int, int, float, float]:
+        """Return the best point on each of the three grids, Σ σ₁², and the next lobe's share.
 
         One step of the power method, from each block's strongest row, gives its top singular
         vectors well enough. Their spectra add up over the blocks.
@@ -81,7 +79,9 @@ class PathSearch:
         matched = np.einsum("tw,twx,tx->t", self._heard[:, aoa], y, self._sent[:, aod].conj())
         norms = self._heard_norms[:, aoa] * self._sent_norms[:, aod]
         scores = self._surface_scores(matched / (np.linalg.norm(y) or 1.0), norms)
-        return aod, aoa, float(squared(right).sum()), scores
+        pair = int(scores.argmax())
+        runner_up = scores[self._apart(self._pairs, self._pairs[pair], 1.0)].max(initial=0)
+        return aod, aoa, pair, float(squared(right).sum()), float(runner_up / (scores[pair] or 1))
 
     def _wide_starts(self, y: np.ndarray) -> list[np.ndarray]:
         """Rank all pairs of beams block by block, then score the best of them coherently.

@@ -16,6 +16,7 @@ from .sounding import hermitian
 MAX_RANK = 2048  # past this the decomposition would take minutes, and the paths stand alone
 _RATIOS = np.concatenate([[0], np.logspace(-2, 8, 41)])  # scattered power over noise power
 _PRIOR_COST = 1.0  # in nats, for any ratio but zero
+_LEAST_POSSIBLE_EVIDENCE = 3.0  # in nats, on average, if all that is left were scattering
 _MAGNITUDE_ROUNDS = 12
 
 
@@ -25,6 +26,7 @@ class Scatter(NamedTuple):
     leverage: np.ndarray  # how far each sounding pulls its own prediction
     noise_power: float
     evidence: float  # the log-likelihood ratio against noise alone
+    covers_paths: bool = False  # whether the leverage and the noise allow for the paths' fit too
 
 
 class Ridge:
@@ -49,6 +51,9 @@ class Ridge:
         self._excess = np.outer(_RATIOS, self._powers * samples / (self._powers.sum() or 1.0))
         self._log_determinants = np.log1p(self._excess).sum(axis=1)
         self._passed = 1 / (1 + self._excess)
+        # Scattering shows in how unevenly the patterns excite it. A few random ones are too even.
+        uneven = samples * np.log1p(_RATIOS[-1]) - self._log_determinants[-1]
+        self._blind = not len(self._powers) or uneven < _LEAST_POSSIBLE_EVIDENCE
 
     def __call__(self, residual: np.ndarray, free: np.ndarray | None = None) -> Scatter:
         """Fit the residual. ``free`` [K, N] are shapes of the gains that have no ridge.
@@ -56,6 +61,8 @@ class Ridge:
         They are the directions in which paths were fitted. That fit took the scattering for noise,
         so it is done again for each ratio, and the likelihood allows for it (REML).
         """
+        if self._blind:
+            return self._none(residual, 0.0)
         shapes = np.zeros((0, self._matrix.shape[1]), residual.dtype) if free is None else free
         columns = np.vstack([shapes @ self._matrix.T, residual]).T
         along = hermitian(self._modes) @ columns
@@ -70,22 +77,27 @@ class Ridge:
         # Few soundings cannot tell scattering from noise: then take the weakest that fits as well.
         best = int(np.argmax(evidence >= evidence.max() - _PRIOR_COST))
         if best == 0:
-            noise = np.vdot(residual, residual).real / self._samples
-            return Scatter(0 * self._matrix[0], residual, 0 * residual.real, noise, evidence.max())
+            return self._none(residual, float(evidence.max()))
         best = int(evidence.argmax()) if len(along) < self._samples else best
 
         refit = np.linalg.solve(gram[best, :-1, :-1], gram[best, :-1, -1])
         shrink = 1 - self._passed[best]
+        apart = columns - self._modes @ (shrink[:, None] * along)  # what the ridge leaves of each
         taken = shrink * (along[:, -1] - along[:, :-1] @ refit)
-        left = residual - columns[:, :-1] @ refit - self._modes @ taken
+        scattered = ((self._modes @ (taken / self._powers)).conj() @ self._matrix).conj()
+        pulled = np.linalg.solve(gram[best, :-1, :-1], hermitian(apart[:, :-1])).T * apart[:, :-1]
         return Scatter(
-            gains=refit @ shapes
-            + ((self._modes @ (taken / self._powers)).conj() @ self._matrix).conj(),
-            residual=left,
-            leverage=self._mode_shares @ shrink,
+            gains=refit @ shapes + scattered,
+            residual=apart[:, -1] - apart[:, :-1] @ refit,
+            leverage=self._mode_shares @ shrink + pulled.real.sum(axis=1),
             noise_power=float(pivots[best, -1] / samples),
             evidence=float(evidence.max()),
+            covers_paths=free is not None,
         )
+
+    def _none(self, residual: np.ndarray, evidence: float) -> Scatter:
+        noise = float(np.vdot(residual, residual).real) / self._samples
+        return Scatter(0 * self._matrix[0], residual, 0 * residual.real, noise, evidence)
 
 
 def scatter_from_magnitudes(

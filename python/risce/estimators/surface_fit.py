@@ -72,25 +72,29 @@ class SurfaceFit:
         data = samples * roots / level
         model, ridge = self._unweighted if weights is None else self._weighted(roots)
         paths, certain, detected = pursue(self._fronts, model, data, roots, self._soundings)
+        leading = paths  # these give the direction, even if the model then does without them
         bare = model.static_only(data)
-        kept, fit = paths, self._complete(model, ridge, data, paths)
-        all_variances = fit.variances
-        if not detected and self._scatters(model, ridge, data, bare):
-            detected, certain = True, bare
-        # A path that barely passed was chosen by the very soundings that it would be tested on.
-        tested = fit if certain is paths else self._complete(model, ridge, data, certain)
-        if certain is bare or tested.scatter.evidence > _SCATTER_EVIDENCE:
-            kept, fit = certain, tested  # scattering explains such paths better than they do
-            alone = self._complete(model, ridge, data, bare)
-            flattery = min(1 + _SEARCH_GAIN * len(kept.gains) / len(data), 1.5)
-            if alone.held_out < flattery * fit.held_out:
-                kept, fit, tested = bare, alone, alone
+        completed: dict[int, _Completed] = {}
 
-        strongest = int(np.abs(paths.gains).argmax())
-        slopes = paths.phases[strongest, :SLOPES]
-        variances = all_variances[2:].reshape(-1, PER_PATH)[strongest, 2 : 2 + SLOPES]
+        def complete(some: Paths) -> _Completed:
+            if id(some) not in completed:
+                completed[id(some)] = self._complete(model, ridge, data, some)
+            return completed[id(some)]
+
+        if not detected and self._scatters(model, ridge, data, bare):
+            detected, paths, certain = True, bare, bare
+        elif complete(certain).scatter.evidence > _SCATTER_EVIDENCE:
+            # Scattering makes paths look significant, so they must also predict better than it.
+            flattery = min(1 + _SEARCH_GAIN * len(certain.gains) / len(data), 1.5)
+            useless = complete(bare).held_out < flattery * complete(certain).held_out
+            paths = certain = bare if useless else certain
+        fit = complete(paths)
+
+        strongest = int(np.abs(leading.gains).argmax())
+        slopes = leading.phases[strongest, :SLOPES]
+        variances = complete(leading).variances[2:].reshape(-1, PER_PATH)[strongest, 2 : 2 + SLOPES]
         unit = level / self._scale
-        reflected = unit * self._fronts.on_surface(model.reflected(kept) + fit.scatter.gains)
+        reflected = unit * self._fronts.on_surface(model.reflected(paths) + fit.scatter.gains)
         precision = 1.0 if weights is None else weights.mean()
         return SurfaceChannel(
             detected=detected,
@@ -98,11 +102,12 @@ class SurfaceFit:
             reflected=reflected,
             sines=self._fronts.sines(slopes).tolist(),
             errors=self._fronts.sines(np.sqrt(np.abs(variances))).tolist(),
-            gain=complex(unit * paths.gains[strongest] * np.exp(-1j * slopes.sum())),
+            gain=complex(unit * leading.gains[strongest] * np.exp(-1j * slopes.sum())),
             noise_power=float(max(fit.noise_power, 1e-20) * level**2 * precision),
-            paths=len(kept.gains),
-            curved=bool(kept.curved.any()),
-            holdout_db=decibels(tested.held_out / (bare.misfit or 1.0)),
+            paths=len(paths.gains),
+            curved=bool(paths.curved.any()),
+            # A path that barely passed was chosen by the very soundings that would test it.
+            holdout_db=decibels(complete(certain).held_out / (bare.misfit or 1.0)),
         )
 
     @cached_property
@@ -132,12 +137,17 @@ class SurfaceFit:
         spread = np.linalg.inv(normal + 1e-12 * (normal.trace() or 1.0) * np.eye(len(normal)))
         leverage = np.sum(jacobian @ spread * jacobian, axis=1).reshape(-1, len(data)).mean(axis=0)
         left = max(1 - leverage.sum() / len(data), 0.5 / len(data))
+        if scatter.covers_paths:
+            unpulled = 1 - scatter.leverage - model.static_column**2 / len(data)
+        else:
+            unpulled = (1 - leverage) * (1 - scatter.leverage)
+            noise *= (len(data) - self._static) / (len(data) * left)
         # Leaving a sounding out scales its residual up by the share that it had in its own fit.
-        held_out = scatter.residual / np.maximum((1 - leverage) * (1 - scatter.leverage), 1e-9)
+        held_out = scatter.residual / np.maximum(unpulled, 1e-9)
         return _Completed(
             static=static,
             scatter=scatter,
-            noise_power=noise * (len(data) - self._static) / (len(data) * left),
+            noise_power=noise,
             variances=spread.diagonal() * paths.misfit / (len(residual) * left),
             held_out=float(squared(held_out).sum()),
         )

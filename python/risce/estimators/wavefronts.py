@@ -19,6 +19,7 @@ _NEAREST = 1.5  # antennas are searched for from this many apertures away
 _MAX_CURVATURES = 49
 _OBLIQUITIES = ((1, 1), (0.65, 1), (0.3, 1), (1, 0.65), (1, 0.3))  # cos² of the incidence, per axis
 _MAX_TABLE_VALUES = 2**24
+_CACHED_VALUES = 2**15
 
 
 class Wavefronts:
@@ -80,7 +81,7 @@ class Wavefronts:
         """Return the plane and the curved paths that match best: [≤ count, TERMS] each."""
         scaled = (samples / (np.abs(samples).max() or 1.0)).astype(np.complex64)
         image = (scaled.conj() @ self._images.reshape(len(scaled), -1)).conj().reshape(self._shape)
-        return self._peaks(squared(self._spectra(image)) / self._energy, count)
+        return self._peaks(self._spectra(image) / self._energy, count)
 
     def candidates_from_power(self, power: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """As ``candidates``, for powers with no static term beside which they would be linear."""
@@ -89,15 +90,22 @@ class Wavefronts:
         match = (power - power.mean()).astype(np.float32) @ table.reshape(len(table), -1)
         return self._peaks(match.reshape(table.shape[1:]), count)
 
-    def _spectra(self, images: np.ndarray) -> np.ndarray:
-        """Correlate images [..., rows, columns] with every path: [..., curvature, grid, grid]."""
-        along_rows = fft.fft(images[..., None, :, :] * self._dechirp, self._grid[1], axis=-1)
-        return fft.fft(along_rows, self._grid[0], axis=-2, overwrite_x=True)
+    def _spectra(self, image: np.ndarray) -> np.ndarray:
+        """Return an image's squared correlation with every path: [curvature, grid, grid]."""
+        powers = np.empty((len(self._dechirp), *self._grid), np.float32)
+        at_once = max(1, _CACHED_VALUES // powers[0].size)
+        for first in range(0, len(powers), at_once):
+            dechirped = image * self._dechirp[first : first + at_once]
+            spectra = fft.fft(
+                fft.fft(dechirped, self._grid[0], axis=1), self._grid[1], overwrite_x=True
+            )
+            powers[first : first + at_once] = squared(spectra)
+        return powers
 
     def _grid_energy(self) -> np.ndarray:
         """Return Σ_t |ω_t · path|². Over very many patterns, curved paths get about the mean."""
         if len(self._images) * len(self._dechirp) * math.prod(self._grid) <= _MAX_TABLE_VALUES:
-            return floored(reduce(np.add, (squared(self._spectra(i.conj())) for i in self._images)))
+            return floored(reduce(np.add, (self._spectra(i.conj()) for i in self._images)))
         plane = reduce(np.add, (squared(fft.fft2(i.conj(), self._grid)) for i in self._images))
         curved = np.full((len(self._dechirp) - 1, *self._grid), plane.mean())
         return floored(np.concatenate([plane[None], curved]))
@@ -106,7 +114,7 @@ class Wavefronts:
     def _power_table(self) -> np.ndarray:
         """|ω_t · path|² for as many patterns as fit, centred and of unit norm over them."""
         images = self._images[: max(8, _MAX_TABLE_VALUES // self._energy.size)]
-        table = np.array([squared(self._spectra(image.conj())) for image in images])
+        table = np.array([self._spectra(image.conj()) for image in images])
         table -= table.mean(axis=0)
         table /= np.sqrt(floored(np.einsum("t...,t...->...", table, table)))
         return table
