@@ -13,8 +13,10 @@ parameters:
 value: ${ risce.load_plan(path) if path else risce.Plan(waveform=risce.Waveform()) }
 
 templates:
-    imports: from gnuradio import risce
-    var_make: self.${id} = ${id} = risce.load_plan(${path})
+    imports: |-
+        import sys
+        from gnuradio import risce
+    var_make: self.${id} = ${id} = risce.load_plan(${path}) if ${path} else sys.exit('Plan from File needs the path of a recording')
 
 documentation: |-
     The plan that a recording was made with, in place of a Sounding Plan. Give it the ID "plan", and the other blocks find it.

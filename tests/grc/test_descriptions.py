@@ -11,6 +11,7 @@ import pmt
 import pytest
 import yaml
 from gnuradio import gr, risce
+from gnuradio.risce.blocks import tags
 
 from support import ROOT
 
@@ -36,7 +37,12 @@ def call_of(key):
     """Return the call that the template makes, with each parameter as a name."""
     templates = DESCRIPTIONS[key]["templates"]
     code = templates.get("make") or templates["var_make"].removeprefix("self.${id} = ${id} = ")
-    return ast.parse(re.sub(r"\$\{(\w+)\}", r"\1", code.splitlines()[0]), mode="eval").body
+    return parse_call(re.sub(r"\$\{(\w+)\}", r"\1", code.splitlines()[0]))
+
+
+def parse_call(code):
+    call = ast.parse(code, mode="eval").body
+    return call.body if isinstance(call, ast.IfExp) else call  # leave out the case of no file
 
 
 def target_of(key):
@@ -86,10 +92,7 @@ def test_names_and_defaults_are_those_of_the_python(key):
 @pytest.mark.parametrize("key", [key for key in DESCRIPTIONS if key not in BLOCKS])
 def test_a_variable_is_the_same_in_the_editor_and_in_the_program(key):
     shown = DESCRIPTIONS[key]["value"].removeprefix("${").removesuffix("}").strip()
-    in_editor = ast.parse(shown, mode="eval").body
-    if key == "risce_plan_file":  # which has a stand-in for no file
-        in_editor = in_editor.body
-    assert ast.unparse(in_editor) == ast.unparse(call_of(key))
+    assert ast.unparse(parse_call(shown)) == ast.unparse(call_of(key))
 
 
 @pytest.mark.parametrize("key", DESCRIPTIONS)
@@ -137,3 +140,10 @@ def message_ports(block, side):
     listed = pmt.to_python(getattr(block, f"message_ports_{side}")()) or ()
     is_hier = getattr(block, f"message_port_is_hier_{side}")
     return set(listed) - {"system"} | {p for p in ("control", "report") if is_hier(pmt.intern(p))}
+
+
+def test_the_manual_has_every_key_of_a_result_and_every_tag():
+    manual = (ROOT / "docs/blocks.md").read_text()
+    keys = [value for name, value in vars(tags).items() if name.isupper()]
+    keys += risce.Result(valid=False).as_dict()
+    assert [key for key in keys if f"`{key}`" not in manual] == []
