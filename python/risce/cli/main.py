@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from .. import __version__
@@ -34,6 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Return 0, or 1 after a failure, 2 after a user's mistake, 130 after Ctrl-C."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow matrices this small
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # GNU Radio would log to standard output
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
@@ -63,7 +65,7 @@ def _run(argv: list[str]) -> int:
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
         )
         if argv[:1] == [name]:
-            module = import_module(f".{name}", __package__)
+            module = _import(name)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     if not argv:
@@ -71,6 +73,13 @@ def _run(argv: list[str]) -> int:
         return 0
     args = parser.parse_args(argv)
     return args.run(args) or 0
+
+
+def _import(command: str) -> ModuleType:
+    try:
+        return import_module(f".{command}", __package__)
+    except (ImportError, ValueError) as error:  # a NumPy clash can raise either
+        raise BenchError(f"the installation is broken ({error}): run 'risce doctor'") from error
 
 
 def _fail(cause: object, status: int) -> int:

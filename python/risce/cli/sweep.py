@@ -26,7 +26,7 @@ _MAX_TRIALS = 10**6
 _PAPER_SNRS = [-25.0, -20.0, -15.0, -10.0, -5.0, 0.0, 5.0]
 _PAPER_BLOCKS = [10, 16]
 _FURTHER_BLOCKS = [2, 3, 4, 6, 32]
-_BENCH_BLOCKS = [12, 16, 24, 32, 48, 64, 128, 256, 512]
+_BENCH_BLOCKS = [8, 16, 24, 32, 48, 64, 128, 256, 512]
 
 Rows = list[dict[str, Any]]
 
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="(paper: -25 to 5; bench: 20, of the swing)",
     )
-    add("--blocks", type=int, nargs="+", metavar="T", help="(paper: 10 16; bench: 12 to 512)")
+    add("--blocks", type=int, nargs="+", metavar="T", help="(paper: 10 16; bench: 8 to 512)")
     add("--methods", nargs="+", metavar="NAME", help="(all of the study's)")
     add("--trials", type=int, default=100, help="draws for each point (%(default)s)")
     options.add_seed(parser)
