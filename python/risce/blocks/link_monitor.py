@@ -34,7 +34,7 @@ class link_monitor(Block):
         self._plan, self._on_report = plan, on_report
         self._inbox = ControlInbox()
         self._control: dict[str, Any] | None = None  # None outside the data part
-        self._symbols = np.empty(0, np.complex64)
+        self._symbols: np.ndarray = np.empty(0, np.complex64)
         self.listen(CONTROL, self.handle_control)
         self.message_port_register_out(pmt.intern(REPORT))
 

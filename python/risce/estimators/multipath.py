@@ -154,7 +154,7 @@ class Multipath:
             detected=problem.stands_out(fit, total),
             static=0j,
             reflected=fit.gain * problem.model.surface_wave(fit.sines),
-            sines=fit.sines[2:].tolist(),
+            sines=[float(sine) for sine in fit.sines[2:]],
             errors=np.sqrt(np.abs(fit.variances[2:]) * noise / 2).tolist(),
             gain=fit.gain,
             noise_power=noise,

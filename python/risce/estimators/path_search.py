@@ -94,7 +94,8 @@ class PathSearch:
             bounds += squared(heard @ hermitian(sent))
         most = _MAX_CELLS if self._blocks_see_beams else _MAX_SCORES // len(self._pairs)
         order = np.argsort(-bounds, axis=None)[:most]
-        scores, sines = np.zeros(0), np.zeros((0, 4))
+        scores: np.ndarray = np.zeros(0)
+        sines: np.ndarray = np.zeros((0, 4))
         at_once = int(np.clip(2**22 // max(y.size, len(self._pairs)), 1, _CELLS_AT_ONCE))
         for cells in np.split(order, [1, *range(16, len(order), at_once)]):
             if not len(cells) or bounds.flat[cells[0]] < _GRID_LOSS * scores.max(initial=0):

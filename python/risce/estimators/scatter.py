@@ -38,13 +38,7 @@ class Ridge:
 
     def __init__(self, matrix: np.ndarray, samples: int) -> None:
         self._matrix, self._samples = matrix, samples
-        if min(matrix.shape) > MAX_RANK:
-            powers, modes = np.zeros(0), np.zeros((len(matrix), 0))
-        elif len(matrix) <= matrix.shape[1]:
-            powers, modes = np.linalg.eigh(matrix @ hermitian(matrix))
-        else:
-            powers, right = np.linalg.eigh(hermitian(matrix) @ matrix)
-            modes = matrix @ (right / np.sqrt(np.maximum(powers, 1e-300)))
+        powers, modes = _modes(matrix)
         kept = powers > 1e-10 * powers.max(initial=0)
         self._powers, self._modes = powers[kept], modes[:, kept]
         self._mode_shares = squared(self._modes)
@@ -98,6 +92,16 @@ class Ridge:
     def _none(self, residual: np.ndarray, evidence: float) -> Scatter:
         noise = float(np.vdot(residual, residual).real) / self._samples
         return Scatter(0 * self._matrix[0], residual, 0 * residual.real, noise, evidence)
+
+
+def _modes(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the squared singular values and the left singular vectors, by the smaller Gram."""
+    if min(matrix.shape) > MAX_RANK:
+        return np.zeros(0), np.zeros((len(matrix), 0))
+    if len(matrix) <= matrix.shape[1]:
+        return np.linalg.eigh(matrix @ hermitian(matrix))
+    powers, right = np.linalg.eigh(hermitian(matrix) @ matrix)
+    return powers, matrix @ (right / np.sqrt(np.maximum(powers, 1e-300)))
 
 
 def scatter_from_magnitudes(
