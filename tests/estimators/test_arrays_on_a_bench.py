@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.model.channel import Channel, complex_normal
+
 from scenes import NOISELESS, draw, loss_db
 
 BOARD = risce.load_surface("opensourceris")

@@ -17,6 +17,7 @@ from gnuradio.risce.estimators.wavefronts import Wavefronts
 from gnuradio.risce.model.channel import complex_normal
 from hypothesis import given
 from hypothesis import strategies as st
+
 from scenes import bench_plan, draw
 
 pytestmark = pytest.mark.skipif(

@@ -7,6 +7,7 @@ from gnuradio import risce
 from gnuradio.risce.evaluation.bounds import cramer_rao_bound
 from gnuradio.risce.model.arrays import wrap_sine
 from gnuradio.risce.model.channel import noise_power
+
 from scenes import METHODS, NOISELESS, SINES, draw, errors, loss_db, noise_alone, one_path
 
 PLAN = risce.Plan()

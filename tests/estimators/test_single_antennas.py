@@ -9,6 +9,7 @@ from gnuradio.risce.evaluation.link import received_power
 from gnuradio.risce.model.arrays import wrap_sine
 from gnuradio.risce.model.channel import Channel, complex_normal
 from gnuradio.risce.model.surface import uniform_states
+
 from scenes import bench_plan, bench_samples, loss_db
 
 VARACTOR = tuple(

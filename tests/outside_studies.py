@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The experiments on ray-traced and measured files, for the tests and for docs/accuracy.md."""
+
+import numpy as np
+from gnuradio import risce
+from gnuradio.risce.io.table import read_table
+from gnuradio.risce.model.arrays import wrap_sine
+
+from scenes import loss_db
+from support import outside_data
+
+
+def array_losses(method, blocks, seed=0):
+    """In dB against full channel knowledge, at −5 dB, for each ray-traced geometry."""
+    channels = risce.FileChannels(outside_data("raytraced/ula.npz"))
+    plan, rng = risce.Plan(blocks=blocks, seed=seed), np.random.default_rng(seed)
+    estimator = risce.Estimator.for_plan(plan, method)
+    drawn = [channels(frame) for frame in range(len(channels))]
+    return [loss_db(c, plan.surface, estimator(c.sound(plan, -5, rng))) for c in drawn]
+
+
+def openris_results():
+    """Return each position's result, and its error in sin_diff against the geometry."""
+    surface = risce.load_surface(outside_data("measured/openris.yml"))
+    with np.load(outside_data("measured/openris_outdoor.npz")) as measured:
+        estimator = risce.Estimator(surface.reflections(measured["states"]), surface=surface)
+        results = [estimator(y) for y in measured["y"]]
+        errors = [result.sin_diff for result in results] - measured["true_sin_diff"]
+    return results, wrap_sine(errors, surface.pitch_wavelengths[0])
+
+
+def poznan_rms_db(seed=0):
+    """The error of the predicted powers, in five-fold cross-validation."""
+    surface = risce.load_surface("opensourceris")
+    (table,) = read_table(outside_data("measured/poznan_columns.csv"), surface)
+    misses = []
+    for left_out in np.array_split(np.random.default_rng(seed).permutation(len(table.values)), 5):
+        omega, dbm = (np.delete(array, left_out, axis=0) for array in (table.omega, table.values))
+        result = risce.Estimator(omega, surface=surface)(power_db=dbm)
+        predicted = 20 * np.log10(abs(result.static + table.omega[left_out] @ result.cascade))
+        misses += list(predicted - table.values[left_out])
+    return np.sqrt(np.mean(np.square(misses)))
