@@ -9,6 +9,7 @@ from pathlib import Path
 
 import air
 import numpy as np
+import pmt
 import pytest
 import sigmf
 from gnuradio import blocks, gr, risce
@@ -20,6 +21,7 @@ from gnuradio.risce.drivers.faults import Fault
 from gnuradio.risce.flowgraphs.radios import Radio, open_radio
 from gnuradio.risce.flowgraphs.testbed import run_testbed
 from gnuradio.risce.model.geometric import GeometricChannels
+from gnuradio.risce.radio.checks import OVERFLOW
 from replaying import as_json, assert_same_reports, through_the_blocks
 
 from support import json_lines
@@ -107,6 +109,37 @@ def test_a_lasting_fault_is_a_clear_error(monkeypatch, kind, cause):
         bench.inject(Fault(kind, at_pattern=3))
         with pytest.raises(risce.BenchError, match=cause):
             run_on(bench, 1)
+
+
+class time_tagger(gr.sync_block):
+    """Tags rx_time as UHD does: at the start, then with a jump, then for a retune in each burst."""
+
+    def __init__(self):
+        super().__init__("time_tagger", [np.complex64], [np.complex64])
+        self.lost = 0
+
+    def work(self, inputs, outputs):
+        position, samples = self.nitems_read(0), inputs[0]
+        outputs[0][:] = samples
+        if position == 0 or np.std(samples) > 0.01:
+            self.lost = 500 * (position > 0)
+            whole, fraction = divmod(1.7e9 * RATE + position + self.lost, RATE)
+            time = pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(fraction / RATE))
+            self.add_item_tag(0, position, pmt.intern("rx_time"), time)
+        return len(samples)
+
+
+def test_a_jump_in_rx_time_invalidates_a_frame_and_a_retune_does_not():
+    with emulated() as bench:
+        radio, tagger, top = open_radio(bench.radio, RATE, 0), time_tagger(), gr.top_block()
+        reports = []
+        loop = risce.handshake_loop(PLAN, bench.port, 2, on_report=reports.append)
+        top.connect(radio.receive, tagger, loop, radio.transmit)
+        risce.run(top, timeout=60)
+    assert [report["reason"] for report in reports] == [OVERFLOW, None]
+    assert reports[1]["rx_time"] - 1.7e9 == pytest.approx(
+        (reports[1]["sample"] + 500) / RATE, abs=1e-6
+    )
 
 
 class stuck_transmitter(gr.basic_block):

@@ -109,6 +109,11 @@ def test_archives(tmp_path, demo, estimate, risce_refuses, suffix):
     assert "damaged or cut short" in risce_refuses("estimate", archive)
 
 
+def test_an_archive_that_the_sigmf_package_made(tmp_path, estimate):
+    sigmf.fromfile(DATA / "handshake.sigmf-meta").archive(str(tmp_path / "a.sigmf"))
+    assert estimate(tmp_path / "a.sigmf") == estimate(DATA / "handshake")
+
+
 def test_header_and_trailing_bytes(tmp_path, demo, estimate):
     text, samples, live = demo
     data = b"\xff" * 13 + bytes(samples[:2000]) + b"\xff" * 5 + bytes(samples[2000:]) + b"\xff" * 99
@@ -128,6 +133,7 @@ def test_raw_files_need_a_plan(tmp_path, demo, estimate, risce_refuses):
     meta, raw, plan = write(tmp_path, text, samples), tmp_path / "b.cfile", tmp_path / "plan.json"
     risce.save_plan(risce.load_plan(meta), plan)
     assert risce.load_plan(plan) == risce.load_plan(meta)
+    plan.write_text(plan.read_text().replace('"blocks": 8', '"blocks": 8.0'), "utf-16")
     samples.tofile(raw)
     assert "--plan" in risce_refuses("estimate", raw)
     assert_same_reports(estimate(raw, "--plan", plan), live)

@@ -26,14 +26,14 @@ def plan_of(coherence="shared", **changes):
 class Bench:
     """A surface, and a radio whose samples wait ``buffer`` samples before they are delivered."""
 
-    retries = 0
+    retries, now = 0, 0.0
 
-    def __init__(self, plan, buffer=0, failing=(), muted=(), gain=0.05):
+    def __init__(self, plan, buffer=0, failing=(), muted=(), gain=0.05, slowness=1):
         self.plan, self.channel, self.gain = plan, bench_channels(plan, 0)(0), gain
         self.failing, self.muted, self.patterns = failing, muted, []
         self.heard, self.logs, self.results, self.received = [], [], {}, []
         self._waiting = np.zeros((buffer, plan.chains), np.complex64)
-        self._rng = np.random.default_rng(0)
+        self._rng, self._slowness = np.random.default_rng(0), slowness
 
     def set_pattern(self, states):
         self.patterns.append(states)
@@ -64,6 +64,7 @@ class Bench:
         arriving = np.outer(sent, response)
         arriving += complex_normal(self._rng, arriving.shape, 0.01)
         line = np.vstack([self._waiting, (self.gain * arriving).astype(np.complex64)])
+        Bench.now += self._slowness * len(sent) / self.plan.waveform.sample_rate
         self._waiting = line[len(sent) :]
         self.received.append(line[: len(sent)])
         return self.received[-1]
@@ -79,10 +80,10 @@ class Bench:
 
 
 @pytest.fixture(autouse=True)
-def impatient(monkeypatch):
-    """Only samples pass here: make the clock follow them."""
-    now = iter(range(10**9))
-    monkeypatch.setattr(burst_link, "monotonic", lambda: 0.1 * next(now))
+def sample_clock(monkeypatch):
+    """Only samples pass here, so the host's clock follows them."""
+    monkeypatch.setattr(Bench, "now", 0.0)
+    monkeypatch.setattr(burst_link, "monotonic", lambda: Bench.now)
 
 
 @pytest.mark.parametrize(
@@ -126,6 +127,22 @@ def test_a_pattern_is_never_dropped_in_silence_where_there_is_no_data_part():
 def test_a_surface_that_keeps_failing_ends_the_run():
     with pytest.raises(risce.BenchError, match="keeps failing"):
         Bench(plan_of(), failing=range(100)).run()
+
+
+def test_a_host_that_cannot_keep_up_ends_the_run():
+    with pytest.raises(risce.BenchError, match="cannot keep up"):
+        Bench(plan_of(), buffer=20_000, slowness=10).run()
+
+
+def test_a_backlog_is_passed_over_before_a_burst_is_sent():
+    link, piece = burst_link.BurstLink(plan_of()), np.zeros((1000, 1))
+    link.feed(piece)
+    Bench.now += 0.5  # the host was away for five such pieces
+    measuring, fed = link.measure(), 0
+    while next(measuring) is None and not link.outgoing:
+        link.feed(piece)
+        fed += 1
+    assert fed == 5
 
 
 def test_a_burst_that_is_missing_from_the_reference_chain_is_damage():

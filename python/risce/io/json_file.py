@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The JSON files that gr-risce writes and reads back."""
 
+import cmath
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, check_count
 from .text import read_text
 
 FORMAT_VERSION = 1
@@ -20,7 +22,7 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def parse_json(text: str) -> dict[str, Any]:
     try:
-        content = json.loads(text)
+        content = json.loads(text, parse_float=_number)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError) as error:
@@ -28,6 +30,12 @@ def parse_json(text: str) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError("the JSON must be an object")
     return content
+
+
+def _number(text: str) -> float:
+    """JSON does not tell 2.0 from 2, and other programs write either."""
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def write_json(path: str | os.PathLike[str], content: dict[str, Any], overwrite: bool) -> None:
@@ -52,10 +60,8 @@ def check_version(content: dict[str, Any]) -> None:
     version = content.get(VERSION_KEY)
     if version is None:
         raise InputError(f"there is no {VERSION_KEY}: gr-risce did not write this")
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"its format is version {version!r}, not {FORMAT_VERSION}: upgrade gr-risce"
-        )
+    if check_count(VERSION_KEY, version, 1, 2**31) != FORMAT_VERSION:
+        raise InputError(f"its format is version {version}, not {FORMAT_VERSION}: upgrade gr-risce")
 
 
 def as_pairs(values: Any) -> list[list[float]] | None:
@@ -63,7 +69,10 @@ def as_pairs(values: Any) -> list[list[float]] | None:
 
 
 def from_pairs(pairs: Any) -> tuple[complex, ...] | None:
-    try:
-        return None if pairs is None else tuple(complex(real, imag) for real, imag in pairs)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("complex numbers must be a list of [re, im] pairs") from None
+    if pairs is None:
+        return None
+    with suppress(TypeError, ValueError, OverflowError):
+        values = tuple(complex(real, imag) for real, imag in pairs)
+        if all(map(cmath.isfinite, values)):
+            return values
+    raise InputError("complex numbers must be a list of finite [re, im] pairs")

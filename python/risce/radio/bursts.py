@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds a known run of symbols in IQ samples, whatever its gain, delay and carrier offset."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,7 +26,8 @@ _FILTER = np.column_stack(
 ).astype(np.complex64)
 
 
-class Burst(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Burst:
     """A run of symbols that was found."""
 
     start: float  # the position of its first sample
@@ -36,17 +38,17 @@ class Burst(NamedTuple):
     def centre(self) -> float:
         return self.start + len(self.symbols) * SYMBOL / 2
 
-    @property
+    @cached_property
     def gain(self) -> np.ndarray:
         return self.symbols.mean(axis=0)
 
-    @property
+    @cached_property
     def noise(self) -> np.ndarray:
         """The power in one symbol, on each chain. Differences leave out a slow drift."""
         noise = squared(np.diff(self.symbols, axis=0)).mean(axis=0) / 2
         return np.maximum(noise, 1e-12 * squared(self.gain).sum())
 
-    @property
+    @cached_property
     def snr(self) -> float:
         """Of the whole burst."""
         return float(len(self.symbols) * squared(self.gain).sum() / self.noise.mean())

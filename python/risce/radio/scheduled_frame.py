@@ -19,7 +19,17 @@ from .coherence import (
 from .layout import MAX_CLOCK_ERROR, Layout, waveform_of
 from .sample_buffer import SampleBuffer
 from .spur import without_spur
-from .symbols import DELAY_PRECISION, SYMBOL, covers, defused, delay_of, despread, spectra, windows
+from .symbols import (
+    DELAY_PRECISION,
+    SYMBOL,
+    covers,
+    defused,
+    delay_of,
+    despread,
+    spectra,
+    values_of,
+    windows,
+)
 
 _USUAL_CLOCK_ERROR = 3e-5
 _SAFE_SLIP = 3  # samples by which a beacon may be off, for its delay still to be measured
@@ -51,7 +61,7 @@ class ScheduledFrame:
             return None, notes | {"reason": reason}
 
         symbols = (
-            spectra(cut, positions, preamble.carrier, 0).sum(axis=2) * layout.covers.conj()[:, None]
+            values_of(spectra(cut, positions, preamble.carrier, 0)) * layout.covers.conj()[:, None]
         )
         lengths = layout.beacon_lengths
         beacons = Beacons(

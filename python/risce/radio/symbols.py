@@ -26,6 +26,7 @@ ENERGY = float(np.vdot(CHIRP, CHIRP).real)
 DELAY_PRECISION = 2 * float(np.mean((2 * np.pi * _BINS / PERIOD) ** 2))  # 1/variance, at unit SNR
 
 _SHAPE = CHIRP[np.arange(-EDGE, PERIOD + EDGE) % PERIOD]
+_BIN_TURNS = (2 * np.pi * _BINS / PERIOD).astype(np.float32)
 _DELAYS = np.arange(-PERIOD / 2, PERIOD / 2, 1 / 8)
 _DELAY_RAMPS = np.exp(2j * np.pi * np.outer(_DELAYS, _BINS) / PERIOD)
 
@@ -56,7 +57,7 @@ def windows(samples: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 def dc_offset(cut: np.ndarray) -> np.ndarray:
     """Return the mean of ``windows`` on each chain. The covers average the symbols out of it."""
-    return cut.mean(axis=0).mean(axis=0)
+    return cut.sum(axis=0).sum(axis=0) / np.float32(cut.shape[0] * cut.shape[1])
 
 
 def spectra(cut: np.ndarray, positions: np.ndarray, carrier: float, origin: float) -> np.ndarray:
@@ -69,16 +70,25 @@ def spectra(cut: np.ndarray, positions: np.ndarray, carrier: float, origin: floa
     starts = np.rint(positions)
     matched = _TONES.conj() * np.exp(-1j * carrier * np.arange(PERIOD)) / ENERGY
     rows = (cut - dc_offset(cut)).transpose(0, 2, 1).reshape(-1, PERIOD)
-    late = np.outer(positions - starts, 2 * np.pi * _BINS / PERIOD)
-    turns = np.exp(1j * (late - carrier * (starts + EDGE - origin)[:, None]))
-    return (rows @ matched.T).reshape(len(cut), -1, len(_BINS)) * turns[:, None]
+    bins = (rows @ matched.T.astype(np.complex64)).reshape(len(cut), -1, len(_BINS))
+    # Wrapped first, the angles fit single precision, whose sines are several times as fast.
+    turned = (carrier * (starts + EDGE - origin) % (2 * np.pi)).astype(np.float32)
+    angles = np.outer((positions - starts).astype(np.float32), _BIN_TURNS) - turned[:, None]
+    turns = np.empty(angles.shape, np.complex64)
+    turns.real, turns.imag = np.cos(angles), np.sin(angles)
+    return bins * turns[:, None]
 
 
 def despread(
     samples: np.ndarray, positions: np.ndarray, carrier: float, origin: float
 ) -> np.ndarray:
     """Return the value of each symbol on each chain."""
-    return spectra(windows(samples, positions), positions, carrier, origin).sum(axis=2)
+    return values_of(spectra(windows(samples, positions), positions, carrier, origin))
+
+
+def values_of(bins: np.ndarray) -> np.ndarray:
+    """Return the values [symbols, chains] that ``spectra`` add up to."""
+    return np.einsum("ijk->ij", bins).astype(complex)
 
 
 def delay_of(summed: np.ndarray) -> np.ndarray:
