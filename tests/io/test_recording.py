@@ -150,11 +150,12 @@ def test_samples_that_end_early_keep_their_whole_frames(tmp_path, demo, estimate
 
 
 @pytest.mark.parametrize("found", [True, False])
-def test_memory_does_not_grow_with_the_length(tmp_path, found):
+def test_memory_does_not_grow_with_the_length(tmp_path, monkeypatch, found):
+    monkeypatch.setattr("gnuradio.risce.io.recording._PIECE_VALUES", 2**12)
     plan, peaks = risce.load_plan(DATA / "schedule"), []
     frame = np.fromfile(DATA / "schedule.sigmf-data", "<c8")
-    samples = np.pad(frame if found else frame[::-1], (0, 2**17 - len(frame)), "edge")
-    for copies in (3, 9):
+    samples = np.pad(frame if found else frame[::-1], (0, 12_000 - len(frame)), "edge")
+    for copies in (4, 16):
         np.tile(samples, copies).tofile(tmp_path / "raw")
         tracemalloc.start()
         heard = sum("reason" not in s.notes for s, _ in replay(Recording(tmp_path / "raw", plan)))

@@ -45,6 +45,7 @@ class BurstLink:
         self._stream = SampleBuffer(plan.chains)
         self._listening = False
         self._clipped: str | None = None  # a burst may go unheard because of that
+        self._soonest = 0  # the fewest samples after which a burst has come back
         self._latency: float | None = None
         self._lag = self._least_lag = math.inf  # of the samples' clock behind the host's
         self.outgoing: deque[np.ndarray] = deque()
@@ -113,12 +114,16 @@ class BurstLink:
             patience = duration + LEAST_PATIENCE_SECONDS + 3 * self._latency
         # A backlog passes quickly and a stalled radio passes nothing, so both must run out.
         while min(monotonic() - sent_time, (searched - sent_at) / rate) < patience:
-            while (count := min(stream.end - needed - searched, _MOST_STRIDE)) < _LEAST_STRIDE:
+            # Each search has a fixed cost, so the first waits until the burst could be in.
+            least = np.clip(sent_at + self._soonest - searched, _LEAST_STRIDE, _MOST_STRIDE)
+            while (count := min(stream.end - needed - searched, _MOST_STRIDE)) < least:
                 yield
             waited = max(0.0, monotonic() - sent_time - duration)
             if burst := bursts.search(stream, phases, searched, count):
                 latency = max(waited, 0.9 * (self._latency or 0))
                 self._latency = min(latency, FIRST_PATIENCE_SECONDS)
+                delay = int(burst.start) - sent_at
+                self._soonest = min(delay, self._soonest or delay)
                 return burst
             if waited > _HOPELESS_SECONDS:
                 raise BenchError(
