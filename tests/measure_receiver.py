@@ -4,13 +4,14 @@
 import sys
 from dataclasses import asdict
 
-import air
 import numpy as np
 from gnuradio import risce
 from gnuradio.risce.evaluation.link import score
 from gnuradio.risce.frame_estimator import FrameEstimator
 from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.radio.scheduled_receiver import NO_PREAMBLE
+
+import air
 
 
 def sensitivity():

@@ -5,7 +5,6 @@ import threading
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-import air
 import numpy as np
 import pytest
 import zmq
@@ -18,6 +17,7 @@ from gnuradio.risce.radio.impairments import FrontEnd
 from gnuradio.risce.radio.transmitter import Transmitter
 from replaying import assert_same_reports, through_the_blocks
 
+import air
 from support import json_lines
 
 PLAN = air.bench_plan({"spreading": 4, "guard": 100}, n_ms=2)

@@ -7,7 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import air
 import numpy as np
 import pmt
 import pytest
@@ -24,6 +23,7 @@ from gnuradio.risce.model.geometric import GeometricChannels
 from gnuradio.risce.radio.checks import OVERFLOW
 from replaying import as_json, assert_same_reports, through_the_blocks
 
+import air
 from support import json_lines
 
 RATE = 2e5  # a fifth of the usual work

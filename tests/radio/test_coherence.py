@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import air
 import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.radio.calibration import chain_gains
+
+import air
 
 WANDERING = {"linewidth_hz": 30, "carrier_offset_hz": 7000}
 SLOW = {"guard": 2000, "spreading": 4}

@@ -3,7 +3,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-import air
 import numpy as np
 import pytest
 from gnuradio import risce
@@ -13,6 +12,8 @@ from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.radio import burst_link, checks
 from gnuradio.risce.radio.handshake import Handshake
 from gnuradio.risce.radio.logged_receiver import LoggedReceiver
+
+import air
 
 LINE = risce.Surface(columns=8, states=(1, -1))
 

@@ -2,7 +2,6 @@
 from dataclasses import asdict
 from functools import cache
 
-import air
 import numpy as np
 import pytest
 from gnuradio import risce
@@ -15,6 +14,8 @@ from gnuradio.risce.radio.layout import Layout
 from gnuradio.risce.radio.scheduled_receiver import NO_PREAMBLE, ScheduledReceiver
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+
+import air
 
 TYPICAL = asdict(risce.Impairments.typical(1e6))
 STEADY = TYPICAL | {"linewidth_hz": 0}

@@ -75,7 +75,7 @@ class BurstLink:
         """Return a burst and the data symbols [symbols, N_RF] that follow it."""
         phases = covers("data", self._plan.data_symbols)
         burst = yield from self._exchange(self._plan.data * phases)
-        return burst and (burst, data_after(self._plan, self._stream, burst))
+        return (burst, data_after(self._plan, self._stream, burst)) if burst else None
 
     def _catch_up(self) -> Iterator[None]:
         """Pass over a backlog. Searching it would make a busy host fall ever further behind."""

@@ -55,7 +55,7 @@ class LoggedReceiver(StreamReceiver):
                     return Heard.nothing(plan, log.frame, notes | {"reason": reason})
             found.append(burst)
         if log.is_data:
-            slots = found[0] and data_after(plan, self._stream, found[0])
+            slots = data_after(plan, self._stream, found[0]) if found[0] else None
         else:
             slots, more = assemble(plan, found)
             notes = more | notes
