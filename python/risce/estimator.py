@@ -43,7 +43,8 @@ class Estimator:
         surface: a ``Surface``, a preset's name or a YAML file. None is a line of free phases, half
             a wavelength apart.
         spacing: between the antennas, in wavelengths.
-        n_rf: how many combiners share a slot, and so its noise. None is all of them.
+        n_rf: how many combiners share a slot, and so its noise. None is all of them; give 1 if
+            the noise in y is white.
         options: for "two-stage" only: epsilon, xi, mu, gain_tolerance, product_tolerance and
             max_iterations.
 

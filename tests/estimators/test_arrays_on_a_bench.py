@@ -6,7 +6,7 @@ import pytest
 from gnuradio import risce
 from gnuradio.risce.model.channel import Channel, complex_normal
 
-from scenes import NOISELESS, draw, loss_db
+from scenes import NOISELESS, draw, loss_db, noise_alone
 
 BOARD = risce.load_surface("opensourceris")
 NEAR = {"distance": 25, "static_db": 6}
@@ -29,6 +29,8 @@ SCENES = {
     "wide spacing": ({"spacing": 1.3, "surface": risce.Surface(1, 64, (0.8, 0.8))}, {}),
     "echoes": ({}, {"paths": 3, "path_gain_db": -10}),
     "a direct path": ({}, {"static_db": 10}),
+    "a far stronger direct path": ({}, {"static_db": 35}),
+    "a direct path that small arrays should use": ({"n_bs": 4, "n_ms": 4}, {"static_db": 25}),
 }
 
 
@@ -92,4 +94,30 @@ def test_a_strong_signal_that_ignores_the_patterns_is_not_valid(fault):
         else:
             y *= np.exp(2j * np.pi * rng.uniform(size=(16, 1, 1)))
         valid += estimator(y).valid
-    assert valid <= 2
+    assert valid <= 1
+
+
+@pytest.mark.parametrize("slip", [np.conj, lambda y: y.swapaxes(1, 2)], ids=["conjugate", "axes"])
+def test_another_convention_is_refused_and_not_misread(slip):
+    plan = risce.Plan()
+    estimator = risce.Estimator.for_plan(plan)
+    for seed in range(4):
+        assert (
+            "conjugate or an axis" in estimator(slip(draw(plan, seed, -5, fading=False)[1])).reason
+        )
+
+
+@pytest.mark.parametrize(("antennas", "beams", "blocks"), [(16, 10, 8), (8, 4, 16)])
+def test_a_fitted_static_path_does_not_let_noise_pass(antennas, beams, blocks):
+    plan = risce.Plan(blocks=blocks, n_bs=antennas, n_ms=antennas, n_x=beams, n_w=beams)
+    estimator, rng = risce.Estimator.for_plan(plan), np.random.default_rng(0)
+    assert sum(estimator(noise_alone(plan, rng)).valid for _ in range(100)) <= 3
+
+
+def test_two_patterns_are_called_ambiguous_and_not_guessed():
+    plan = risce.Plan(blocks=2)
+    estimator = risce.Estimator.for_plan(plan)
+    results = [(channel, estimator(y)) for channel, y in (draw(plan, k, -5) for k in range(60))]
+    wrong = [r.valid and loss_db(channel, plan.surface, r) > 3 for channel, r in results]
+    assert sum("several directions" in (r.reason or "") for _, r in results) > 20
+    assert sum(wrong) <= 3

@@ -163,3 +163,19 @@ def test_noise_alone_seldom_passes(power_only, static, frames):
 @pytest.mark.parametrize("quantity", ["y", "power"])
 def test_a_surface_that_does_nothing_is_not_valid(quantity):
     assert not risce.Estimator.for_plan(bench_plan(32))(**{quantity: np.full(32, 0.3)}).valid
+
+
+@pytest.mark.parametrize("quantity", ["y", "power"])
+def test_repeated_readings_show_the_noise_but_prove_no_model(quantity):
+    plan, rng = bench_plan(40), np.random.default_rng(0)
+    estimator = risce.Estimator(np.repeat(plan.omega, 4, axis=0), surface=plan.surface)
+
+    def read(clean):
+        y = np.repeat(clean, 4) + complex_normal(rng, (160,), 0.5)
+        return estimator(**{quantity: y if quantity == "y" else abs(y) ** 2})
+
+    channel, clean = next(scenes(plan, 1, snr_db=300))
+    result = read(clean)
+    assert loss_db(channel, plan.surface, result) < 0.1
+    assert result.noise_power == pytest.approx(0.5, rel=0.35)
+    assert not any(read(30 + complex_normal(rng, (40,), 100)).valid for _ in range(8))

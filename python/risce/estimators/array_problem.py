@@ -14,7 +14,8 @@ from .sounding import Sounding
 from .static_path import direct_channel, static_model
 
 _DOUBT = 1e-4  # the chance that each test rejects a true plane wave
-_SINGLE_PRECISION = 1e-13  # of a frame's energy: less than this is no evidence of anything
+_LEAST_SKILL, _CLEAR_SIGNAL = 0.08, 0.4  # as shares of a frame's energy
+SINGLE_PRECISION = 1e-13  # of a frame's energy: less than this is no evidence of anything
 
 
 class ArrayProblem:
@@ -56,13 +57,23 @@ class ArrayProblem:
         """Whether a free gain in each block fits much better than the plane wave: an F-test."""
         if self.spare < self.gains / 2:
             return detected  # too few samples for the test: let the richer model choose
-        left = max(total - fit.free_gains, _SINGLE_PRECISION * total)
+        left = max(total - fit.free_gains, SINGLE_PRECISION * total)
         return bool(fit.free_gains - fit.explained > self._gain_limits[detected] * left)
 
     def may_have_company(self, fit: PathFit, total: float) -> bool:
         """Whether to search for further paths. One on either hop shares a beam with this."""
-        left = max(total - fit.free_gains - fit.one_beam, _SINGLE_PRECISION * total)
+        left = max(total - fit.free_gains - fit.one_beam, SINGLE_PRECISION * total)
         return not self._shared_limit or fit.one_beam > self._shared_limit * left
+
+    def swamped(self, varying: np.ndarray, holdout_db: float) -> bool:
+        """Whether the blocks hold a clear signal, each of rank one, that a fit all but misses."""
+        blocks, n_w, n_x = self.sounding.shape
+        if holdout_db < decibels(1 - _LEAST_SKILL) or min(n_w, n_x, *self.sounding.sizes[:2]) < 4:
+            return False
+        powers = np.linalg.svd(varying, compute_uv=False) ** 2
+        noise = powers[:, 1:].sum() / max(self.model.samples - blocks * (n_w + n_x - 1), 1)
+        signal = powers[:, 0].sum() - noise * blocks * (n_w**0.5 + n_x**0.5) ** 2
+        return bool(signal > _CLEAR_SIGNAL * powers.sum())
 
     def holdout_db(self, unexplained: float, paths: int) -> float:
         """Generalised cross-validation: all samples are taken to pull the fit alike."""

@@ -31,13 +31,19 @@ class Link(NamedTuple):
 
 
 def best_link(
-    channel: KnownChannel, surface: Surface, starts: Iterable[tuple[np.ndarray, np.ndarray]]
+    channel: KnownChannel,
+    surface: Surface,
+    starts: Iterable[tuple[np.ndarray, np.ndarray]],
+    direct: np.ndarray,
 ) -> Link:
     """Alternate between the best pattern for the beams and the best beams for the pattern.
 
     That is exact for single antennas or a single path. Otherwise it is the best of the local optima
-    that the (precoder, combiner) pairs in ``starts`` lead to.
+    that the (precoder, combiner) pairs in ``starts`` lead to, or the best beams for ``direct``.
     """
+    if direct.any():
+        left, _, right = np.linalg.svd(direct, full_matrices=False)
+        starts = [*starts, (right[0].conj(), left[:, 0])]
     return max((_alternate(channel, surface, *start) for start in starts), key=lambda o: o[0])[1]
 
 

@@ -6,13 +6,16 @@ import math
 import numpy as np
 
 from .array_problem import ArrayProblem
-from .multipath import Multipath
+from .fitted_channel import FittedChannel
+from .multipath import UNFOLLOWED, Multipath
 from .outcome import found, not_found, steered_link
 from .plane_wave import ROUNDING, PathFit
 from .result import Result
 from .sounding import Sounding
 
 _MAX_TURNS = 30
+_LEAST_CERTAINTY = 0.8  # that the best lobe is the true one
+_AMBIGUOUS = "several directions fit equally well: use more patterns, or more beams"
 
 
 class JointArrays:
@@ -30,26 +33,44 @@ class JointArrays:
         total = float(np.vdot(varying, varying).real)
         if not total or (static and total <= ROUNDING * np.vdot(white, white).real):
             return Result(valid=False, reason="the samples do not change with the pattern")
-        fit = problem.search(varying, total)
+        fit, certainty = problem.search(varying, total)
+        rest = varying
         if static and not static.exact:
-            varying, fit = self._in_turns(white, fit)
-            total = float(np.vdot(varying, varying).real)
+            rest, fit = self._in_turns(white, fit, total)
 
         detected = problem.stands_out(fit, total)
-        rejected = problem.misfits(fit, total, detected) or (
-            detected and problem.may_have_company(fit, total)
-        )
-        if rejected and (result := self._multipath(white, varying, fit)):
-            return result
+        misfits = problem.misfits(fit, total, detected)
+        result = None
+        if misfits or (detected and problem.may_have_company(fit, total)):
+            result = self._multipath(white, rest, fit, misfits)
+        result = result or self._plane_wave(white, fit, total, detected, certainty)
+        if result.holdout_db is not None and problem.swamped(varying, result.holdout_db):
+            return not_found(
+                sounding, fit.sines.tolist(), total / problem.model.samples, UNFOLLOWED
+            )
+        return result
+
+    def _plane_wave(
+        self, white: np.ndarray, fit: PathFit, total: float, detected: bool, certainty: float
+    ) -> Result:
+        problem = self._problem
+        sounding, sines = problem.sounding, fit.sines.tolist()
         noise = problem.model.noise_power(total, fit.explained, 2 + len(problem.extents))
-        sines = fit.sines.tolist()
         if not detected:
             return not_found(sounding, sines, noise)
+        if certainty < _LEAST_CERTAINTY:
+            return not_found(sounding, sines, noise, _AMBIGUOUS)
         reflected = fit.gain * problem.model.surface_wave(fit.sines)
-        direct = problem.direct_channel(white, [(fit.sines, reflected)]) if static else None
+        link = steered_link(sounding, sines, reflected)
+        if problem.static:
+            direct = problem.direct_channel(white, [(fit.sines, reflected)])
+            beams = [np.sqrt(len(beam)) * beam[None] for beam in (link.precoder, link.combiner)]
+            link = FittedChannel(beams[0], beams[1], reflected[None], direct).best_link(
+                sounding.surface
+            )
         return found(
             sounding,
-            steered_link(sounding, sines, reflected, direct),
+            link,
             sines,
             fit.gain,
             noise,
@@ -59,8 +80,14 @@ class JointArrays:
             holdout_db=problem.holdout_db(1 - fit.explained / total, paths=1),
         )
 
-    def _in_turns(self, white: np.ndarray, fit: PathFit) -> tuple[np.ndarray, PathFit]:
-        """Fit the static path to what the surface's path leaves, and the reverse, in turns."""
+    def _in_turns(
+        self, white: np.ndarray, fit: PathFit, total: float
+    ) -> tuple[np.ndarray, PathFit]:
+        """Fit the static path to what the surface's path leaves, and the reverse, in turns.
+
+        Return the frame without the static path, and the fit. That gets no credit for the part of
+        its path that a static one could have made, or noise would pass for a path.
+        """
         model, misfit = self._problem.model, math.inf
         for _ in range(_MAX_TURNS):
             gains = model.patterns @ (fit.gain * model.surface_wave(fit.sines))
@@ -70,4 +97,9 @@ class JointArrays:
             previous, misfit = misfit, np.vdot(residual, residual).real
             if previous - misfit < 0.01 * misfit / model.samples:
                 break
-        return residual + path, fit
+        explained = max(total - misfit, ROUNDING * total)
+        return residual + path, fit._replace(
+            explained=explained,
+            variances=fit.variances * fit.explained / explained,
+            free_gains=fit.free_gains - fit.explained + explained,
+        )

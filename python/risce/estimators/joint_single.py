@@ -8,7 +8,7 @@ from .grids import floored, squared
 from .outcome import found, not_found
 from .result import Result
 from .sounding import Sounding, hermitian
-from .surface_fit import SurfaceChannel, SurfaceFit
+from .surface_fit import SurfaceFit
 
 
 class JointSingle:
@@ -21,30 +21,27 @@ class JointSingle:
         self._precision = floored(squared(response).sum(axis=(1, 2)))
         matched = hermitian(sounding.whitening) @ response
         self._averaging = matched.conj() / self._precision[:, None, None]
-        self._equally_precise = bool(np.ptp(self._precision) <= 1e-6 * self._precision.max())
 
     def __call__(self, y: np.ndarray) -> Result:
-        samples = np.sum(self._averaging * y, axis=(1, 2))
-        if self._equally_precise:
-            return self._result(self._fit(samples), self._precision[0], ())
-        return self._result(self._fit(samples, self._precision), 1.0, ())
+        return self._result(np.sum(self._averaging * y, axis=(1, 2)), ())
 
     def from_magnitudes(self, magnitudes: np.ndarray) -> Result:
-        channel = self._fit(magnitudes.ravel() / np.sqrt(self._precision))
-        return self._result(channel, self._precision.mean(), ("mirror",) * self._fit.mirrors)
+        return self._result(
+            magnitudes.ravel() / np.sqrt(self._precision), ("mirror",) * self._fit.mirrors
+        )
 
-    def _result(self, channel: SurfaceChannel, precision: float, hidden: tuple[str, ...]) -> Result:
-        sines, noise = [0.0, 0.0, *channel.sines], float(channel.noise_power * precision)
+    def _result(self, samples: np.ndarray, hidden: tuple[str, ...]) -> Result:
+        channel = self._fit(samples, self._precision)
+        sines = [0.0, 0.0, *channel.sines]
         if not channel.detected:
-            return not_found(self._sounding, sines, noise)
+            return not_found(self._sounding, sines, channel.noise_power)
+        single = np.ones(1, complex)
         return found(
             self._sounding,
-            Link(
-                np.ones(1, complex), np.ones(1, complex), channel.reflected, complex(channel.static)
-            ),
+            Link(single, single, channel.reflected, complex(channel.static)),
             sines,
             channel.gain,
-            noise,
+            channel.noise_power,
             errors=[0.0, 0.0, *channel.errors],
             paths=channel.paths,
             curved=channel.curved,

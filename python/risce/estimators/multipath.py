@@ -2,15 +2,14 @@
 """Several paths between arrays: pairs of beams first, then what the surface does for each pair."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .array_problem import ArrayProblem
-from .control import best_link
+from .array_problem import SINGLE_PRECISION, ArrayProblem
 from .detection import log_false_alarms, search_extent
+from .fitted_channel import FittedChannel
 from .grids import floored
 from .outcome import found, not_found
 from .plane_wave import PathFit
@@ -18,12 +17,16 @@ from .result import Result
 from .surface_fit import SurfaceChannel, SurfaceFit
 
 MAX_BEAM_PAIRS = 8
-_FAINT = 1e-3  # of the first pair's energy: weaker ones cannot change the design
+_FAINT = 1e-3  # of the strongest pair's swing: weaker ones cannot change the design
 _ROUNDS = 2
-_PLAUSIBLE = math.log(0.02)  # a plane wave stands if random gains match it this seldom,
-_CLOSE = 0.9  # or if it has this share of them, which is all that a few blocks can show
-_LEAST_EXPLAINED = 0.1  # of what varies in the pairs that no pattern explains
-_DESIGN_STARTS = 3
+# A plane wave stands if random gains match it this seldom: alone, or beside other pairs of beams.
+_PLAUSIBLE_ALONE, _PLAUSIBLE = math.log(0.002), math.log(0.02)
+_CLOSE = 0.9  # it also stands with this share of the gains, which is all that a few blocks can show
+_LEAST_PREDICTED = 0.1  # of the swing of all pairs
+UNFOLLOWED = (
+    "the signal does not follow the patterns and beams: it bypasses the surface, is incoherent, "
+    "or has a conjugate or an axis the other way round"
+)
 
 
 class _Pair(NamedTuple):
@@ -31,23 +34,6 @@ class _Pair(NamedTuple):
 
     fit: PathFit
     samples: np.ndarray
-
-
-@dataclass(frozen=True)
-class _Fitted:
-    """H(ω) = direct + Σ_k (reflected_k · ω) at_ms_k at_bs_kᴴ."""
-
-    at_bs: np.ndarray
-    at_ms: np.ndarray
-    reflected: np.ndarray
-    direct: np.ndarray
-
-    def matrix(self, omega: np.ndarray) -> np.ndarray:
-        return self.direct + (self.at_ms.T * (self.reflected @ omega)) @ self.at_bs.conj()
-
-    def through(self, precoder: np.ndarray, combiner: np.ndarray) -> tuple[np.ndarray, complex]:
-        weights = (self.at_ms @ combiner.conj()) * (self.at_bs.conj() @ precoder)
-        return weights @ self.reflected, complex(combiner.conj() @ self.direct @ precoder)
 
 
 class Multipath:
@@ -59,49 +45,43 @@ class Multipath:
         per_block = problem.model.samples // problem.sounding.shape[0]
         self._most_pairs = min(MAX_BEAM_PAIRS, per_block // 3)
 
-    def __call__(self, white: np.ndarray, varying: np.ndarray, first: PathFit) -> Result | None:
+    def __call__(
+        self, white: np.ndarray, varying: np.ndarray, first: PathFit, misfits: bool
+    ) -> Result | None:
         """Return the result, or None if ``first`` turns out to be alone and a plane wave."""
         problem = self._problem
         pairs, residual = self._beam_pairs(white, varying, first)
-        total = _energy(varying)
-        if len(pairs) == 1 and not problem.misfits(first, total, problem.stands_out(first, total)):
+        if len(pairs) == 1 and not misfits:
             return None
-        surfaces = [self._surface(pair, residual, _FAINT * first.free_gains) for pair in pairs]
-        kept = [(pair.fit, s) for pair, s in zip(pairs, surfaces, strict=True) if s.detected]
+        fits = [pair.fit for pair in pairs]
+        swings = [_swing(fit) for fit in fits]
+        plausible = _PLAUSIBLE if len(pairs) > 1 else _PLAUSIBLE_ALONE
+        surfaces = [self._surface(fit, residual, _FAINT * max(swings), plausible) for fit in fits]
+        kept = [(fit, s) for fit, s in zip(fits, surfaces, strict=True) if s.detected]
         kept.sort(key=lambda both: -abs(both[1].gain))
+        noise = surfaces[0].noise_power
         if problem.spare >= problem.gains / 2:
+            total = _energy(varying)
             noise = problem.model.noise_power(
                 total, total - _energy(residual), 2 * problem.gains * len(pairs)
             )
-        else:
-            noise = surfaces[0].noise_power
-        unexplained = sum(
-            pair.fit.free_gains - _constant(pair.fit)
-            for pair, surface in zip(pairs, surfaces, strict=True)
-            if not surface.detected
-        )
-        if not kept or sum(fit.free_gains for fit, _ in kept) < _LEAST_EXPLAINED * unexplained:
-            reason = (
-                "the signal does not follow the patterns: it bypasses the surface, or is incoherent"
-            )
-            return not_found(problem.sounding, first.sines.tolist(), noise, reason)
+        # Each pair has its chance to pass by luck, so those that pass must also carry the swing.
+        predicted = sum(_swing(fit) * max(0, 1 - 10 ** (s.holdout_db / 10)) for fit, s in kept)
+        if not kept or predicted < _LEAST_PREDICTED * sum(swings):
+            return not_found(problem.sounding, first.sines.tolist(), noise, UNFOLLOWED)
 
-        channel = self._channel(white, [pair.fit for pair in pairs], surfaces, kept)
-        starts = list(zip(channel.at_bs, channel.at_ms, strict=True))[:_DESIGN_STARTS]
         fit, surface = kept[0]
         paths = sum(surface.paths for _, surface in kept)
-        predicted = sum(f.free_gains * (1 - 10 ** (s.holdout_db / 10)) for f, s in kept)
-        missed = _energy(residual) + sum(pair.fit.free_gains for pair in pairs) - predicted
         return found(
             problem.sounding,
-            best_link(channel, problem.sounding.surface, starts),
+            self._channel(white, fits, surfaces, kept).best_link(problem.sounding.surface),
             [*fit.sines[:2].tolist(), *surface.sines],
             surface.gain,
             noise,
             errors=[*np.sqrt(np.abs(fit.variances[:2]) * noise / 2).tolist(), *surface.errors],
             paths=paths,
             curved=any(surface.curved for _, surface in kept),
-            holdout_db=problem.holdout_db(missed / total, paths),
+            holdout_db=problem.holdout_db(1 - predicted / (sum(swings) + _energy(residual)), paths),
         )
 
     def _beam_pairs(
@@ -109,47 +89,52 @@ class Multipath:
     ) -> tuple[list[_Pair], np.ndarray]:
         """Peel off pairs while they stand out, then fit each again without the others."""
         problem = self._problem
-        pairs = [self._pair(first)]
+        pairs = [self._pair(varying, first)]
         residual = varying - pairs[0].samples
-        while (
-            len(pairs) < self._most_pairs
-            and (left := _energy(residual)) > _FAINT * first.free_gains
-        ):
-            fit = problem.search(residual, left)
+        faint = max(_FAINT * _swing(pairs[0].fit), SINGLE_PRECISION * first.free_gains)
+        while len(pairs) < self._most_pairs and (left := _energy(residual)) > faint:
+            fit, _ = problem.search(residual, left)
             stands = problem.stands_out(fit, left) or problem.misfits(fit, left, False)
-            if not stands or fit.free_gains < _FAINT * first.free_gains:
+            if not stands or fit.free_gains < faint:
                 break
-            pairs.append(self._pair(fit))
+            pairs.append(self._pair(residual, fit))
             residual = residual - pairs[-1].samples
+            faint = max(faint, _FAINT * _swing(pairs[-1].fit))
         for round_ in range(_ROUNDS * (len(pairs) > 1)):
             residual = problem.without_static(white - sum(pair.samples for pair in pairs))
             for k, pair in enumerate(pairs):
                 alone = residual + pair.samples
                 if round_ == 0:  # the others may have pushed it on to a wrong lobe
-                    pairs[k] = self._pair(problem.search(alone, _energy(alone)))
+                    pairs[k] = self._pair(alone, problem.search(alone, _energy(alone))[0])
                 else:
-                    pairs[k] = self._pair(problem.model.refine(alone, pair.fit.sines))
+                    pairs[k] = self._pair(alone, problem.model.refine(alone, pair.fit.sines))
                 residual = alone - pairs[k].samples
         return pairs, residual
 
-    def _pair(self, fit: PathFit) -> _Pair:
+    def _pair(self, y: np.ndarray, fit: PathFit) -> _Pair:
+        if fit.explained < _CLOSE * fit.free_gains:
+            fit = self._problem.model.refine_beams(y, fit)
         gains = fit.correlations / floored(fit.energies)
         return _Pair(fit, self._problem.model.samples_of(fit.sines, gains))
 
-    def _surface(self, pair: _Pair, residual: np.ndarray, negligible: float) -> SurfaceChannel:
+    def _surface(
+        self, fit: PathFit, residual: np.ndarray, negligible: float, plausible: float
+    ) -> SurfaceChannel:
         """Return the pair's plane wave, or the richer model if its gains call for that."""
-        problem, fit = self._problem, pair.fit
+        problem = self._problem
         total = _energy(residual) + fit.free_gains
         if fit.free_gains - fit.explained > negligible and problem.misfits(fit, total, True):
             precision = floored(fit.energies)
             rich = self._surface_fit(fit.correlations / precision, precision)
             share = fit.explained / fit.free_gains
             chance = log_false_alarms(share, problem.gains, self._surface_extents)
-            plausible = fit.explained > _constant(fit) and (chance < _PLAUSIBLE or share > _CLOSE)
-            if rich.detected or not plausible:
+            stands = fit.free_gains - fit.explained < _swing(fit) and (
+                chance < plausible or share > _CLOSE
+            )
+            if rich.detected or not stands:
                 return rich
         noise = problem.model.noise_power(total, fit.explained, 2 + len(problem.extents))
-        missed = max(1 - fit.explained / fit.free_gains, 1e-15)
+        missed = max((fit.free_gains - fit.explained) / (_swing(fit) or 1.0), 1e-15)
         return SurfaceChannel(
             detected=problem.stands_out(fit, total),
             static=0j,
@@ -176,7 +161,7 @@ class Multipath:
         fits: list[PathFit],
         surfaces: list[SurfaceChannel],
         kept: list[tuple[PathFit, SurfaceChannel]],
-    ) -> _Fitted:
+    ) -> FittedChannel:
         def beams(chosen: list[PathFit], axis: int) -> np.ndarray:
             sines = [fit.sines[axis] for fit in chosen]
             return np.exp(1j * np.outer(sines, self._problem.model.slopes[axis]))
@@ -187,12 +172,12 @@ class Multipath:
             direct = (beams(fits, 1).T * [s.static for s in surfaces]) @ beams(fits, 0).conj()
         through = [fit for fit, _ in kept]
         reflected = np.array([surface.reflected for _, surface in kept])
-        return _Fitted(beams(through, 0), beams(through, 1), reflected, direct)
+        return FittedChannel(beams(through, 0), beams(through, 1), reflected, direct)
 
 
-def _constant(fit: PathFit) -> float:
-    """Return the energy that one gain for all blocks would explain."""
-    return float(abs(fit.correlations.sum()) ** 2 / floored(fit.energies).sum())
+def _swing(fit: PathFit) -> float:
+    """Return the energy of a pair's gains beyond that of one gain for all blocks."""
+    return max(0.0, fit.free_gains - abs(fit.correlations.sum()) ** 2 / floored(fit.energies).sum())
 
 
 def _energy(samples: np.ndarray) -> float:

@@ -18,15 +18,12 @@ _SINE_NAMES = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
 _ERROR_NAMES = tuple(f"{name}_std" for name in _SINE_NAMES)
 
 
-def steered_link(
-    sounding: Sounding, sines: Sequence[float], reflected: np.ndarray, direct: np.ndarray | None
-) -> Link:
-    """Point both beams along one path, for H(ω) = direct + (reflected · ω) a_MS a_BSᴴ."""
+def steered_link(sounding: Sounding, sines: Sequence[float], reflected: np.ndarray) -> Link:
+    """Point both beams along the one path of H(ω) = (reflected · ω) a_MS a_BSᴴ."""
     at_bs, at_ms = sounding.slopes[:2]
     precoder = np.exp(1j * sines[0] * at_bs) / math.sqrt(len(at_bs))
     combiner = np.exp(1j * sines[1] * at_ms) / math.sqrt(len(at_ms))
-    static = 0j if direct is None else complex(combiner.conj() @ direct @ precoder)
-    return Link(precoder, combiner, reflected * math.sqrt(len(at_bs) * len(at_ms)), static)
+    return Link(precoder, combiner, reflected * math.sqrt(len(at_bs) * len(at_ms)), 0j)
 
 
 def found(
@@ -93,9 +90,7 @@ class PathJudge:
         noise = self._model.noise_power(total, explained, 2 + len(self._test.extents))
         if not explained or not self._test(explained / total, sines.tolist()):
             return not_found(self._sounding, sines.tolist(), noise)
-        link = steered_link(
-            self._sounding, sines.tolist(), gain * self._model.surface_wave(sines), None
-        )
+        link = steered_link(self._sounding, sines.tolist(), gain * self._model.surface_wave(sines))
         return found(self._sounding, link, sines.tolist(), gain, noise, paths=1, curved=False)
 
 

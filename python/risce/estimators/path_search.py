@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the plane wave of greatest likelihood, among many lobes."""
 
+import math
+
 import numpy as np
 
 from . import kernel
@@ -15,6 +17,7 @@ _CELLS_AT_ONCE = 256
 _MAX_CELLS = 512  # pairs of beams tried coherently; below them, frames are too weak to detect
 _MAX_SCORES = 2**26  # where no block alone can rank the pairs of beams, all are tried up to this
 _LOBES = 8
+_LOBES_OF_FEW_BLOCKS = 32  # with four blocks or fewer, many lobes fit nearly as well as the true
 _GRID_LOSS = 0.5  # the least that a peak keeps of its score at the nearest grid point
 
 
@@ -46,11 +49,12 @@ class PathSearch:
         blocks, n_w, n_x = sounding.shape
         self._rank_one_noise = blocks * (n_w**0.5 + n_x**0.5) ** 2
         # With one beam a block, that block's unknown gain hides the beam's angle.
+        self._lobes = _LOBES if blocks > 4 else _LOBES_OF_FEW_BLOCKS
         n_bs, n_ms = sounding.sizes[:2]
         self._blocks_see_beams = n_x >= min(3, n_bs) and n_w >= min(3, n_ms)
 
-    def __call__(self, y: np.ndarray, total: float) -> PathFit:
-        """Return the best fit to a whitened frame of energy ``total``."""
+    def __call__(self, y: np.ndarray, total: float) -> tuple[PathFit, float]:
+        """Return the best fit to a whitened frame of energy ``total``, and its probability."""
         if self._blocks_see_beams:
             aod, aoa, pair, rank_one, runner_up = self.scan(y)
             start = np.array([self._aods[aod], self._aoas[aoa], *self._pairs[pair].tolist()])
@@ -59,9 +63,17 @@ class PathSearch:
             # A sidelobe of a strong path would leave most of the rank-one energy unexplained.
             enough = max(_CLEAR_SNR * noise, (rank_one - self._rank_one_noise * noise) / 2)
             if fit.explained > enough and runner_up < _CLEAR_LEAD:
-                return fit
+                return fit, 1.0
         fits = [self.model.refine(y, start) for start in self._wide_starts(y / np.sqrt(total))]
-        return max(fits, key=lambda fit: fit.explained)
+        fits.sort(key=lambda fit: -fit.explained)
+        sines = np.array([fit.sines for fit in fits])
+        noise = self.model.noise_power(total, fits[0].explained, 0)
+        odds = [
+            math.exp((fit.explained - fits[0].explained) / noise)
+            for k, fit in enumerate(fits)
+            if self._apart(sines[:k], fit.sines, 0.5).all()  # two starts may climb one lobe
+        ]
+        return fits[0], 1 / sum(odds)
 
     def scan(self, y: np.ndarray) -> tuple[int, int, int, float, float]:
         """Return the best point on each of the three grids, Σ σ₁², and the next lobe's share.
@@ -105,7 +117,7 @@ class PathSearch:
             norms = (self._heard_norms[:, aoa] * self._sent_norms[:, aod]).T
             table = self._surface_scores(beams, norms)
             good = np.flatnonzero(table >= _GRID_LOSS * max(table.max(), scores.max(initial=0)))
-            good = good[np.argsort(-table.flat[good])[: 32 * _LOBES]]
+            good = good[np.argsort(-table.flat[good])[: 32 * self._lobes]]
             cell, pair = np.divmod(good, len(self._pairs))
             found = np.column_stack(
                 [self._aods[aod[cell]], self._aoas[aoa[cell]], self._pairs[pair]]
@@ -121,7 +133,7 @@ class PathSearch:
         order = np.argsort(-scores)
         sines = sines[order[scores[order] >= _GRID_LOSS * scores.max()]]
         starts: list[np.ndarray] = []
-        while len(sines) and len(starts) < _LOBES:
+        while len(sines) and len(starts) < self._lobes:
             starts.append(sines[0])
             sines = sines[self._apart(sines, sines[0], 0.6)]
         return starts

@@ -130,6 +130,16 @@ class PlaneWave:
             fit, length = (trial, 1.0) if trial.explained >= fit.explained else (fit, length / 2)
         return fit
 
+    def refine_beams(self, y: np.ndarray, fit: PathFit) -> PathFit:
+        """Move the beams to where free gains fit best: a wrong surface model biases them."""
+        beams_only = (*self.slopes[:2], np.zeros(1), np.zeros(1))
+        for _ in range(2):
+            gains = (fit.correlations / floored(fit.energies))[:, None]
+            fit = PlaneWave(self.listening, self.sending, gains, beams_only, self.samples).refine(
+                y, fit.sines
+            )
+        return self.evaluate(y, fit.sines)
+
     def noise_power(self, total: float, explained: float, real_parameters: int) -> float:
         """Return the noise in one sample, from the energy that a fit leaves."""
         left = max(total - explained, ROUNDING * total)

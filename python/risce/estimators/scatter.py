@@ -18,6 +18,7 @@ _RATIOS = np.concatenate([[0], np.logspace(-2, 8, 41)])  # scattered power over 
 _PRIOR_COST = 1.0  # in nats, for any ratio but zero
 _LEAST_POSSIBLE_EVIDENCE = 3.0  # in nats, on average, if all that is left were scattering
 _MAGNITUDE_ROUNDS = 12
+_QUICK_RANK = 128
 
 
 class Scatter(NamedTuple):
@@ -105,27 +106,36 @@ def _modes(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def scatter_from_magnitudes(
-    patterns: np.ndarray, magnitudes: np.ndarray, reflected: np.ndarray, static: complex
+    patterns: np.ndarray,
+    column: np.ndarray,
+    magnitudes: np.ndarray,
+    reflected: np.ndarray,
+    static: complex,
 ) -> tuple[Scatter, complex]:
     """Fit scattering beside ``reflected``, and the static term anew, where no phase was measured.
 
     Each round takes the model's phases as the measured ones, which makes the magnitudes linear in
-    the real and imaginary parts of the gains.
+    the real and imaginary parts of the gains. Large problems keep one linearisation for a while.
     """
+    parts = np.zeros(2 * len(reflected))
     gains = np.zeros_like(reflected)
-    for _ in range(_MAGNITUDE_ROUNDS):
-        back = unit_phasors(static + patterns @ (reflected + gains)).conj()
-        turned = back[:, None] * patterns
-        matrix = np.hstack([turned.real, -turned.imag])
-        target = magnitudes - (back * (static + patterns @ reflected)).real
-        # The static term's phase is the arbitrary one; its size is free of the ridge.
-        level = (back * unit_phasors(np.array(static))).real
-        level_gain = level / (level @ level)
-        fit = Ridge(matrix - np.outer(level, level_gain @ matrix), len(target) - 1)(
-            target - level * (level_gain @ target)
-        )
-        previous, gains = gains, fit.gains[: len(gains)] + 1j * fit.gains[len(gains) :]
-        static += unit_phasors(np.array(static)) * (level_gain @ (target - matrix @ fit.gains))
+    every = 1 if min(len(magnitudes), len(parts)) <= _QUICK_RANK else _MAGNITUDE_ROUNDS // 2
+    for round_ in range(_MAGNITUDE_ROUNDS):
+        model = static * column + patterns @ (reflected + gains)
+        if round_ % every == 0:
+            back = unit_phasors(model).conj()
+            turned = back[:, None] * patterns
+            matrix = np.hstack([turned.real, -turned.imag])
+            # The static term's phase is the arbitrary one; its size is free of the ridge.
+            along = unit_phasors(np.array(static))
+            level = (back * along * column).real
+            level_gain = level / (level @ level)
+            ridge = Ridge(matrix - np.outer(level, level_gain @ matrix), len(magnitudes) - 1)
+        target = magnitudes - np.abs(model) + matrix @ parts
+        fit = ridge(target - level * (level_gain @ target))
+        previous, parts = gains, fit.gains
+        gains = parts[: len(gains)] + 1j * parts[len(gains) :]
+        static += along * (level_gain @ (target - matrix @ parts))
         if squared(patterns @ (gains - previous)).mean() <= 0.01 * fit.noise_power:
             break
     return fit._replace(gains=gains), complex(static)

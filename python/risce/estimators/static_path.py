@@ -6,6 +6,7 @@ from scipy.linalg import orth
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from .plane_wave import PlaneWave
+from .repeats import equal_rows
 from .sounding import Sounding, hermitian
 
 _MAX_BASIS_WORK = 2**27  # entries² × samples: a fraction of a second
@@ -51,10 +52,11 @@ class SmallArrays:
 
 def static_model(sounding: Sounding, model: PlaneWave) -> RepeatedBeams | SmallArrays | None:
     """Return the way to remove a static path, or None where that would cost too many samples."""
-    seen: dict[bytes, int] = {}
-    beams = zip(sounding.x, sounding.w, strict=True)
-    groups = np.array([seen.setdefault(x.tobytes() + w.tobytes(), len(seen)) for x, w in beams])
-    if 2 * len(seen) <= len(groups) and len(groups) - len(seen) >= 2:
+    groups = equal_rows(
+        np.hstack([beams.reshape(len(beams), -1) for beams in (sounding.x, sounding.w)])
+    )
+    distinct = groups.max() + 1
+    if 2 * distinct <= len(groups) and len(groups) - distinct >= 2:
         repeated = RepeatedBeams(sounding, groups)
         # Beams that change only together with the pattern leave nothing once the means are gone.
         if np.abs(repeated.patterns).max() > 1e-6 * np.abs(sounding.omega).max():

@@ -2,7 +2,6 @@
 """The channel through the surface, from one number a sounding. The data chooses the model."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from .grids import squared
 from .outcome import decibels
 from .path_model import PER_PATH, PathModel, Paths
 from .path_pursuit import ROUNDING, pursue
+from .repeats import Repeats
 from .scatter import Ridge, Scatter, scatter_from_magnitudes
 from .sounding import Sounding
 from .wavefronts import SLOPES, Wavefronts
@@ -40,7 +40,6 @@ class _Completed(NamedTuple):
     static: complex
     scatter: Scatter
     noise_power: float
-    variances: np.ndarray  # of the paths' parameters
     held_out: float  # the squared error of predicting each sounding from all the others
 
 
@@ -56,21 +55,25 @@ class SurfaceFit:
     def __init__(
         self, sounding: Sounding, patterns: np.ndarray, static: bool, gains_used: int = 0
     ) -> None:
+        self._repeats = Repeats(patterns)
+        patterns = patterns[self._repeats.firsts]
         self._mean_pattern = patterns.mean(axis=0) * static
         self._scale = math.sqrt(squared(patterns - self._mean_pattern).sum(axis=1).mean())
         self._fronts = Wavefronts(sounding, (patterns - self._mean_pattern) / self._scale)
         self._static = static
         self._soundings = max(1, len(patterns) - static - gains_used)
+        self._last_models: tuple[np.ndarray, PathModel, Ridge] | None = None
         centred = self._fronts.patterns
         # Two states make the patterns real, up to one phase, and |m| = |m̄| then mirrors every path.
         self.mirrors = bool(abs(np.sum(centred**2)) > (1 - 1e-6) * squared(centred).sum())
 
-    def __call__(self, samples: np.ndarray, weights: np.ndarray | None = None) -> SurfaceChannel:
-        """Fit complex samples, with their precisions, or real magnitudes."""
-        roots = np.ones(len(samples)) if weights is None else np.sqrt(weights / weights.mean())
+    def __call__(self, samples: np.ndarray, weights: np.ndarray) -> SurfaceChannel:
+        """Fit complex samples or real magnitudes, given their precisions."""
+        samples, weights, repeat_noise = self._repeats.merge(samples, weights)
+        roots = np.sqrt(weights / weights.mean())
         level = float(np.linalg.norm(samples * roots)) / math.sqrt(len(samples)) or 1.0
         data = samples * roots / level
-        model, ridge = self._unweighted if weights is None else self._weighted(roots)
+        model, ridge = self._models(roots)
         paths, certain, detected = pursue(self._fronts, model, data, roots, self._soundings)
         leading = paths  # these give the direction, even if the model then does without them
         bare = model.static_only(data)
@@ -92,10 +95,12 @@ class SurfaceFit:
 
         strongest = int(np.abs(leading.gains).argmax())
         slopes = leading.phases[strongest, :SLOPES]
-        variances = complete(leading).variances[2:].reshape(-1, PER_PATH)[strongest, 2 : 2 + SLOPES]
+        variances = _spread(model, data, leading)[1][2:].reshape(-1, PER_PATH)[
+            strongest, 2 : 2 + SLOPES
+        ]
         unit = level / self._scale
         reflected = unit * self._fronts.on_surface(model.reflected(paths) + fit.scatter.gains)
-        precision = 1.0 if weights is None else weights.mean()
+        noise = repeat_noise or max(fit.noise_power, 1e-20) * level**2 * weights.mean()
         return SurfaceChannel(
             detected=detected,
             static=level * fit.static - self._mean_pattern @ reflected,
@@ -103,28 +108,29 @@ class SurfaceFit:
             sines=self._fronts.sines(slopes).tolist(),
             errors=self._fronts.sines(np.sqrt(np.abs(variances))).tolist(),
             gain=complex(unit * leading.gains[strongest] * np.exp(-1j * slopes.sum())),
-            noise_power=float(max(fit.noise_power, 1e-20) * level**2 * precision),
+            noise_power=float(noise),
             paths=len(paths.gains),
             curved=bool(paths.curved.any()),
             # A path that barely passed was chosen by the very soundings that would test it.
             holdout_db=decibels(complete(certain).held_out / (bare.misfit or 1.0)),
         )
 
-    @cached_property
-    def _unweighted(self) -> tuple[PathModel, Ridge]:
-        return self._weighted(np.ones(len(self._fronts.patterns)))
-
-    def _weighted(self, roots: np.ndarray) -> tuple[PathModel, Ridge]:
-        patterns, column = self._fronts.patterns * roots[:, None], roots * self._static
-        varying = patterns - np.outer(column, column @ patterns) / len(roots)
-        return PathModel(patterns, column, self._fronts.basis), Ridge(varying, self._soundings)
+    def _models(self, roots: np.ndarray) -> tuple[PathModel, Ridge]:
+        """Keep them for the next frame, which between single antennas has the same weights."""
+        last = self._last_models
+        if last is None or not np.array_equal(last[0], roots):
+            patterns, column = self._fronts.patterns * roots[:, None], roots * self._static
+            varying = patterns - np.outer(column, column @ patterns) / len(roots)
+            model = PathModel(patterns, column, self._fronts.basis)
+            last = self._last_models = roots, model, Ridge(varying, self._soundings)
+        return last[1:]
 
     def _complete(
         self, model: PathModel, ridge: Ridge, data: np.ndarray, paths: Paths
     ) -> _Completed:
         if np.isrealobj(data):
             scatter, static = scatter_from_magnitudes(
-                model.patterns, data, model.reflected(paths), paths.static
+                model.patterns, model.static_column, data, model.reflected(paths), paths.static
             )
             noise = 2 * scatter.noise_power  # a magnitude shows only the half that is in phase
         else:
@@ -132,10 +138,7 @@ class SurfaceFit:
             static = paths.static - model.static_column @ model.patterns @ scatter.gains / len(data)
             noise = scatter.noise_power
 
-        residual, jacobian = model.linearise(data, paths)
-        normal = jacobian.T @ jacobian
-        spread = np.linalg.inv(normal + 1e-12 * (normal.trace() or 1.0) * np.eye(len(normal)))
-        leverage = np.sum(jacobian @ spread * jacobian, axis=1).reshape(-1, len(data)).mean(axis=0)
+        leverage, _ = _spread(model, data, paths)
         left = max(1 - leverage.sum() / len(data), 0.5 / len(data))
         if scatter.covers_paths:
             unpulled = 1 - scatter.leverage - model.static_column**2 / len(data)
@@ -148,7 +151,6 @@ class SurfaceFit:
             static=static,
             scatter=scatter,
             noise_power=noise,
-            variances=spread.diagonal() * paths.misfit / (len(residual) * left),
             held_out=float(squared(held_out).sum()),
         )
 
@@ -161,3 +163,13 @@ class SurfaceFit:
             ridge = Ridge(np.hstack([model.patterns.real, model.patterns.imag]), self._soundings)
             residual = residual.real
         return ridge(residual).evidence > _SCATTER_EVIDENCE
+
+
+def _spread(model: PathModel, data: np.ndarray, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
+    """Return how far each sounding pulls its own prediction, and each parameter's variance."""
+    residual, jacobian = model.linearise(data, paths)
+    normal = jacobian.T @ jacobian
+    inverse = np.linalg.inv(normal + 1e-12 * (normal.trace() or 1.0) * np.eye(len(normal)))
+    leverage = np.sum(jacobian @ inverse * jacobian, axis=1)
+    variances = inverse.diagonal() * paths.misfit / max(len(residual) - leverage.sum(), 0.5)
+    return leverage.reshape(-1, len(data)).mean(axis=0), variances

@@ -22,10 +22,15 @@ def received_power(channel: Channel, result: Result) -> float:
     return float(abs(static + cascade @ result.control) ** 2)
 
 
-def best_power(channel: Channel, surface: Surface) -> float:
-    """Return the received power with full channel knowledge."""
-    starts = product(_strong_modes(channel.h_br), _strong_modes(channel.h_rm.conj().T))
-    link = best_link(channel, surface, starts)
+def best_power(channel: Channel, surface: Surface, result: Result | None = None) -> float:
+    """Return the received power with full channel knowledge.
+
+    With several paths that is a search, which also starts from the beams of ``result``.
+    """
+    starts = list(product(_strong_modes(channel.h_br), _strong_modes(channel.h_rm.conj().T)))
+    if result and result.precoder is not None and result.combiner is not None:
+        starts.append((result.precoder, result.combiner))
+    link = best_link(channel, surface, starts, channel.h_direct)
     pattern, _ = best_pattern(link.cascade, link.static, surface)
     return float(abs(link.static + link.cascade @ pattern) ** 2)
 
@@ -52,11 +57,9 @@ def spectral_efficiency(power: float, snr_db: float) -> float:
 
 def score(channel: Channel, surface: Surface, result: Result, snr_db: float) -> dict[str, float]:
     """Return ``se`` and ``se_perfect``, the figures that only a simulation can add to a result."""
-    achieved = received_power(channel, result)
-    best = max(best_power(channel, surface), achieved)
     return {
-        "se": spectral_efficiency(achieved, snr_db),
-        "se_perfect": spectral_efficiency(best, snr_db),
+        "se": spectral_efficiency(received_power(channel, result), snr_db),
+        "se_perfect": spectral_efficiency(best_power(channel, surface, result), snr_db),
     }
 
 

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Patterns that were measured more than once."""
+
+import numpy as np
+
+from .grids import squared
+
+_LEAST_SPARE = 8  # readings, before their spread says more of the noise than a fit does
+
+
+def equal_rows(rows: np.ndarray) -> np.ndarray:
+    """Number the rows in order of first appearance, so that equal rows share a number."""
+    seen: dict[bytes, int] = {}
+    return np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows])
+
+
+class Repeats:
+    """A second reading lowers the noise, but is no second test of the model: so they are merged.
+
+    Attributes:
+        firsts: the first sounding of each distinct pattern.
+    """
+
+    def __init__(self, patterns: np.ndarray) -> None:
+        self._groups = equal_rows(patterns)
+        self.firsts = np.unique(self._groups, return_index=True)[1]
+
+    def merge(
+        self, samples: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, float | None]:
+        """Return each pattern's mean and weight, and the noise if the repeats can show it."""
+        spare = len(samples) - len(self.firsts)
+        if not spare:
+            return samples, weights, None
+        sums, merged = np.zeros(len(self.firsts), samples.dtype), np.bincount(self._groups, weights)
+        np.add.at(sums, self._groups, weights * samples)
+        means = sums / merged
+        spread = weights @ squared(samples - means[self._groups])
+        if spare < _LEAST_SPARE or spread < 1e-20 * (weights @ squared(samples)):
+            return means, merged, None
+        # A magnitude shows only the half of the noise that is in phase with it.
+        return means, merged, float(spread / spare * (2 if np.isrealobj(samples) else 1))
