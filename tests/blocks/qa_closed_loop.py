@@ -3,9 +3,10 @@ import gc
 from dataclasses import replace
 
 import numpy as np
-from block_tools import SMALL, TIMEOUT, closed_loop
 from gnuradio import gr, gr_unittest, risce
 from gnuradio.risce.evaluation.link import received_power
+
+from block_tools import SMALL, TIMEOUT, closed_loop
 
 
 class spoiler(gr.basic_block):
@@ -87,6 +88,21 @@ class qa_closed_loop(gr_unittest.TestCase):
             )
             if plan.data_symbols:
                 self.assertAlmostEqual(reports[1]["measured_snr_db"], reports[1]["snr_db"], delta=3)
+
+    def test_the_loop_goes_on_after_a_pause(self):
+        reports, graph = [], gr.top_block()
+        parts = [risce.training_source(SMALL), risce.simulated_link(SMALL)]
+        parts.append(risce.receiver(SMALL, on_report=reports.append))
+        graph.connect(*parts)
+        for k in (0, 1):
+            graph.msg_connect(parts[2], "control", parts[k], "control")
+        del parts
+        for _ in range(4):
+            reports.clear()
+            risce.run(graph, TIMEOUT, until=lambda: len(reports) >= 3)
+            self.assertTrue(reports[-1]["valid"] or reports[-2]["valid"])
+            risce.estimator_sink(SMALL)  # a new block must not evict those that are paused
+            gc.collect()
 
 
 if __name__ == "__main__":

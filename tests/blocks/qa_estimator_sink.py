@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pmt
-from block_tools import SMALL, TIMEOUT, tagged_source
 from gnuradio import blocks, gr, gr_unittest, risce
+
+from block_tools import SMALL, TIMEOUT, tagged_source
 from scenes import bench_plan, draw
 
 SOUNDINGS = [draw(SMALL, seed, 20)[1].astype(np.complex64) for seed in range(4)]

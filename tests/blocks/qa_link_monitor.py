@@ -2,9 +2,10 @@
 from dataclasses import replace
 
 import numpy as np
-from block_tools import SMALL, TIMEOUT, post, tagged_source
 from gnuradio import gr, gr_unittest, risce
 from gnuradio.risce.model.channel import complex_normal
+
+from block_tools import SMALL, TIMEOUT, post, tagged_source
 
 PLAN = replace(SMALL, data_symbols=4000, n_rf=1)
 

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
-from block_tools import SMALL, pass_through, post, tagged_source, values_of
 from gnuradio import gr_unittest, risce
+
+from block_tools import SMALL, pass_through, post, tagged_source, values_of
 
 
 class qa_phase_sequencer(gr_unittest.TestCase):

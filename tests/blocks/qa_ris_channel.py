@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
-from block_tools import SMALL, pass_through, tagged_source
 from gnuradio import gr_unittest, risce
+
+from block_tools import SMALL, pass_through, tagged_source
 
 FIRST = [(0, "risce_frame", 0), (0, "risce_pattern", SMALL.omega[0])]
 

@@ -3,9 +3,10 @@ from dataclasses import replace
 from unittest import mock
 
 import numpy as np
-from block_tools import SMALL, pass_through, post, values_of
 from gnuradio import gr_unittest, risce
 from gnuradio.risce.blocks import messages
+
+from block_tools import SMALL, pass_through, post, values_of
 
 
 class qa_training_source(gr_unittest.TestCase):

@@ -17,9 +17,6 @@ from .base import Block, Streams, Tags
 from .outbox import Outbox
 from .radio_clock import RadioClock
 
-LAST = "risce_last"  # on the last sample of a recording: blocks are not told of the end otherwise
-LOGS = "risce_logs"  # ahead of the bursts of a recorded handshake: where they are
-
 
 class frame_sync(Block):
     """From the samples of each chain to tagged slots and data symbols.
@@ -57,10 +54,10 @@ class frame_sync(Block):
             if tags.END in marks:
                 heard = receiver.feed(samples[:1]) + receiver.give_up(pmt.to_long(marks[tags.END]))
                 samples = samples[1:]
-        elif LOGS in marks:
-            logs = pmt.to_python(marks[LOGS])  # an empty dictionary comes back as None
+        elif tags.LOGS in marks:
+            logs = pmt.to_python(marks[tags.LOGS])  # an empty dictionary comes back as None
             receiver.expect(Log(**log | {"notes": log["notes"] or {}}) for log in logs)
         elif position == 0:
             raise InputError("this plan switches by handshake: use the handshake block for it")
         heard += receiver.feed(samples)
-        return heard + receiver.finish() if LAST in marks else heard
+        return heard + receiver.finish() if tags.LAST in marks else heard

@@ -2,9 +2,13 @@
 """What the process must do for as long as our blocks are in use."""
 
 import threading
+from collections import deque
 from typing import Any
 
 from threadpoolctl import threadpool_limits
+
+# A stopped flowgraph may start again, but the oldest must go to free their buffers.
+_STOPPED_BLOCKS = 256
 
 
 class _Keeper:
@@ -18,15 +22,12 @@ class _Keeper:
         self._lock = threading.Lock()
         self._waiting: set[object] = set()
         self._running: set[object] = set()
-        self._stopped: list[object] = []
+        self._stopped: deque[object] = deque(maxlen=_STOPPED_BLOCKS)
         self._blas_limit: Any = None
 
     def adopt(self, block: object) -> None:
-        """Take in a new block. Those of flowgraphs that have ended can now go."""
         with self._lock:
             self._waiting.add(block)
-            if not self._running:
-                self._stopped = []
 
     def enter(self, block: object) -> None:
         with self._lock:

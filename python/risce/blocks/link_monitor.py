@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures the link that each result achieved."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import pmt
 
 from ..model.plan import Plan
-from ..radio.qpsk import measure_link
+from ..radio.qpsk import link_report
 from . import tags
 from .base import Block, Streams, guarded
 from .messages import CONTROL, ControlInbox, make_pdu
@@ -34,7 +33,7 @@ class link_monitor(Block):
         self._plan, self._on_report = plan, on_report
         self._inbox = ControlInbox()
         self._control: dict[str, Any] | None = None  # None outside the data part
-        self._symbols: np.ndarray = np.empty(0, np.complex64)
+        self._symbols: np.ndarray = np.empty((0, plan.n_rf), np.complex64)
         self.listen(CONTROL, self.handle_control)
         self.message_port_register_out(pmt.intern(REPORT))
 
@@ -54,33 +53,21 @@ class link_monitor(Block):
                 if tags.NOTES in marks:
                     self._control |= pmt.to_python(marks[tags.NOTES])
             if self._control is not None:
-                self._symbols = np.append(
-                    self._symbols, self._combine(chains[start:stop], self._control)
-                )
+                self._symbols = np.vstack([self._symbols, chains[start:stop]])
                 if len(self._symbols) >= self._plan.data_symbols:
                     self._report()
             done = stop
         self.consume(0, done)
         return 0
 
-    def _combine(self, chains: np.ndarray, control: dict[str, Any]) -> np.ndarray:
-        if self._plan.digital and control["valid"]:
-            return chains @ control["combiner"].conj()
-        return chains[:, 0]
-
     def _report(self) -> None:
         if self._control is None:
             return
-        sent, fields = self._plan.data, self._control
-        whole = len(self._symbols) >= len(sent)
-        link = measure_link(self._symbols[: len(sent)] if whole else 0 * sent, sent)
-        # The data is not spread, while the SNR of a result is that of a whole slot.
-        spreading = self._plan.waveform.spreading if self._plan.waveform else 1
-        fields["measured_snr_db"] = link.snr and 10 * math.log10(link.snr * spreading)
-        fields |= {"bit_errors": link.bit_errors, "bits": 2 * len(sent)}
-        if fields.get("reason"):  # the surface may have failed after the estimate
-            fields |= {"valid": False, "control": None, "states": None}
+        plan, symbols = self._plan, self._symbols[: self._plan.data_symbols]
+        if len(symbols) < plan.data_symbols:
+            symbols = np.zeros((plan.data_symbols, plan.n_rf))
+        fields, equalised = link_report(plan, self._control, symbols)
         self._control, self._symbols = None, self._symbols[:0]
-        self.message_port_pub(pmt.intern(REPORT), make_pdu(fields, link.equalised))
+        self.message_port_pub(pmt.intern(REPORT), make_pdu(fields, equalised))
         if self._on_report:
             self._on_report(fields)

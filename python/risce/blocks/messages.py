@@ -14,8 +14,6 @@ from ..errors import BenchError, InputError
 CONTROL = "control"
 PATIENCE_SECONDS = 30.0
 
-_NOT_A_RESULT = "the message is not a result: it needs a dictionary with frame and valid"
-
 
 def to_pmt(value: Any) -> Any:
     """Convert a value. ``pmt.to_pmt`` refuses NumPy scalars and is slow on arrays."""
@@ -57,7 +55,9 @@ class ResultFields(Mapping[str, Any]):
     def __init__(self, pdu: Any) -> None:
         self._dictionary = pmt.car(pdu) if pmt.is_pdu(pdu) else pmt.make_dict()
         if "frame" not in self or "valid" not in self:
-            raise InputError(_NOT_A_RESULT)
+            raise InputError(
+                "the message is not a result: it needs a dictionary with frame and valid"
+            )
 
     def __getitem__(self, key: str) -> Any:
         if not pmt.dict_has_key(self._dictionary, pmt.intern(key)):
@@ -73,10 +73,8 @@ class ResultFields(Mapping[str, Any]):
 
 def read_pdu(pdu: Any) -> dict[str, Any]:
     """Return the dictionary of a control or report PDU."""
-    fields = pmt.to_python(pmt.car(pdu)) if pmt.is_pdu(pdu) else None
-    if not isinstance(fields, dict) or not {"frame", "valid"} <= fields.keys():
-        raise InputError(_NOT_A_RESULT)
-    return fields
+    ResultFields(pdu)  # refuses any other message
+    return pmt.to_python(pmt.car(pdu))
 
 
 class ControlInbox:

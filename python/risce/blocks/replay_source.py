@@ -8,8 +8,8 @@ from itertools import chain, pairwise
 
 from ..io.recording import Recording
 from ..model.plan import Plan
+from . import tags
 from .base import WORK_DONE, Block, Streams
-from .frame_sync import LAST, LOGS
 from .outbox import Outbox
 
 
@@ -38,6 +38,6 @@ class replay_source(Block):
             is_last, end, logs = following is None, self.nitems_written(0) + len(piece), []
             while self._logs and (is_last or self._logs[0].sample < end):
                 logs.append(asdict(self._logs.popleft()))
-            marks = {LOGS: logs} if logs or self._logs else {}
-            self._outbox.put(piece, marks, {LAST: True} if is_last else {})
+            marks = {tags.LOGS: logs} if logs or self._logs else {}
+            self._outbox.put(piece, marks, {tags.LAST: True} if is_last else {})
         return self._outbox.send(outputs[0])

@@ -56,9 +56,7 @@ class surface_driver(Block):
             self._changed.notify()
 
     def finish(self) -> None:
-        # The scheduler can see "done" before the last result, which the surface should keep.
-        while self.nmsgs(pmt.intern(CONTROL)):
-            self.handle_control(self.delete_head_nowait(pmt.intern(CONTROL)))
+        self.handle_leftovers(CONTROL, self.handle_control)
         with self._changed:
             self._stopping = True
             self._changed.notify()

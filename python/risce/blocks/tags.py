@@ -9,3 +9,5 @@ DATA = "risce_data"  # on the first item of the data part: the frame's index
 PATTERN = "risce_pattern"  # where the surface switches: its reflection coefficients
 NOTES = "risce_notes"  # in a sounding: a dictionary for its result; a "reason" marks it as damaged
 BURST = "burst_length"  # on the first sample of a burst for a radio; UHD and Soapy both read this
+LAST = "risce_last"  # on the last sample of a recording: blocks are not told of the end otherwise
+LOGS = "risce_logs"  # ahead of the bursts of a recorded handshake: where they are

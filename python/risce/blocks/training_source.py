@@ -32,10 +32,18 @@ class training_source(Block):
         super().__init__("risce_training_source", outputs=[plan.n_bs])
         self._plan, self._transmitter = plan, Transmitter(plan)
         self._inbox, self._outbox = ControlInbox(), Outbox(self)
-        self._steps = self._frames(check_count("frames", frames, 0, MAX_FRAMES))
+        self._count = check_count("frames", frames, 0, MAX_FRAMES)
+        self._begun = 0
+        self._steps = self._frames(0)
         self._period = 1 / frame_rate if check_number("frame_rate", frame_rate, 0, 1e9) else 0.0
         self._due = float("-inf")  # when the current frame may begin
         self.listen(CONTROL, self.handle_control)
+
+    def begin(self) -> None:
+        """A pause loses the samples in flight, so their frame would never be answered."""
+        if self._begun:
+            self._outbox = Outbox(self)
+            self._steps = self._frames(self._begun)
 
     @guarded
     def handle_control(self, pdu: Any) -> None:
@@ -58,10 +66,11 @@ class training_source(Block):
             time.sleep(early)
         return self._outbox.send(out, produced)
 
-    def _frames(self, frames: int) -> Iterator[None]:
+    def _frames(self, first: int) -> Iterator[None]:
         """Each step queues a piece, or nothing while it waits: it must not outrun the feedback."""
         precoder = self._plan.x[0, :, 0]
-        for frame in range(frames) if frames else count():
+        for frame in range(first, self._count) if self._count else count(first):
+            self._begun = frame + 1
             self._due = max(self._due + self._period, time.monotonic())
             marks: dict[str, int | None] = {tags.FRAME: frame}
             for piece, following in pairwise(chain(self._transmitter.sounding(), [None])):
