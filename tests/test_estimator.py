@@ -12,6 +12,7 @@ from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.surface import uniform_states
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
 from scenes import METHODS, bench_plan, draw
 
 PLAN = risce.Plan()

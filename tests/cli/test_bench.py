@@ -5,8 +5,8 @@ import pytest
 from gnuradio import risce
 from gnuradio.risce.estimators import kernel
 from gnuradio.risce.estimators.sounding import Sounding
-from scenes import SINES, draw
 
+from scenes import SINES, draw
 from support import json_lines
 
 

@@ -4,11 +4,11 @@ import sys
 
 import numpy as np
 import pytest
-from array_files import SAVERS, save_npz
 from gnuradio import risce
 from gnuradio.risce.cli import estimate
 from gnuradio.risce.model.pattern_text import from_hex
 
+from array_files import SAVERS, save_npz
 from support import ROOT, json_lines
 
 DATA = ROOT / "examples" / "data"

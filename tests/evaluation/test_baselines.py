@@ -5,6 +5,7 @@ from gnuradio import risce
 from gnuradio.risce.evaluation import baselines
 from gnuradio.risce.evaluation.link import best_power, ris_gain, score
 from gnuradio.risce.model.surface import uniform_states
+
 from scenes import NOISELESS, bench_plan, draw
 
 

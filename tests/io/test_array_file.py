@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from array_files import SAVERS, save_mat5, save_mat73, save_npz
 from gnuradio.risce.errors import InputError
 from gnuradio.risce.io.array_file import read_arrays
+
+from array_files import SAVERS, save_mat5, save_mat73, save_npz
 
 Y = np.arange(24).reshape(2, 3, 4) * (1 + 2j)
 

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from array_files import SAVERS, save_npz
 from gnuradio.risce import FileChannels, InputError
 from gnuradio.risce.model.channel import complex_normal
 
+from array_files import SAVERS, save_npz
 from support import outside_data
 
 

@@ -3,9 +3,10 @@ import itertools
 
 import numpy as np
 import pytest
-from array_files import SAVERS, save_mat5, save_npz
 from gnuradio.risce import InputError, Surface
 from gnuradio.risce.io.sounding_file import read_sounding_file
+
+from array_files import SAVERS, save_mat5, save_npz
 
 ONE_BIT = Surface(rows=2, columns=3, states=(0.5, -1j))
 
