@@ -9,12 +9,13 @@ from .array_problem import ArrayProblem
 from .fitted_channel import FittedChannel
 from .multipath import UNFOLLOWED, Multipath
 from .outcome import found, not_found, steered_link
+from .path_search import CLEAR_SNR
 from .plane_wave import ROUNDING, PathFit
 from .result import Result
 from .sounding import Sounding
 
 _MAX_TURNS = 30
-_LEAST_CERTAINTY = 0.8  # that the best lobe is the true one
+_LEAST_CERTAINTY = 0.8  # of a strong frame's best lobe; a weak frame's need only be the likelier
 _AMBIGUOUS = "several directions fit equally well: use more patterns, or more beams"
 
 
@@ -58,7 +59,7 @@ class JointArrays:
         noise = problem.model.noise_power(total, fit.explained, 2 + len(problem.extents))
         if not detected:
             return not_found(sounding, sines, noise)
-        if certainty < _LEAST_CERTAINTY:
+        if certainty < (_LEAST_CERTAINTY if fit.explained > CLEAR_SNR * noise else 0.5):
             return not_found(sounding, sines, noise, _AMBIGUOUS)
         reflected = fit.gain * problem.model.surface_wave(fit.sines)
         link = steered_link(sounding, sines, reflected)

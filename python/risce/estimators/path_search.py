@@ -11,7 +11,7 @@ from .plane_wave import PathFit, PlaneWave
 from .sounding import Sounding, hermitian
 
 _BEAM_OVERSAMPLING = 2
-_CLEAR_SNR = 100.0  # over the whole frame: five times what the best lobe of noise reaches
+CLEAR_SNR = 100.0  # over the whole frame: five times what the best lobe of noise reaches
 _CLEAR_LEAD = 0.7  # the runner-up lobe of the surface must score less than this of the best
 _CELLS_AT_ONCE = 256
 _MAX_CELLS = 512  # pairs of beams tried coherently; below them, frames are too weak to detect
@@ -61,7 +61,7 @@ class PathSearch:
             fit = self.model.refine(y, start)
             noise = (total - fit.explained) / self.model.samples
             # A sidelobe of a strong path would leave most of the rank-one energy unexplained.
-            enough = max(_CLEAR_SNR * noise, (rank_one - self._rank_one_noise * noise) / 2)
+            enough = max(CLEAR_SNR * noise, (rank_one - self._rank_one_noise * noise) / 2)
             if fit.explained > enough and runner_up < _CLEAR_LEAD:
                 return fit, 1.0
         fits = [self.model.refine(y, start) for start in self._wide_starts(y / np.sqrt(total))]

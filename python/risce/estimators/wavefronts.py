@@ -81,7 +81,9 @@ class Wavefronts:
         """Return the plane and the curved paths that match best: [≤ count, TERMS] each."""
         scaled = (samples / (np.abs(samples).max() or 1.0)).astype(np.complex64)
         image = (scaled.conj() @ self._images.reshape(len(scaled), -1)).conj().reshape(self._shape)
-        return self._peaks(self._spectra(image) / self._energy, count)
+        scores = self._spectra(image)
+        scores /= self._energy
+        return self._peaks(scores, count)
 
     def candidates_from_power(self, power: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """As ``candidates``, for powers with no static term beside which they would be linear."""

@@ -156,7 +156,15 @@ def _reference(axes: Axes, rows: Rows, column: str, label: str) -> None:
 
 def _doubling_axis(axes: Axes, rows: Rows) -> None:
     axes.set_xscale("log")
-    axes.set_xticks(sorted(set(_column(rows, "blocks"))))
+    blocks = set(_column(rows, "blocks").tolist())
+    room = 0.075 * np.log(max(blocks) / min(blocks))  # that a label needs
+    ticks: list[int] = []
+    for count in sorted(
+        blocks, key=lambda count: (count.bit_count(), count)
+    ):  # powers of two first
+        if all(abs(np.log(count / tick)) > room for tick in ticks):
+            ticks.append(count)
+    axes.set_xticks(sorted(ticks))
     axes.xaxis.set_major_formatter(FormatStrFormatter("%d"))
     axes.xaxis.set_minor_locator(NullLocator())
 
