@@ -34,7 +34,7 @@ class TransmitFifo:
     def __init__(self, sample_rate: float) -> None:
         self._prefill = round(_PREFILL_SECONDS * sample_rate)
         self._patience = round(_PATIENCE_SECONDS * sample_rate)
-        self._samples = np.zeros(0, np.complex64)
+        self._samples: np.ndarray = np.zeros(0, np.complex64)
         self._start = 0
         self._mid_burst = False
 

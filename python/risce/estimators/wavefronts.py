@@ -3,6 +3,7 @@
 
 import math
 from functools import cached_property, reduce
+from operator import iadd
 
 import numpy as np
 from scipy import fft
@@ -49,8 +50,8 @@ class Wavefronts:
         self._curvatures = _curvature_grid(
             bends * np.array(sounding.spacings[2:]) * (columns, rows)
         )
-        chirps = np.exp(-1j * self._curvatures @ self.basis[2:4])
-        self._dechirp = chirps.reshape(-1, rows, columns).astype(np.complex64)
+        bent = (self._curvatures @ self.basis[2:4]).reshape(-1, rows, columns)
+        self._dechirp = np.array([np.exp(-1j * phases).astype(np.complex64) for phases in bent])
         oversampling = 4 if 1 in self._shape else 2
         self._grid = tuple(oversampling * size if size > 1 else 1 for size in self._shape)
         self._images = (images / np.abs(images).max()).astype(np.complex64)
@@ -107,8 +108,8 @@ class Wavefronts:
     def _grid_energy(self) -> np.ndarray:
         """Return Σ_t |ω_t · path|². Over very many patterns, curved paths get about the mean."""
         if len(self._images) * len(self._dechirp) * math.prod(self._grid) <= _MAX_TABLE_VALUES:
-            return floored(reduce(np.add, (self._spectra(i.conj()) for i in self._images)))
-        plane = reduce(np.add, (squared(fft.fft2(i.conj(), self._grid)) for i in self._images))
+            return floored(reduce(iadd, (self._spectra(i.conj()) for i in self._images)))
+        plane = reduce(iadd, (squared(fft.fft2(i.conj(), self._grid)) for i in self._images))
         curved = np.full((len(self._dechirp) - 1, *self._grid), plane.mean())
         return floored(np.concatenate([plane[None], curved]))
 
