@@ -20,7 +20,7 @@ from .timing import Figure, Yardstick, peak_bytes, seconds_each
 PAPER = Plan()
 BOARD = Plan(blocks=32, surface=opensourceris(), n_bs=1, n_ms=1)
 _SWING_SNR_DB = 20.0
-TENFOLD = 13.0  # with room for N log N
+TENFOLD = 14.0  # what N log N gives from 256 elements to ten times as many
 
 
 def soundings(plan: Plan, count: int) -> list[np.ndarray]:
