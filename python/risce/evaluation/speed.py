@@ -57,6 +57,9 @@ def estimator_figures(frames: int) -> Iterator[Figure]:
         "joint, with a new plan each frame",
         *timed(lambda y: Estimator.for_plan(PAPER)(y), ys[:fewer]),
     )
+    echoes, rng = GeometricChannels(PAPER, paths=2), np.random.default_rng(0)
+    echoed = [echoes(frame).sound(PAPER, -5, rng) for frame in range(fewer)]
+    yield figure("joint, with two echoes a hop", *timed(Estimator.for_plan(PAPER), echoed))
     for method in ("two-stage", "omp"):
         yield figure(method, *timed(Estimator.for_plan(PAPER, method), ys[:fewer]))
     if find_spec("pylops"):
