@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--long",
         action="store_true",
-        help=f"watch the memory for {_LONG_RUN:,} frames, which takes minutes",
+        help=f"watch the memory for {_LONG_RUN:,} frames, which is slow",
     )
     options.add_json(parser)
 
