@@ -5,15 +5,13 @@ import numpy as np
 import pmt
 
 from ..errors import InputError, check_count
-from ..model.channel import Channels, complex_normal, noise_power
+from ..model.channel import NOISE_STREAM, Channels, complex_normal, noise_power
 from ..model.geometric import GeometricChannels
 from ..model.limits import MAX_SEED
 from ..model.plan import Plan
 from ..radio.layout import slot_energy
 from . import tags
 from .base import Block, Streams, Tags
-
-_NOISE_STREAM = 1  # keeps the noise apart from a channel that has the same seed
 
 
 class ris_channel(Block):
@@ -67,4 +65,4 @@ class ris_channel(Block):
         self._channel.check_fits(self._plan)
         self._matrix = None
         self._noise_power = self._next_noise_power
-        self._rng = np.random.default_rng([self._seed, frame, _NOISE_STREAM])
+        self._rng = np.random.default_rng([self._seed, frame, NOISE_STREAM])

@@ -33,11 +33,11 @@ _RAW_SUFFIXES = (".cfile", ".cf32", ".fc32", ".iq", ".raw")
 
 
 class Estimate(NamedTuple):
-    """A result, its surface, and the soundings behind it if the plot is to show the fit."""
+    """A result, its surface, and the soundings behind it, whose fit the plot shows."""
 
     result: Result
     surface: Surface
-    soundings: MeasuredFrame | None = None
+    soundings: MeasuredFrame
     fields: dict[str, Any] | None = None  # from a recording: the result with the receiver's notes
 
 
@@ -164,8 +164,5 @@ def _invalid(soundings: MeasuredFrame, method: str, reason: str) -> Result:
 
 def _plot(path: Path, estimate: Estimate) -> None:
     result, surface, soundings, _ = estimate
-    if soundings is None:
-        plot_result(path, result, surface)
-    else:
-        predicted = predicted_samples(result, soundings.omega, soundings.x, soundings.w)
-        plot_result(path, result, surface, soundings.samples(), predicted)
+    predicted = predicted_samples(result, soundings.omega, soundings.x, soundings.w)
+    plot_result(path, result, surface, soundings.samples(), predicted)

@@ -4,6 +4,7 @@
 from collections import Counter
 from typing import Any
 
+from ..estimators.result import SINE_NAMES
 from ..model.channel import LineOfSight
 from ..model.plan import Plan
 from .output import Table, number
@@ -15,8 +16,7 @@ class LinkTable:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         sizes = (plan.n_bs, plan.n_ms, plan.surface.columns, plan.surface.rows)
-        names = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
-        self._sines = [name for name, size in zip(names, sizes, strict=True) if size > 1]
+        self._sines = [name for name, size in zip(SINE_NAMES, sizes, strict=True) if size > 1]
         self._sums: Counter[str] = Counter()
 
     def begin(self, settings: str) -> None:

@@ -49,6 +49,11 @@ def squared(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
 
 
+def energy_of(samples: np.ndarray) -> float:
+    """Return Σ |samples|²."""
+    return float(np.vdot(samples, samples).real)
+
+
 def floored(energy: np.ndarray) -> np.ndarray:
     """Make energies safe to divide by: a direction that nothing excites then scores nothing."""
     return np.maximum(energy, 1e-6 * energy.max() + np.finfo(energy.dtype).tiny)

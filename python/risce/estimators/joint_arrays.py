@@ -7,6 +7,7 @@ import numpy as np
 
 from .array_problem import ArrayProblem
 from .fitted_channel import FittedChannel
+from .grids import energy_of
 from .multipath import UNFOLLOWED, Multipath
 from .outcome import found, not_found, steered_link
 from .path_search import CLEAR_SNR
@@ -31,8 +32,8 @@ class JointArrays:
         sounding, static = problem.sounding, problem.static
         white = sounding.whitening @ y
         varying = static.remove(white) if static else white
-        total = float(np.vdot(varying, varying).real)
-        if not total or (static and total <= ROUNDING * np.vdot(white, white).real):
+        total = energy_of(varying)
+        if not total or (static and total <= ROUNDING * energy_of(white)):
             return Result(valid=False, reason="the samples do not change with the pattern")
         fit, certainty = problem.search(varying, total)
         rest = varying
@@ -95,7 +96,7 @@ class JointArrays:
             path = model.samples_of(fit.sines, gains)
             residual = self._problem.without_static(white - path)
             fit = model.refine(residual + path, fit.sines)
-            previous, misfit = misfit, np.vdot(residual, residual).real
+            previous, misfit = misfit, energy_of(residual)
             if previous - misfit < 0.01 * misfit / model.samples:
                 break
         explained = max(total - misfit, ROUNDING * total)

@@ -10,8 +10,8 @@ import numpy as np
 from .array_problem import SINGLE_PRECISION, ArrayProblem
 from .detection import log_false_alarms, search_extent
 from .fitted_channel import FittedChannel
-from .grids import floored
-from .outcome import found, not_found
+from .grids import energy_of, floored
+from .outcome import decibels, found, not_found
 from .plane_wave import PathFit
 from .result import Result
 from .surface_fit import SurfaceChannel, SurfaceFit
@@ -61,9 +61,9 @@ class Multipath:
         kept.sort(key=lambda both: -abs(both[1].gain))
         noise = surfaces[0].noise_power
         if problem.spare >= problem.gains / 2:
-            total = _energy(varying)
+            total = energy_of(varying)
             noise = problem.model.noise_power(
-                total, total - _energy(residual), 2 * problem.gains * len(pairs)
+                total, total - energy_of(residual), 2 * problem.gains * len(pairs)
             )
         # Each pair has its chance to pass by luck, so those that pass must also carry the swing.
         predicted = sum(_swing(fit) * max(0, 1 - 10 ** (s.holdout_db / 10)) for fit, s in kept)
@@ -81,7 +81,9 @@ class Multipath:
             errors=[*np.sqrt(np.abs(fit.variances[:2]) * noise / 2).tolist(), *surface.errors],
             paths=paths,
             curved=any(surface.curved for _, surface in kept),
-            holdout_db=problem.holdout_db(1 - predicted / (sum(swings) + _energy(residual)), paths),
+            holdout_db=problem.holdout_db(
+                1 - predicted / (sum(swings) + energy_of(residual)), paths
+            ),
         )
 
     def _beam_pairs(
@@ -92,7 +94,7 @@ class Multipath:
         pairs = [self._pair(varying, first)]
         residual = varying - pairs[0].samples
         faint = max(_FAINT * _swing(pairs[0].fit), SINGLE_PRECISION * first.free_gains)
-        while len(pairs) < self._most_pairs and (left := _energy(residual)) > faint:
+        while len(pairs) < self._most_pairs and (left := energy_of(residual)) > faint:
             fit, _ = problem.search(residual, left)
             stands = problem.stands_out(fit, left) or problem.misfits(fit, left, False)
             if not stands or fit.free_gains < faint:
@@ -105,7 +107,7 @@ class Multipath:
             for k, pair in enumerate(pairs):
                 alone = residual + pair.samples
                 if round_ == 0:  # the others may have pushed it on to a wrong lobe
-                    pairs[k] = self._pair(alone, problem.search(alone, _energy(alone))[0])
+                    pairs[k] = self._pair(alone, problem.search(alone, energy_of(alone))[0])
                 else:
                     pairs[k] = self._pair(alone, problem.model.refine(alone, pair.fit.sines))
                 residual = alone - pairs[k].samples
@@ -122,7 +124,7 @@ class Multipath:
     ) -> SurfaceChannel:
         """Return the pair's plane wave, or the richer model if its gains call for that."""
         problem = self._problem
-        total = _energy(residual) + fit.free_gains
+        total = energy_of(residual) + fit.free_gains
         if fit.free_gains - fit.explained > negligible and problem.misfits(fit, total, True):
             precision = floored(fit.energies)
             rich = self._surface_fit(fit.correlations / precision, precision)
@@ -145,7 +147,7 @@ class Multipath:
             noise_power=noise,
             paths=1,
             curved=False,
-            holdout_db=10 * math.log10(missed),
+            holdout_db=decibels(missed),
         )
 
     @cached_property
@@ -178,7 +180,3 @@ class Multipath:
 def _swing(fit: PathFit) -> float:
     """Return the energy of a pair's gains beyond that of one gain for all blocks."""
     return max(0.0, fit.free_gains - abs(fit.correlations.sum()) ** 2 / floored(fit.energies).sum())
-
-
-def _energy(samples: np.ndarray) -> float:
-    return float(np.vdot(samples, samples).real)

@@ -10,12 +10,12 @@ import numpy as np
 from ..model.arrays import wrap_sine
 from .control import Link, best_pattern
 from .detection import NO_PATH, PlaneWaveTest
+from .grids import energy_of
 from .plane_wave import PlaneWave
-from .result import Result
+from .result import SINE_NAMES, Result
 from .sounding import Sounding
 
-_SINE_NAMES = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
-_ERROR_NAMES = tuple(f"{name}_std" for name in _SINE_NAMES)
+_ERROR_NAMES = tuple(f"{name}_std" for name in SINE_NAMES)
 
 
 def steered_link(sounding: Sounding, sines: Sequence[float], reflected: np.ndarray) -> Link:
@@ -85,7 +85,7 @@ class PathJudge:
 
     def __call__(self, y: np.ndarray, sines: np.ndarray, gain: complex) -> Result:
         white = self._sounding.whitening @ y
-        total = float(np.vdot(white, white).real)
+        total = energy_of(white)
         explained = self._model.evaluate(white, sines).explained
         noise = self._model.noise_power(total, explained, 2 + len(self._test.extents))
         if not explained or not self._test(explained / total, sines.tolist()):
@@ -99,5 +99,5 @@ def decibels(ratio: float) -> float:
 
 
 def _named(sounding: Sounding, sines: Sequence[float]) -> dict[str, Any]:
-    axes = zip(_SINE_NAMES, sines, sounding.spacings, sounding.sizes, strict=True)
+    axes = zip(SINE_NAMES, sines, sounding.spacings, sounding.sizes, strict=True)
     return {name: wrap_sine(sine, spacing) for name, sine, spacing, size in axes if size > 1}

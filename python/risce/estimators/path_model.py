@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import kernel
+from .grids import energy_of
 from .wavefronts import SLOPES, TERMS
 
 MAX_STEPS = 25
@@ -69,7 +70,7 @@ class PathModel:
         """Return the best fit with no path."""
         static = self.static_column @ data / len(data)
         residual = data - static * self.static_column
-        return Paths.static_only(complex(static), float(np.vdot(residual, residual).real))
+        return Paths.static_only(complex(static), energy_of(residual))
 
     def reflected(self, paths: Paths) -> np.ndarray:
         """Return each element's gain."""
@@ -111,7 +112,7 @@ class PathModel:
             return Paths(values, paths.free, misfit)
         residual, jacobian = self.linearise(data, paths)
         misfit, damping = residual @ residual, 1e-3
-        rounding = 1e-24 * np.vdot(data, data).real
+        rounding = 1e-24 * energy_of(data)
         for _ in range(steps):
             normal, gradient = jacobian.T @ jacobian, residual @ jacobian
             ridge = damping * normal.diagonal() + 1e-12 * (normal.trace() or 1.0)

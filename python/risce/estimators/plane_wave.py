@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import kernel
-from .grids import floored, squared
+from .grids import energy_of, floored, squared
 from .sounding import Sounding, hermitian
 
 MAX_STEPS = 30
@@ -117,7 +117,7 @@ class PlaneWave:
         """Climb to the nearest maximum by Gauss–Newton steps, halving any that overshoots."""
         if self._compiled:
             return PathFit(*self._compiled.refine(y, sines, MAX_STEPS, CONVERGED, ROUNDING))
-        total = np.vdot(y, y).real
+        total = energy_of(y)
         reach = np.array([slope.max() for slope in self.slopes])
         fit, length = self.evaluate(y, sines), 1.0
         for _ in range(MAX_STEPS):

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+SINE_NAMES = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
+
 
 @dataclass(kw_only=True, slots=True, eq=False)
 class Result:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .grids import squared
+from .grids import energy_of, squared
 from .path_model import unit_phasors
 from .sounding import hermitian
 
@@ -91,7 +91,7 @@ class Ridge:
         )
 
     def _none(self, residual: np.ndarray, evidence: float) -> Scatter:
-        noise = float(np.vdot(residual, residual).real) / self._samples
+        noise = energy_of(residual) / self._samples
         return Scatter(0 * self._matrix[0], residual, 0 * residual.real, noise, evidence)
 
 

@@ -10,6 +10,7 @@ from scipy.special import erf
 
 from ..estimator import Estimator
 from ..model.arrays import wrap_sine
+from ..model.channel import NOISE_STREAM
 from ..model.geometric import GeometricChannels
 from ..model.plan import Plan
 from .bounds import cramer_rao_bound
@@ -18,7 +19,6 @@ from .monte_carlo import Columns, mean_with_interval, trial_seed
 
 SINES = ("sin_aod", "sin_aoa", "sin_diff")
 STAGES = {"first_stage": SINES[:2], "second_stage": SINES[2:]}
-_NOISE_STREAM = 1
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class PaperPoint:
         plan = Plan(blocks=self.blocks, seed=trial_seed(self.seed, index))
         channel = GeometricChannels(plan, seed=self.seed)(index)
         y = channel.sound(
-            plan, self.snr_db, np.random.default_rng([self.seed, index, _NOISE_STREAM])
+            plan, self.snr_db, np.random.default_rng([self.seed, index, NOISE_STREAM])
         )
         truth = channel.line_of_sight
         assert truth is not None

@@ -11,6 +11,8 @@ from ..errors import InputError, check_number
 from .limits import MAX_SNR_DB
 from .plan import Plan
 
+NOISE_STREAM = 1  # ends the noise's seed, to keep it apart from a channel that has the same one
+
 
 class LineOfSight(NamedTuple):
     """The true parameters of a modelled channel, under the names that a result gives them."""
