@@ -2,21 +2,17 @@
 """The examples and the blocks' parameters, through the real GRC compiler."""
 
 import ast
-import os
-import shutil
-import subprocess
 import sys
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import yaml
 from gnuradio import risce
 from gnuradio.risce.blocks.tags import BURST
 from gnuradio.risce.io.calibration_file import save_calibration
 
-from support import ROOT, json_lines
+from support import ROOT
+from workshop import Workshop, frame_lines
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 PARTS = {
@@ -57,70 +53,8 @@ class Broken(risce.SurfaceDriver):
 """
 
 
-class Workshop:
-    """A folder that serves as GRC's home, and holds the programs that it makes."""
-
-    def __init__(self, folder):
-        self.folder = folder
-        self.files = folder / "user's files"
-        self.files.mkdir()
-        self._environment = {k: v for k, v in os.environ.items() if not k.startswith("XDG_")} | {
-            "HOME": str(folder),
-            "GRC_BLOCKS_PATH": str(ROOT / "grc"),
-            "QT_QPA_PLATFORM": "xcb",
-        }
-
-    def call(self, *command):
-        options = {"capture_output": True, "text": True, "stdin": subprocess.DEVNULL}
-        return subprocess.run(command, env=self._environment, timeout=100, **options)
-
-    def grcc(self, *flowgraphs):
-        return self.call(sys.executable, shutil.which("grcc"), "-o", self.folder, *flowgraphs)
-
-    def program(self, name):
-        return self.folder / f"risce_{name}.py"
-
-    def flowgraph(self, name, parts, wires=()):
-        """Write a flowgraph with no window. Values are as a user would type them."""
-        options = {"id": f"risce_{name}", "generate_options": "no_gui", "run_options": "run"}
-        blocks = [
-            {"name": part, "id": f"risce_{key}", "parameters": values, "states": {}}
-            for part, (key, values) in parts.items()
-        ]
-        for block in blocks:
-            typed = block["parameters"].items()
-            block["parameters"] = {k: v.replace("FILES", str(self.files)) for k, v in typed}
-        content = {
-            "options": {"parameters": options, "states": {}},
-            "blocks": blocks,
-            "connections": [wire.split() for wire in wires],
-            "metadata": {"file_format": 1},
-        }
-        (path := self.folder / f"{name}.grc").write_text(yaml.safe_dump(content))
-        return path
-
-    def drive(self, program, *steps):
-        """Return how a program with a window ended, and what its view showed after each step."""
-        if not shutil.which("xvfb-run"):
-            pytest.skip("xvfb is not installed")
-        script = Path(__file__).with_name("drive_window.py")
-        ended = self.call(
-            "xvfb-run", "-a", "timeout", "90", sys.executable, script, program, *steps
-        )
-        assert "Traceback" not in ended.stdout + ended.stderr, ended
-        lines = [line for line in ended.stdout.splitlines() if line.startswith("{")]
-        return ended, json_lines("\n".join(lines))
-
-
-def frame_lines(ended):
-    """Leave out GNU Radio's own log, which 3.10.12 writes to standard output in a new home."""
-    return [line for line in ended.stdout.splitlines() if line.startswith("frame ")]
-
-
 @pytest.fixture(scope="module")
 def workshop(tmp_path_factory):
-    if not shutil.which("grcc"):
-        pytest.skip("GNU Radio Companion is not installed")
     shop = Workshop(tmp_path_factory.mktemp("grc"))
     files = shop.files
     (files / "my surface.yml").write_text("rows: 2\ncolumns: 8\npitch_mm: [50, 50]\nbits: 2\n")
