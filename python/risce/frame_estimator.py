@@ -7,8 +7,8 @@ import numpy as np
 
 from .errors import InputError
 from .estimator import Estimator
-from .estimators.outcome import decibels
 from .estimators.result import Result
+from .model.numerics import decibels
 from .model.plan import Plan
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import fdtri
 
+from ..model.numerics import decibels
 from .detection import PlaneWaveTest
-from .outcome import decibels
 from .path_search import PathSearch
 from .plane_wave import ROUNDING, PathFit, PlaneWave
 from .sounding import Sounding

@@ -42,18 +42,3 @@ def seen_elements(sounding: Sounding, patterns: np.ndarray) -> np.ndarray:
         axis for axis, size in ((2, sounding.sizes[2]), (1, sounding.sizes[3])) if size == 1
     )
     return images.sum(axis=unseen, keepdims=True)
-
-
-def squared(values: np.ndarray) -> np.ndarray:
-    """Return |values|², without the square root that ``abs`` takes."""
-    return values.real**2 + values.imag**2
-
-
-def energy_of(samples: np.ndarray) -> float:
-    """Return Σ |samples|²."""
-    return float(np.vdot(samples, samples).real)
-
-
-def floored(energy: np.ndarray) -> np.ndarray:
-    """Make energies safe to divide by: a direction that nothing excites then scores nothing."""
-    return np.maximum(energy, 1e-6 * energy.max() + np.finfo(energy.dtype).tiny)

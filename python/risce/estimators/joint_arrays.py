@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
+from ..model.numerics import energy_of
 from .array_problem import ArrayProblem
 from .fitted_channel import FittedChannel
-from .grids import energy_of
 from .multipath import UNFOLLOWED, Multipath
 from .outcome import found, not_found, steered_link
 from .path_search import CLEAR_SNR

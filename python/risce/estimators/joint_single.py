@@ -3,11 +3,11 @@
 
 import numpy as np
 
+from ..model.numerics import floored, hermitian, squared
 from .control import Link
-from .grids import floored, squared
 from .outcome import found, not_found
 from .result import Result
-from .sounding import Sounding, hermitian
+from .sounding import Sounding
 from .surface_fit import SurfaceFit
 
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.numerics import decibels, energy_of, floored
 from .array_problem import SINGLE_PRECISION, ArrayProblem
 from .detection import log_false_alarms, search_extent
 from .fitted_channel import FittedChannel
-from .grids import energy_of, floored
-from .outcome import decibels, found, not_found
+from .outcome import found, not_found
 from .plane_wave import PathFit
 from .result import Result
 from .surface_fit import SurfaceChannel, SurfaceFit

@@ -3,10 +3,11 @@
 
 import numpy as np
 
-from .grids import beam_grid, floored, pattern_grid, squared
+from ..model.numerics import floored, hermitian, squared
+from .grids import beam_grid, pattern_grid
 from .outcome import PathJudge
 from .result import Result
-from .sounding import Sounding, hermitian
+from .sounding import Sounding
 
 OVERSAMPLING = 2
 

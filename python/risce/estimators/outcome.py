@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import wrap_sine
+from ..model.numerics import decibels, energy_of
 from .control import Link, best_pattern
 from .detection import NO_PATH, PlaneWaveTest
-from .grids import energy_of
 from .plane_wave import PlaneWave
 from .result import SINE_NAMES, Result
 from .sounding import Sounding
@@ -92,10 +92,6 @@ class PathJudge:
             return not_found(self._sounding, sines.tolist(), noise)
         link = steered_link(self._sounding, sines.tolist(), gain * self._model.surface_wave(sines))
         return found(self._sounding, link, sines.tolist(), gain, noise, paths=1, curved=False)
-
-
-def decibels(ratio: float) -> float:
-    return 10 * math.log10(max(ratio, 1e-30))
 
 
 def _named(sounding: Sounding, sines: Sequence[float]) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.numerics import energy_of, unit_phasors
 from . import kernel
-from .grids import energy_of
 from .wavefronts import SLOPES, TERMS
 
 MAX_STEPS = 25
@@ -127,7 +127,3 @@ class PathModel:
             else:
                 damping = max(10 * damping, 0.1)
         return paths._replace(misfit=float(misfit))
-
-
-def unit_phasors(values: np.ndarray) -> np.ndarray:
-    return np.exp(1j * np.angle(values))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.numerics import squared, unit_phasors
 from .detection import log_false_alarms
-from .grids import squared
-from .path_model import PathModel, Paths, unit_phasors
+from .path_model import PathModel, Paths
 from .wavefronts import Wavefronts
 
 MAX_PATHS = 6

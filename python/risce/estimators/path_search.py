@@ -5,10 +5,11 @@ import math
 
 import numpy as np
 
+from ..model.numerics import floored, hermitian, squared
 from . import kernel
-from .grids import beam_grid, floored, pattern_grid, squared, surface_sines
+from .grids import beam_grid, pattern_grid, surface_sines
 from .plane_wave import PathFit, PlaneWave
-from .sounding import Sounding, hermitian
+from .sounding import Sounding
 
 _BEAM_OVERSAMPLING = 2
 CLEAR_SNR = 100.0  # over the whole frame: five times what the best lobe of noise reaches

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .grids import squared
+from ..model.numerics import squared
 
 _LEAST_SPARE = 8  # readings, before their spread says more of the noise than a fit does
 

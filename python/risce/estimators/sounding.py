@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_count, check_number
 from ..model.limits import check_sizes
+from ..model.numerics import hermitian
 from ..model.surface import Surface
 
 AXES = ("aod", "aoa", "horizontal", "vertical")
@@ -99,10 +100,6 @@ class Sounding:
     def independent_samples(self) -> np.ndarray:
         """How many samples of each block carry noise of their own."""
         return self.whitening.any(axis=2).sum(axis=1) * self.shape[2]
-
-
-def hermitian(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(-1, -2)
 
 
 def _numbers(name: str, values: ArrayLike, shape: str, axes: int) -> np.ndarray:

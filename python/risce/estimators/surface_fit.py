@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .grids import squared
-from .outcome import decibels
+from ..model.numerics import decibels, squared
 from .path_model import PER_PATH, PathModel, Paths
 from .path_pursuit import ROUNDING, pursue
 from .repeats import Repeats

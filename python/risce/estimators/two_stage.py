@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 
 from ..errors import check_count, check_number
-from .grids import beam_grid, floored, pattern_grid, squared
+from ..model.numerics import floored, hermitian, squared
+from .grids import beam_grid, pattern_grid
 from .outcome import PathJudge
 from .plane_wave import with_derivatives
 from .result import Result
 from .reweighted import Terms, reweighted_fit
-from .sounding import Sounding, hermitian
+from .sounding import Sounding
 
 _OVERSAMPLING = 4  # of the grids that give each stage its start
 

@@ -7,7 +7,8 @@ from pylops.optimization.sparsity import omp
 
 from ..estimators.grids import beam_grid, pattern_grid
 from ..estimators.omp import OVERSAMPLING
-from ..estimators.sounding import Sounding, hermitian
+from ..estimators.sounding import Sounding
+from ..model.numerics import hermitian
 
 
 class PylopsOmp:

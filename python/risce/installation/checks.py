@@ -30,7 +30,7 @@ def having(name):
 answer = having("numpy/__init__.py"), having("gnuradio/gr/__init__.py")
 """
 _KERNEL = """
-from gnuradio.risce import _kernel
+from .. import _kernel
 answer = _kernel.instruction_set()
 """
 

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.special import betaincinv
 
-from ..estimators.grids import squared
+from ..model.numerics import squared
 from .sample_buffer import SampleBuffer
 from .spur import without_spur
 from .symbols import CHIRP, EDGE, SYMBOL, defused, delay_of, despread, spectra, windows

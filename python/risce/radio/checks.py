@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..estimators.grids import squared
+from ..model.numerics import squared
 from .bursts import Burst
 from .symbols import ENERGY, LARGEST, dc_offset
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..estimators.grids import squared
+from ..model.numerics import squared
 from ..model.plan import Plan
 from .layout import waveform_of
 

@@ -9,8 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..errors import BenchError, PassingFault
-from ..estimators.grids import squared
-from ..estimators.outcome import decibels
+from ..model.numerics import decibels, squared
 from ..model.plan import BEACON, Plan
 from .burst_link import BurstLink, DamagedError
 from .bursts import Burst

@@ -4,7 +4,7 @@
 import numpy as np
 from scipy import fft
 
-from ..estimators.grids import squared
+from ..model.numerics import squared
 from .symbols import PERIOD
 
 _STANDS_OUT = 25.0  # times the spectrum's mean; a preamble's own 82 sums leave room for that

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Small operations on complex arrays that every layer needs."""
+
+import math
+
+import numpy as np
+
+
+def squared(values: np.ndarray) -> np.ndarray:
+    """Return |values|², without the square root that ``abs`` takes."""
+    return values.real**2 + values.imag**2
+
+
+def energy_of(samples: np.ndarray) -> float:
+    """Return Σ |samples|²."""
+    return float(np.vdot(samples, samples).real)
+
+
+def floored(energy: np.ndarray) -> np.ndarray:
+    """Make energies safe to divide by: a direction that nothing excites then scores nothing."""
+    return np.maximum(energy, 1e-6 * energy.max() + np.finfo(energy.dtype).tiny)
+
+
+def hermitian(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def decibels(ratio: float) -> float:
+    return 10 * math.log10(max(ratio, 1e-30))
+
+
+def unit_phasors(values: np.ndarray) -> np.ndarray:
+    return np.exp(1j * np.angle(values))
