@@ -2,7 +2,7 @@
 // The module gnuradio.risce._kernel. Every method gives up the GIL while it computes.
 #include "path_model.h"
 #include "plane_wave.h"
-#include "quick_start.h"
+#include "rank_one_scan.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -106,7 +106,7 @@ py::tuple refine_plane_wave(const PlaneWave& model,
                           fit.one_beam);
 }
 
-QuickStart make_quick_start(const Singles& sent,
+RankOneScan make_rank_one_scan(const Singles& sent,
                             const Array<float>& sent_norms,
                             const Singles& heard,
                             const Array<float>& heard_norms,
@@ -120,7 +120,7 @@ QuickStart make_quick_start(const Singles& sent,
              { to_matrix(gains), to_matrix(gain_powers), columns, cells_in_lobe } };
 }
 
-py::tuple scan(const QuickStart& start, const Array<Complex>& y)
+py::tuple scan(const RankOneScan& start, const Array<Complex>& y)
 {
     const Complex* frame = frame_for(start, y);
     const Scan found = without_gil([&] { return start.scan(frame); });
@@ -158,8 +158,8 @@ PYBIND11_MODULE(_kernel, module)
     py::class_<PlaneWave>(module, "PlaneWave")
         .def(py::init(&make_plane_wave))
         .def("refine", &refine_plane_wave);
-    py::class_<QuickStart>(module, "QuickStart")
-        .def(py::init(&make_quick_start))
+    py::class_<RankOneScan>(module, "RankOneScan")
+        .def(py::init(&make_rank_one_scan))
         .def("scan", &scan);
     py::class_<PathModel>(module, "PathModel")
         .def(py::init(&make_path_model))

@@ -60,7 +60,7 @@ inline double dot(const double* a, const double* b, std::size_t size)
 
 inline double dot(const Reals& a, const Reals& b) { return dot(a.data(), b.data(), a.size()); }
 
-// As grids.floored: makes energies safe to divide by.
+// As numerics.floored: makes energies safe to divide by.
 inline Reals floored(Reals energies)
 {
     const double least = 1e-6 * *std::max_element(energies.begin(), energies.end()) +

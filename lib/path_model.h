@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The compiled twin of estimators/path_model.py, which explains the model and names its parts.
+// The compiled twin of estimators/surface/path_model.py, which explains the model and names its parts.
 #pragma once
 
 #include "matrix.h"

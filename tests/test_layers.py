@@ -16,10 +16,10 @@ LAYERS = [
     {"evaluation", "installation"},
     {"estimator", "frame_estimator"},
     {"io", "drivers"},
-    {"radio"},
     {"estimators"},
+    {"radio"},
     {"model"},
-    {"errors", "__init__", "__version__"},
+    {"errors", "former_modules", "__init__", "__version__"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

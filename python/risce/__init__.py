@@ -8,7 +8,11 @@ imported on first use, so that the NumPy API works where GNU Radio is absent.
 from importlib import import_module
 from typing import Any
 
+from . import former_modules
+
 __version__ = "0.1.0"
+
+former_modules.install()
 
 _NUMPY_API = {
     "BenchError": "errors",

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
-from .estimators.joint_arrays import JointArrays
-from .estimators.joint_single import JointSingle
-from .estimators.omp import Omp
+from .estimators.arrays.joint import JointArrays
+from .estimators.paper.omp import Omp
+from .estimators.paper.two_stage import TwoStage, TwoStageOptions
 from .estimators.result import Result
 from .estimators.sounding import Sounding
-from .estimators.two_stage import TwoStage, TwoStageOptions
+from .estimators.surface.joint import JointSingle
 from .io.surface_file import load_surface
 from .model.plan import Plan
 from .model.surface import Surface

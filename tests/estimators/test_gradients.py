@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce.estimators.path_model import PathModel, Paths
-from gnuradio.risce.estimators.plane_wave import PlaneWave
-from gnuradio.risce.estimators.reweighted import cost_and_gradient
+from gnuradio.risce.estimators.arrays.plane_wave import PlaneWave
+from gnuradio.risce.estimators.paper.reweighted import cost_and_gradient
+from gnuradio.risce.estimators.paper.two_stage import TwoStage, TwoStageOptions
 from gnuradio.risce.estimators.sounding import Sounding
-from gnuradio.risce.estimators.two_stage import TwoStage, TwoStageOptions
-from gnuradio.risce.estimators.wavefronts import Wavefronts
+from gnuradio.risce.estimators.surface.path_model import PathModel, Paths
+from gnuradio.risce.estimators.surface.wavefronts import Wavefronts
 from gnuradio.risce.model.channel import complex_normal
 from hypothesis import given
 from hypothesis import strategies as st

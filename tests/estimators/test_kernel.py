@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.estimators import kernel
-from gnuradio.risce.estimators.array_problem import ArrayProblem
-from gnuradio.risce.estimators.path_model import PathModel, Paths
+from gnuradio.risce.estimators.arrays.hypothesis_tests import ArrayProblem
 from gnuradio.risce.estimators.sounding import Sounding
-from gnuradio.risce.estimators.wavefronts import Wavefronts
+from gnuradio.risce.estimators.surface.path_model import PathModel, Paths
+from gnuradio.risce.estimators.surface.wavefronts import Wavefronts
 from gnuradio.risce.model.channel import complex_normal
 from hypothesis import given
 from hypothesis import strategies as st

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..estimators.plane_wave import PlaneWave
+from ..estimators.arrays.plane_wave import PlaneWave
 from ..estimators.sounding import Sounding
 from ..model.channel import LineOfSight, noise_power
 from ..model.plan import Plan

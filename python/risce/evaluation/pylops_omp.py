@@ -6,7 +6,7 @@ import pylops
 from pylops.optimization.sparsity import omp
 
 from ..estimators.grids import beam_grid, pattern_grid
-from ..estimators.omp import OVERSAMPLING
+from ..estimators.paper.omp import OVERSAMPLING
 from ..estimators.sounding import Sounding
 from ..model.numerics import hermitian
 

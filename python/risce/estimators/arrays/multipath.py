@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.numerics import decibels, energy_of, floored
-from .array_problem import SINGLE_PRECISION, ArrayProblem
-from .detection import log_false_alarms, search_extent
+from ...model.numerics import decibels, energy_of, floored
+from ..detection import log_false_alarms, search_extent
+from ..result import Result
+from ..result_from_fit import found, not_found
+from ..surface.model_selection import SurfaceChannel, SurfaceFit
 from .fitted_channel import FittedChannel
-from .outcome import found, not_found
+from .hypothesis_tests import SINGLE_PRECISION, ArrayProblem
 from .plane_wave import PathFit
-from .result import Result
-from .surface_fit import SurfaceChannel, SurfaceFit
 
 MAX_BEAM_PAIRS = 8
 _FAINT = 1e-3  # of the strongest pair's swing: weaker ones cannot change the design

@@ -3,11 +3,11 @@
 
 import numpy as np
 
-from ..model.numerics import floored, hermitian, squared
-from .grids import beam_grid, pattern_grid
-from .outcome import PathJudge
-from .result import Result
-from .sounding import Sounding
+from ...model.numerics import floored, hermitian, squared
+from ..grids import beam_grid, pattern_grid
+from ..result import Result
+from ..sounding import Sounding
+from .path_judge import PathJudge
 
 OVERSAMPLING = 2
 

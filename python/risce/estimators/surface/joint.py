@@ -3,12 +3,12 @@
 
 import numpy as np
 
-from ..model.numerics import floored, hermitian, squared
-from .control import Link
-from .outcome import found, not_found
-from .result import Result
-from .sounding import Sounding
-from .surface_fit import SurfaceFit
+from ...model.numerics import floored, hermitian, squared
+from ..control import Link
+from ..result import Result
+from ..result_from_fit import found, not_found
+from ..sounding import Sounding
+from .model_selection import SurfaceFit
 
 
 class JointSingle:

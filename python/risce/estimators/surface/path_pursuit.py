@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.numerics import squared, unit_phasors
-from .detection import log_false_alarms
+from ...model.numerics import squared, unit_phasors
+from ..detection import log_false_alarms
 from .path_model import PathModel, Paths
 from .wavefronts import Wavefronts
 

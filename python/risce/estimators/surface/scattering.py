@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.numerics import energy_of, hermitian, squared, unit_phasors
+from ...model.numerics import energy_of, hermitian, squared, unit_phasors
 
 MAX_RANK = 2048  # past this the decomposition would take minutes, and the paths stand alone
 _RATIOS = np.concatenate([[0], np.logspace(-2, 8, 41)])  # scattered power over noise power

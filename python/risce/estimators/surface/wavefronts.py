@@ -8,10 +8,10 @@ from operator import iadd
 import numpy as np
 from scipy import fft
 
-from ..model.numerics import floored, squared
-from .detection import search_extent
-from .grids import seen_elements
-from .sounding import Sounding
+from ...model.numerics import floored, squared
+from ..detection import search_extent
+from ..grids import seen_elements
+from ..sounding import Sounding
 
 TERMS = 5  # of a path's phase: across, down, across², down², across × down
 SLOPES = 2  # the first two, which are all that a plane wave has

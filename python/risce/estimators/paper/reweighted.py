@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.numerics import squared
+from ...model.numerics import squared
 
 _SUFFICIENT_DECREASE = 0.25  # Armijo's condition; a lax one lets the descent zigzag
 _MAX_HALVINGS = 30

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The compiled twin of PathSearch.scan in estimators/path_search.py.
+// The compiled twin of PathSearch.scan in estimators/arrays/lobe_search.py.
 #pragma once
 
 #include "matrix.h"
@@ -27,10 +27,10 @@ struct SurfaceGrid {
     std::size_t columns, cells_in_lobe;
 };
 
-class QuickStart
+class RankOneScan
 {
 public:
-    QuickStart(BeamGrid sent, BeamGrid heard, SurfaceGrid surface);
+    RankOneScan(BeamGrid sent, BeamGrid heard, SurfaceGrid surface);
 
     std::size_t frame_size() const
     {

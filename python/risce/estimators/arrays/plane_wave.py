@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.numerics import energy_of, floored, hermitian, squared
-from . import kernel
-from .sounding import Sounding
+from ...model.numerics import energy_of, floored, hermitian, squared
+from .. import kernel
+from ..sounding import Sounding
 
 MAX_STEPS = 30
 CONVERGED = 1e-4  # of the noise power: a step of about a hundredth of a standard error

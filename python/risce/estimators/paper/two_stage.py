@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import check_count, check_number
-from ..model.numerics import floored, hermitian, squared
-from .grids import beam_grid, pattern_grid
-from .outcome import PathJudge
-from .plane_wave import with_derivatives
-from .result import Result
+from ...errors import check_count, check_number
+from ...model.numerics import floored, hermitian, squared
+from ..arrays.plane_wave import with_derivatives
+from ..grids import beam_grid, pattern_grid
+from ..result import Result
+from ..sounding import Sounding
+from .path_judge import PathJudge
 from .reweighted import Terms, reweighted_fit
-from .sounding import Sounding
 
 _OVERSAMPLING = 4  # of the grids that give each stage its start
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import fdtri
 
-from ..model.numerics import decibels
-from .detection import PlaneWaveTest
-from .path_search import PathSearch
+from ...model.numerics import decibels
+from ..detection import PlaneWaveTest
+from ..sounding import Sounding
+from .direct_path import direct_channel, static_model
+from .lobe_search import PathSearch
 from .plane_wave import ROUNDING, PathFit, PlaneWave
-from .sounding import Sounding
-from .static_path import direct_channel, static_model
 
 _DOUBT = 1e-4  # the chance that each test rejects a true plane wave
 _LEAST_SKILL, _CLEAR_SIGNAL = 0.08, 0.4  # as shares of a frame's energy

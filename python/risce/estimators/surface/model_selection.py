@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.numerics import decibels, squared
+from ...model.numerics import decibels, squared
+from ..repeats import Repeats
+from ..sounding import Sounding
 from .path_model import PER_PATH, PathModel, Paths
 from .path_pursuit import ROUNDING, pursue
-from .repeats import Repeats
-from .scatter import Ridge, Scatter, scatter_from_magnitudes
-from .sounding import Sounding
+from .scattering import Ridge, Scatter, scatter_from_magnitudes
 from .wavefronts import SLOPES, Wavefronts
 
 _SCATTER_EVIDENCE = 5.5  # in nats: noise reaches it less than once in a thousand

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "quick_start.h"
+#include "rank_one_scan.h"
 
 #include "numerics.h"
 
@@ -28,7 +28,7 @@ std::size_t peak(const Reals& values)
 
 } // namespace
 
-QuickStart::QuickStart(BeamGrid sent, BeamGrid heard, SurfaceGrid surface)
+RankOneScan::RankOneScan(BeamGrid sent, BeamGrid heard, SurfaceGrid surface)
     : d_sent(std::move(sent)), d_heard(std::move(heard)), d_surface(std::move(surface))
 {
     const Matrix<float>&gains = d_surface.gains, &powers = d_surface.gain_powers;
@@ -37,7 +37,7 @@ QuickStart::QuickStart(BeamGrid sent, BeamGrid heard, SurfaceGrid surface)
         throw std::invalid_argument("the grids do not fit one another");
 }
 
-Scan QuickStart::scan(const Complex* y) const
+Scan RankOneScan::scan(const Complex* y) const
 {
     const std::size_t n_w = d_heard.beams(), n_x = d_sent.beams();
     const double scale = 1 / std::sqrt(or_one(energy(y, frame_size())));
@@ -69,7 +69,7 @@ Scan QuickStart::scan(const Complex* y) const
     return { aod, aoa, pair, rank_one, runner_up(scores, pair) / or_one(scores[pair]) };
 }
 
-double QuickStart::runner_up(const Reals& scores, std::size_t best) const
+double RankOneScan::runner_up(const Reals& scores, std::size_t best) const
 {
     const auto apart = [&](std::size_t a, std::size_t b, std::size_t period) {
         const std::size_t distance = std::max(a, b) - std::min(a, b);
@@ -85,7 +85,7 @@ double QuickStart::runner_up(const Reals& scores, std::size_t best) const
     return most;
 }
 
-Reals QuickStart::surface_scores(const Complex* y,
+Reals RankOneScan::surface_scores(const Complex* y,
                                  std::size_t aod,
                                  std::size_t aoa,
                                  double scale) const

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.surface import Surface
-from .control import Link, best_link
+from ...model.surface import Surface
+from ..control import Link, best_link
 
 _STARTS = 3  # the strongest paths, from which the search for the best link begins
 

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from ..model.numerics import floored, hermitian, squared
-from . import kernel
-from .grids import beam_grid, pattern_grid, surface_sines
+from ...model.numerics import floored, hermitian, squared
+from .. import kernel
+from ..grids import beam_grid, pattern_grid, surface_sines
+from ..sounding import Sounding
 from .plane_wave import PathFit, PlaneWave
-from .sounding import Sounding
 
 _BEAM_OVERSAMPLING = 2
 CLEAR_SNR = 100.0  # over the whole frame: five times what the best lobe of noise reaches
@@ -37,7 +37,7 @@ class PathSearch:
         self._gains = (gains.conj() / np.abs(gains).max()).astype(np.complex64)
         self._gain_powers = squared(self._gains)
         self._spacings, self._sizes = np.array(sounding.spacings), np.array(sounding.sizes)
-        self._compiled = kernel.compiled and kernel.compiled.QuickStart(
+        self._compiled = kernel.compiled and kernel.compiled.RankOneScan(
             self._sent,
             self._sent_norms,
             self._heard,

@@ -5,10 +5,10 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from ..model.numerics import hermitian
+from ...model.numerics import hermitian
+from ..repeats import equal_rows
+from ..sounding import Sounding
 from .plane_wave import PlaneWave
-from .repeats import equal_rows
-from .sounding import Sounding
 
 _MAX_BASIS_WORK = 2**27  # entries² × samples: a fraction of a second
 

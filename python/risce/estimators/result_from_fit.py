@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import wrap_sine
-from ..model.numerics import decibels, energy_of
+from ..model.numerics import decibels
 from .control import Link, best_pattern
-from .detection import NO_PATH, PlaneWaveTest
-from .plane_wave import PlaneWave
+from .detection import NO_PATH
 from .result import SINE_NAMES, Result
 from .sounding import Sounding
 
@@ -73,25 +72,6 @@ def not_found(
         unobservable=sounding.unobservable,
         **_named(sounding, sines),
     )
-
-
-class PathJudge:
-    """Gives the paper's methods the same detection test as ``joint``, at their own estimates."""
-
-    def __init__(self, sounding: Sounding) -> None:
-        self._sounding = sounding
-        self._model = PlaneWave.of(sounding)
-        self._test = PlaneWaveTest(sounding, self._model.samples)
-
-    def __call__(self, y: np.ndarray, sines: np.ndarray, gain: complex) -> Result:
-        white = self._sounding.whitening @ y
-        total = energy_of(white)
-        explained = self._model.evaluate(white, sines).explained
-        noise = self._model.noise_power(total, explained, 2 + len(self._test.extents))
-        if not explained or not self._test(explained / total, sines.tolist()):
-            return not_found(self._sounding, sines.tolist(), noise)
-        link = steered_link(self._sounding, sines.tolist(), gain * self._model.surface_wave(sines))
-        return found(self._sounding, link, sines.tolist(), gain, noise, paths=1, curved=False)
 
 
 def _named(sounding: Sounding, sines: Sequence[float]) -> dict[str, Any]:

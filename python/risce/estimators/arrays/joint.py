@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from ..model.numerics import energy_of
-from .array_problem import ArrayProblem
+from ...model.numerics import energy_of
+from ..result import Result
+from ..result_from_fit import found, not_found, steered_link
+from ..sounding import Sounding
 from .fitted_channel import FittedChannel
+from .hypothesis_tests import ArrayProblem
+from .lobe_search import CLEAR_SNR
 from .multipath import UNFOLLOWED, Multipath
-from .outcome import found, not_found, steered_link
-from .path_search import CLEAR_SNR
 from .plane_wave import ROUNDING, PathFit
-from .result import Result
-from .sounding import Sounding
 
 _MAX_TURNS = 30
 _LEAST_CERTAINTY = 0.8  # of a strong frame's best lobe; a weak frame's need only be the likelier
