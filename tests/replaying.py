@@ -6,7 +6,7 @@ from contextlib import redirect_stdout
 
 import numpy as np
 from gnuradio import gr, risce
-from gnuradio.risce.cli.output import print_json
+from gnuradio.risce.views.printing import print_json
 
 from support import json_lines
 

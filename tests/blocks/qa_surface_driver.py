@@ -6,8 +6,8 @@ import numpy as np
 import pmt
 from gnuradio import gr, gr_unittest, risce
 from gnuradio.risce.blocks.messages import make_pdu
-from gnuradio.risce.drivers.emulated_board import EmulatedBoard
-from gnuradio.risce.drivers.faults import Fault
+from gnuradio.risce.emulator.board import EmulatedBoard
+from gnuradio.risce.emulator.faults import Fault
 
 PLAN = risce.Plan(surface=risce.load_surface("opensourceris"), n_bs=1, n_ms=1)
 PATTERNS = np.random.default_rng(0).integers(0, 2, (100, 256))

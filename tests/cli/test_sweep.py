@@ -4,8 +4,9 @@ import socket
 
 import numpy as np
 import pytest
-from gnuradio.risce.evaluation import monte_carlo, sweep_plots
+from gnuradio.risce.evaluation import monte_carlo
 from gnuradio.risce.evaluation.paper_study import PaperPoint
+from gnuradio.risce.views import sweep_plots
 
 from support import json_lines
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import serial
 from gnuradio import risce
-from gnuradio.risce.drivers.emulated_board import EmulatedBoard
-from gnuradio.risce.drivers.faults import Fault
 from gnuradio.risce.drivers.opensourceris import OpenSourceRis
+from gnuradio.risce.emulator.board import EmulatedBoard
+from gnuradio.risce.emulator.faults import Fault
 
 SURFACE = risce.load_surface("opensourceris")
 FIRST, SECOND = np.random.default_rng(1).integers(0, 2, (2, 256))

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, risce
-from gnuradio.risce.drivers.emulated_bench import BenchSettings, EmulatedBench, Fault
+from gnuradio.risce.emulator.bench import BenchSettings, EmulatedBench, Fault
 from gnuradio.risce.flowgraphs import sdr
 from gnuradio.risce.flowgraphs.radios import BURST_TAG, open_radio
 from gnuradio.risce.model.channel import Channel

@@ -115,7 +115,7 @@ def test_each_setter_is_a_callback(key):
 @pytest.mark.parametrize("key", BLOCKS)
 def test_ports_are_those_of_the_python_and_the_asserts_hold(key, tmp_path, monkeypatch):
     no_widget = SimpleNamespace(LiveWidget=lambda *_: None)
-    monkeypatch.setitem(sys.modules, "gnuradio.risce.evaluation.live_widget", no_widget)
+    monkeypatch.setitem(sys.modules, "gnuradio.risce.views.live_widget", no_widget)
     description = DESCRIPTIONS[key]
     for index, sizes in enumerate([BENCH] if "handshake" in key else [ARRAYS, REFERENCE]):
         plan = risce.Plan(**sizes)

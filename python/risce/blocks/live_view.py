@@ -5,8 +5,8 @@ from collections import deque
 from typing import Any
 
 from ..errors import check_number
-from ..evaluation.live_data import LiveData
 from ..model.plan import Plan
+from ..views.live_data import LiveData
 from . import failures
 from .base import Block, guarded
 from .link_monitor import REPORT
@@ -28,7 +28,7 @@ class live_view(Block):
     def __init__(
         self, plan: Plan, quantity: str = "se", history: int = 100, update_time: float = 0.1
     ) -> None:
-        from ..evaluation.live_widget import LiveWidget
+        from ..views.live_widget import LiveWidget
 
         self._data = LiveData(plan.surface, quantity, history)
         period = check_number("update_time", update_time, 0.01, 60)

@@ -3,7 +3,7 @@
 
 from typing import Any
 
-from ..evaluation.report_text import describe
+from ..views.report_line import describe
 from .base import Block, guarded
 from .link_monitor import REPORT
 from .messages import ResultFields

@@ -12,8 +12,8 @@ from ..errors import InputError, check_count
 from ..estimators import kernel
 from ..evaluation.speed import estimator_figures, growth_figures
 from ..evaluation.timing import Figure
+from ..views.printing import number, print_json
 from . import options
-from .output import number, print_json
 
 _LONG_RUN = 100_000
 

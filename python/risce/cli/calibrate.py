@@ -12,8 +12,8 @@ from ..model.limits import MAX_ANTENNAS
 from ..model.plan import Plan
 from ..model.waveform import Waveform
 from ..radio.calibration import chain_gains
+from ..views.printing import Table
 from . import options
-from .output import Table
 
 _FRAMES = 3
 

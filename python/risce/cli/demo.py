@@ -7,7 +7,6 @@ from typing import Any
 from ..errors import InputError, check_count
 from ..estimators.result import Result
 from ..evaluation.link import ris_gain, score
-from ..evaluation.result_plot import check_plot_path, plot_result
 from ..io.channel_file import FileChannels
 from ..model.channel import Channels, noise_power
 from ..model.geometric import GeometricChannels
@@ -16,9 +15,10 @@ from ..model.plan import Plan
 from ..model.surface import Surface
 from ..model.waveform import Waveform
 from ..radio.impairments import Impairments
+from ..views.demo_table import DemoTable
+from ..views.printing import print_json, with_pattern
+from ..views.result_plot import check_plot_path, plot_result
 from . import options
-from .link_table import LinkTable
-from .output import print_json, with_pattern
 
 _FRAMES = 10
 
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
     from ..blocks.failures import run as run_flowgraph
     from ..flowgraphs.simulation import simulation
 
-    table = None if args.json else LinkTable(plan)
+    table = None if args.json else DemoTable(plan)
     drawn: list[Result] = []
 
     def show(report: dict[str, Any]) -> None:

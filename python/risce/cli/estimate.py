@@ -11,7 +11,6 @@ import numpy as np
 from ..errors import InputError
 from ..estimator import Estimator
 from ..estimators.result import Result
-from ..evaluation.result_plot import check_plot_path, plot_result, predicted_samples
 from ..frame_estimator import FrameEstimator
 from ..io.array_file import holds_arrays
 from ..io.measured_frame import MeasuredFrame
@@ -25,9 +24,10 @@ from ..io.text import located
 from ..model.surface import Surface
 from ..radio.layout import waveform_of
 from ..radio.qpsk import link_report
+from ..views.estimate_report import Report
+from ..views.printing import print_json, with_pattern
+from ..views.result_plot import check_plot_path, plot_result, predicted_samples
 from . import options
-from .output import print_json, with_pattern
-from .report import Report
 
 _RAW_SUFFIXES = (".cfile", ".cf32", ".fc32", ".iq", ".raw")
 

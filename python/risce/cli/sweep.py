@@ -19,8 +19,8 @@ from ..model.channel import Channels, noise_power
 from ..model.geometric import bench_channels
 from ..model.limits import MAX_BLOCKS, MAX_SEED
 from ..model.plan import Plan
+from ..views.printing import Table, print_json
 from . import options
-from .output import Table, print_json
 
 _MAX_TRIALS = 10**6
 _PAPER_SNRS = [-25.0, -20.0, -15.0, -10.0, -5.0, 0.0, 5.0]
@@ -111,7 +111,7 @@ def _paper(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
         row for point, trials in finished for row in point.summarise(trials, args.coherence_slots)
     ]
     _write_table(rows, args.out / "sweep.csv")
-    from ..evaluation.sweep_plots import plot_paper
+    from ..views.sweep_plots import plot_paper
 
     against_snr = [row for row in rows if row["blocks"] in blocks]
     against_blocks = [row for row in rows if row["snr_db"] == central]
@@ -141,7 +141,7 @@ def _bench(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
     finished = zip(points, _run(points, args), strict=True)
     rows = [row for point, trials in finished for row in point.summarise(trials)]
     _write_table(rows, args.out / "bench.csv")
-    from ..evaluation.sweep_plots import plot_bench
+    from ..views.sweep_plots import plot_bench
 
     source = args.channel.name if args.channel else "modelled near field"
     plot_bench(

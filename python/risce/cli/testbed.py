@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..drivers.emulated_air import BenchSettings
-from ..drivers.emulated_bench import EmulatedBench
+from ..emulator.air import BenchSettings
+from ..emulator.bench import EmulatedBench
 from ..errors import BenchError, InputError, check_count, check_number
 from ..estimators.result import Result
 from ..evaluation.link import score, swing_power
@@ -23,9 +23,9 @@ from ..model.presets import OPENSOURCERIS_HZ
 from ..model.surface import Surface
 from ..model.waveform import COHERENCES, SWITCHINGS, Waveform
 from ..radio.layout import slot_energy, waveform_of
+from ..views.printing import print_json, with_pattern
+from ..views.testbed_table import TestbedTable
 from . import options
-from .bench_table import BenchTable
-from .output import print_json, with_pattern
 
 _EMULATED_SNR_DB = 30.0
 _FREE_RUNNING_OFFSET = 0.007  # of the sample rate
@@ -100,7 +100,7 @@ def run(args: argparse.Namespace) -> None:
     options.require_gnuradio("the testbed")
     from ..flowgraphs.testbed import run_testbed
 
-    table = None if args.json else BenchTable(plan, args.emulate)
+    table = None if args.json else TestbedTable(plan, args.emulate)
     valid_frames = 0
     with ExitStack() as stack:
         radio_spec, device, judge = args.radio, args.ris, None

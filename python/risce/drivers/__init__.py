@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The wire protocols of surfaces, and their emulators."""
+"""Real surfaces, and how a user adds one."""

@@ -13,9 +13,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..drivers.opensourceris import BAUD_RATE, COLUMNS, ROWS
 from ..model.pattern_text import from_hex
 from .faults import BOARD_FAULTS, Fault
-from .opensourceris import BAUD_RATE, COLUMNS, ROWS
 
 BANNER = (
     "\nOpen Source RIS\nFirmware version: 1.1\nSerial no.:  12\n"

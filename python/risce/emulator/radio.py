@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 import zmq
 
-from .emulated_air import Air, BenchSettings
+from .air import Air, BenchSettings
 from .faults import Fault
 
 _LOOPBACK = "127.0.0.1"

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce.drivers.emulated_bench import BenchSettings, EmulatedBench, Fault
+from gnuradio.risce.emulator.bench import BenchSettings, EmulatedBench, Fault
 from gnuradio.risce.model.channel import Channel, complex_normal
 
 zmq = pytest.importorskip("zmq")
@@ -133,7 +133,7 @@ def test_deep_buffers_a_new_channel_silence_and_a_dead_bench():
 PARENT = """
 import numpy as np, sys
 from gnuradio import risce
-from gnuradio.risce.drivers.emulated_bench import Channel, EmulatedBench
+from gnuradio.risce.emulator.bench import Channel, EmulatedBench
 channel = Channel(np.ones((256, 1)), np.ones((1, 256)), np.ones((1, 1)))
 try:
     with EmulatedBench(risce.load_surface("opensourceris"), channel):

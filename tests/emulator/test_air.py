@@ -2,8 +2,8 @@
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce.drivers.emulated_air import Air, BenchSettings
-from gnuradio.risce.drivers.emulated_radio import TransmitFifo
+from gnuradio.risce.emulator.air import Air, BenchSettings
+from gnuradio.risce.emulator.radio import TransmitFifo
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from gnuradio.risce import InputError, Plan, Result, Surface
 from gnuradio.risce.estimators.control import best_pattern
-from gnuradio.risce.evaluation.result_plot import check_plot_path, plot_result, predicted_samples
 from gnuradio.risce.model.arrays import steering
 from gnuradio.risce.model.channel import Channel
+from gnuradio.risce.views.result_plot import check_plot_path, plot_result, predicted_samples
 from matplotlib.figure import Figure
 
 PLANE = Surface(rows=4, columns=6, states=(1, -1))

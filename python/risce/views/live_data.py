@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, check_count
 from ..model.surface import Surface
-from .report_text import describe
+from .report_line import describe
 from .spectrum import Spectrum, angular_spectrum
 
 QUANTITIES = {"se": "SE (bit/s/Hz)", "snr": "SNR (dB)", "gain": "gain over all off (dB)"}

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..drivers.opensourceris import check_board_fits
 from ..errors import BenchError, InputError
 from ..model.channel import Channel
 from ..model.surface import Surface
-from .emulated_air import BenchSettings
+from .air import BenchSettings
 from .faults import Fault
-from .opensourceris import check_board_fits
 
 _ANSWER_SECONDS = 60
 
@@ -65,7 +65,7 @@ class EmulatedBench:
 
     def __enter__(self) -> "EmulatedBench":
         self._process = subprocess.Popen(
-            [sys.executable, "-m", f"{__package__}.bench_process"],
+            [sys.executable, "-m", f"{__package__}.process"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},

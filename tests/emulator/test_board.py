@@ -4,8 +4,8 @@ import time
 import pytest
 import serial
 from gnuradio import risce
-from gnuradio.risce.drivers.emulated_board import EmulatedBoard
-from gnuradio.risce.drivers.faults import Fault
+from gnuradio.risce.emulator.board import EmulatedBoard
+from gnuradio.risce.emulator.faults import Fault
 
 LEFT_HALF = b"FF00" * 16
 

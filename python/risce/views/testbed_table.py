@@ -4,7 +4,7 @@
 from typing import Any
 
 from ..model.plan import Plan
-from .output import Table, number
+from .printing import Table, number
 
 _COLUMNS = {
     "sin_diff": (("sin_diff", "across"), "+.4f"),
@@ -16,7 +16,7 @@ _COLUMNS = {
 _EMULATED = {"se": (("SE", "found"), ".2f"), "se_perfect": (("", "best"), ".2f")}
 
 
-class BenchTable:
+class TestbedTable:
     def __init__(self, plan: Plan, emulated: bool) -> None:
         self._plan, self._emulated = plan, emulated
         self._columns = _COLUMNS | (_EMULATED if emulated else {})

@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 from gnuradio.risce import Surface
-from gnuradio.risce.evaluation.spectrum import FLOOR_DB, angular_spectrum
+from gnuradio.risce.views.spectrum import FLOOR_DB, angular_spectrum
 from hypothesis import given
 from hypothesis import strategies as st
 

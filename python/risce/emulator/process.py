@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from .emulated_air import Air, BenchSettings
-from .emulated_board import EmulatedBoard
-from .emulated_radio import EmulatedRadio
+from .air import Air, BenchSettings
+from .board import EmulatedBoard
 from .faults import Fault
+from .radio import EmulatedRadio
 
 
 def serve() -> None:

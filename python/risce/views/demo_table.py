@@ -7,10 +7,10 @@ from typing import Any
 from ..estimators.result import SINE_NAMES
 from ..model.channel import LineOfSight
 from ..model.plan import Plan
-from .output import Table, number
+from .printing import Table, number
 
 
-class LinkTable:
+class DemoTable:
     """A row for each frame. The summary is kept as sums, so that a long run does not grow."""
 
     def __init__(self, plan: Plan) -> None:

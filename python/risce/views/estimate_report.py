@@ -9,7 +9,7 @@ import numpy as np
 from ..estimators.result import Result
 from ..model.pattern_text import board_text
 from ..model.surface import Surface
-from .output import Table, number
+from .printing import Table, number
 
 _LABEL_WIDTH = 19
 _LINE_WIDTH = 100

@@ -2,8 +2,8 @@
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce.evaluation.live_data import LiveData
-from gnuradio.risce.evaluation.report_text import describe
+from gnuradio.risce.views.live_data import LiveData
+from gnuradio.risce.views.report_line import describe
 from hypothesis import given
 from hypothesis import strategies as st
 
