@@ -7,7 +7,7 @@ from gnuradio.risce.evaluation.link import best_power, received_power, swing_pow
 from gnuradio.risce.frame_estimator import FrameEstimator
 from gnuradio.risce.model.channel import complex_normal, noise_power
 from gnuradio.risce.radio.bursts import Burst
-from gnuradio.risce.radio.coherence import Heard
+from gnuradio.risce.radio.frame_part import FramePart
 from gnuradio.risce.radio.handshake_frame import assemble, burst_order
 from gnuradio.risce.radio.impairments import FrontEnd
 from gnuradio.risce.radio.layout import slot_energy
@@ -86,7 +86,7 @@ def drifting_handshake(plan, channel, snr_db, drift, rng):
         phase, centre = walk[-1], start + count * SYMBOL / 2
         bursts.append(Burst(start, carrier + error, symbols * np.exp(1j * carrier * centre)))
     slots, notes = assemble(plan, bursts)
-    return Heard.nothing(plan, 0, notes) if slots is None else Heard(0, slots, notes)
+    return FramePart.nothing(plan, 0, notes) if slots is None else FramePart(0, slots, notes)
 
 
 def results(plan, heard, estimate=None):

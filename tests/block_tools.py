@@ -4,7 +4,7 @@
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, risce
-from gnuradio.risce.blocks.messages import make_pdu, to_pmt
+from gnuradio.risce.blocks.plumbing.messages import make_pdu, to_pmt
 
 TIMEOUT = 60
 SMALL = risce.Plan(

@@ -47,7 +47,7 @@ _GNU_RADIO_API = {
     "replay_source": "blocks.replay_source",
     "report_printer": "blocks.report_printer",
     "ris_channel": "blocks.ris_channel",
-    "run": "blocks.failures",
+    "run": "blocks.plumbing.failures",
     "simulated_link": "blocks.simulated_link",
     "surface_driver": "blocks.surface_driver",
     "training_source": "blocks.training_source",

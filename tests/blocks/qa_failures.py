@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, gr_unittest, risce
-from gnuradio.risce.blocks.base import Block
-from gnuradio.risce.blocks.messages import make_pdu, read_pdu
+from gnuradio.risce.blocks.plumbing.base import Block
+from gnuradio.risce.blocks.plumbing.messages import make_pdu, read_pdu
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from block_tools import SMALL, TIMEOUT, closed_loop, pass_through

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pmt
 from gnuradio import gr, gr_unittest, risce
-from gnuradio.risce.blocks.messages import make_pdu
+from gnuradio.risce.blocks.plumbing.messages import make_pdu
 from PyQt5 import QtWidgets
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"

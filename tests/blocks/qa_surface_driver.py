@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import gr, gr_unittest, risce
-from gnuradio.risce.blocks.messages import make_pdu
+from gnuradio.risce.blocks.plumbing.messages import make_pdu
 from gnuradio.risce.emulator.board import EmulatedBoard
 from gnuradio.risce.emulator.faults import Fault
 

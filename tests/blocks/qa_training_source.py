@@ -4,7 +4,7 @@ from unittest import mock
 
 import numpy as np
 from gnuradio import gr_unittest, risce
-from gnuradio.risce.blocks import messages
+from gnuradio.risce.blocks.plumbing import messages
 
 from block_tools import SMALL, pass_through, post, values_of
 

@@ -11,7 +11,7 @@ import pmt
 import pytest
 import yaml
 from gnuradio import gr, risce
-from gnuradio.risce.blocks import tags
+from gnuradio.risce.blocks.plumbing import tags
 
 from support import ROOT
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce.blocks.tags import BURST
+from gnuradio.risce.blocks.plumbing.tags import BURST
 from gnuradio.risce.io.calibration_file import save_calibration
 
 from support import ROOT

@@ -8,9 +8,9 @@ import pmt
 from gnuradio import gr
 
 from ..model.plan import Plan
-from . import tags
-from .base import Block, Streams, Tags
-from .outbox import Outbox
+from .plumbing import tags
+from .plumbing.base import Block, Streams, Tags
+from .plumbing.outbox import Outbox
 
 _MISSING = "samples of the sounding are missing or out of place"
 _BUFFERED_FRAMES = 16  # lets a live estimator see that it is behind, before the radio is held up

@@ -10,9 +10,9 @@ import pmt
 from ..estimator import DEFAULT_METHOD
 from ..frame_estimator import FrameEstimator
 from ..model.plan import Plan
-from . import tags
-from .base import Block, Streams
-from .messages import CONTROL, make_pdu
+from .plumbing import tags
+from .plumbing.base import Block, Streams
+from .plumbing.messages import CONTROL, make_pdu
 
 _DROPPED = "dropped: the estimator could not keep up"
 

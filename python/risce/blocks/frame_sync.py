@@ -7,15 +7,15 @@ from gnuradio import gr
 
 from ..errors import InputError
 from ..model.plan import Plan
-from ..radio.coherence import Heard
+from ..radio.frame_part import FramePart
 from ..radio.handshake_frame import Log
 from ..radio.layout import waveform_of
 from ..radio.logged_receiver import LoggedReceiver
 from ..radio.scheduled_receiver import ScheduledReceiver
-from . import tags
-from .base import Block, Streams, Tags
-from .outbox import Outbox
-from .radio_clock import RadioClock
+from .plumbing import tags
+from .plumbing.base import Block, Streams, Tags
+from .plumbing.outbox import Outbox
+from .plumbing.radio_clock import RadioClock
 
 
 class frame_sync(Block):
@@ -41,11 +41,11 @@ class frame_sync(Block):
             samples = inputs[0].reshape(-1, self._chains)
             for start, stop, marks in self.segments(len(samples)):
                 heard = self._hear(self.nitems_read(0) + start, samples[start:stop], marks)
-                self._outbox.put_heard(self._clock.stamp(heard))
+                self._outbox.put_parts(self._clock.stamp(heard))
             self.consume(0, len(samples))
         return self._outbox.send(outputs[0])
 
-    def _hear(self, position: int, samples: np.ndarray, marks: Tags) -> list[Heard]:
+    def _hear(self, position: int, samples: np.ndarray, marks: Tags) -> list[FramePart]:
         """Take samples whose first has these tags."""
         receiver, heard = self._receiver, []
         if self._clock.jumps(position, marks):

@@ -8,9 +8,9 @@ from gnuradio import gr
 from ..model.plan import Plan
 from ..radio.impairments import FrontEnd, Impairments
 from ..radio.layout import waveform_of
-from . import tags
-from .base import Block, Streams
-from .outbox import Outbox
+from .plumbing import tags
+from .plumbing.base import Block, Streams
+from .plumbing.outbox import Outbox
 
 
 class front_end(Block):

@@ -5,9 +5,9 @@ from gnuradio import blocks, gr
 
 from ..estimator import DEFAULT_METHOD
 from ..model.plan import Plan
-from .base import stream_signature, whole_pages
 from .handshake_sounder import handshake_sounder
-from .messages import CONTROL
+from .plumbing.base import stream_signature, whole_pages
+from .plumbing.messages import CONTROL
 from .receiver import OnReport, SlotReceiver
 from .recorder import recorder
 

@@ -16,11 +16,11 @@ from ..model.plan import Plan
 from ..radio.handshake import Handshake
 from ..radio.handshake_frame import Log
 from ..radio.layout import waveform_of
-from . import tags
-from .base import WORK_CALLED_PRODUCE, WORK_DONE, Block, Streams, guarded
-from .messages import CONTROL, ControlInbox
-from .outbox import Outbox
-from .radio_clock import RadioClock
+from .plumbing import tags
+from .plumbing.base import WORK_CALLED_PRODUCE, WORK_DONE, Block, Streams, guarded
+from .plumbing.messages import CONTROL, ControlInbox
+from .plumbing.outbox import Outbox
+from .plumbing.radio_clock import RadioClock
 
 SILENCE_SECONDS = 5.0
 
@@ -82,7 +82,7 @@ class handshake_sounder(Block):
             self._bursts.put(burst, {tags.BURST: len(burst)})
         while self._on_log and handshake.logs:
             self._on_log(handshake.logs.pop(0))
-        self._slots.put_heard(self._clock.stamp(handshake.heard))
+        self._slots.put_parts(self._clock.stamp(handshake.heard))
         handshake.heard, handshake.logs = [], []
         # A full buffer would keep the scheduler from calling again, and hide a stuck transmitter.
         sent = self._bursts.send(outputs[0][:-1])

@@ -9,9 +9,9 @@ import pmt
 
 from ..model.plan import Plan
 from ..radio.qpsk import link_report
-from . import tags
-from .base import Block, Streams, guarded
-from .messages import CONTROL, ControlInbox, make_pdu
+from .plumbing import tags
+from .plumbing.base import Block, Streams, guarded
+from .plumbing.messages import CONTROL, ControlInbox, make_pdu
 
 REPORT = "report"
 

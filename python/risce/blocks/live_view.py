@@ -7,10 +7,10 @@ from typing import Any
 from ..errors import check_number
 from ..model.plan import Plan
 from ..views.live_data import LiveData
-from . import failures
-from .base import Block, guarded
 from .link_monitor import REPORT
-from .messages import ResultFields
+from .plumbing import failures
+from .plumbing.base import Block, guarded
+from .plumbing.messages import ResultFields
 
 
 class live_view(Block):

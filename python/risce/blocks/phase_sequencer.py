@@ -6,13 +6,13 @@ from typing import Any
 import pmt
 
 from ..model.plan import BEACON, Plan
-from . import tags
-from .base import Tags
-from .messages import to_pmt
-from .switched import SwitchedBlock
+from .plumbing import tags
+from .plumbing.base import Tags
+from .plumbing.messages import to_pmt
+from .plumbing.simulated_hardware import SimulatedHardware
 
 
-class phase_sequencer(SwitchedBlock):
+class phase_sequencer(SimulatedHardware):
     """Passes the transmitted stream, and tags it with the pattern of each block and of the data."""
 
     def __init__(self, plan: Plan) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 import pmt
 
 from ..model.plan import Plan
-from . import tags
-from .base import Tags
-from .switched import SwitchedBlock
+from .plumbing import tags
+from .plumbing.base import Tags
+from .plumbing.simulated_hardware import SimulatedHardware
 
 
-class receive_combiner(SwitchedBlock):
+class receive_combiner(SimulatedHardware):
     """Applies each block's combiners, ``n_rf`` at a time. The data leaves on chain 0."""
 
     def __init__(self, plan: Plan) -> None:

@@ -8,12 +8,12 @@ from gnuradio import gr
 
 from ..estimator import DEFAULT_METHOD
 from ..model.plan import Plan
-from .base import stream_signature
 from .block_collector import block_collector
 from .estimator_sink import estimator_sink
 from .frame_sync import frame_sync
 from .link_monitor import REPORT, link_monitor
-from .messages import CONTROL
+from .plumbing.base import stream_signature
+from .plumbing.messages import CONTROL
 
 OnReport = Callable[[dict[str, Any]], None]
 

@@ -6,7 +6,7 @@ import os
 from ..io.recording_writer import RecordingWriter
 from ..model.plan import Plan
 from ..radio.handshake_frame import Log
-from .base import Block, Streams
+from .plumbing.base import Block, Streams
 
 
 class recorder(Block):

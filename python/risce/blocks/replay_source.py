@@ -8,9 +8,9 @@ from itertools import chain, pairwise
 
 from ..io.recording import Recording
 from ..model.plan import Plan
-from . import tags
-from .base import WORK_DONE, Block, Streams
-from .outbox import Outbox
+from .plumbing import tags
+from .plumbing.base import WORK_DONE, Block, Streams
+from .plumbing.outbox import Outbox
 
 
 class replay_source(Block):

@@ -4,9 +4,9 @@
 from typing import Any
 
 from ..views.report_line import describe
-from .base import Block, guarded
 from .link_monitor import REPORT
-from .messages import ResultFields
+from .plumbing.base import Block, guarded
+from .plumbing.messages import ResultFields
 
 
 class report_printer(Block):

@@ -10,8 +10,8 @@ from ..model.geometric import GeometricChannels
 from ..model.limits import MAX_SEED
 from ..model.plan import Plan
 from ..radio.layout import slot_energy
-from . import tags
-from .base import Block, Streams, Tags
+from .plumbing import tags
+from .plumbing.base import Block, Streams, Tags
 
 
 class ris_channel(Block):

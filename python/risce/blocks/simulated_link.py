@@ -6,10 +6,10 @@ from gnuradio import gr
 from ..model.channel import Channels
 from ..model.plan import Plan
 from ..radio.impairments import Impairments
-from .base import stream_signature
 from .front_end import front_end
-from .messages import CONTROL
 from .phase_sequencer import phase_sequencer
+from .plumbing.base import stream_signature
+from .plumbing.messages import CONTROL
 from .receive_combiner import receive_combiner
 from .ris_channel import ris_channel
 

@@ -11,8 +11,8 @@ from ..drivers.driver import SurfaceDriver
 from ..drivers.loader import open_driver
 from ..errors import InputError, PassingFault
 from ..model.plan import Plan
-from .base import Block, guarded
-from .messages import CONTROL, read_pdu
+from .plumbing.base import Block, guarded
+from .plumbing.messages import CONTROL, read_pdu
 
 _ATTEMPTS = 3
 

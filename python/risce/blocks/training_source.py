@@ -12,10 +12,10 @@ from ..errors import check_count, check_number
 from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
 from ..radio.transmitter import Transmitter
-from . import tags
-from .base import WORK_DONE, Block, Streams, guarded
-from .messages import CONTROL, ControlInbox
-from .outbox import Outbox
+from .plumbing import tags
+from .plumbing.base import WORK_DONE, Block, Streams, guarded
+from .plumbing.messages import CONTROL, ControlInbox
+from .plumbing.outbox import Outbox
 
 _LONGEST_SLEEP = 0.3  # seconds; the scheduler calls an idle source again sooner than this
 

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         check_plot_path(args.plot)
     options.require_gnuradio("the demo")
-    from ..blocks.failures import run as run_flowgraph
+    from ..blocks.plumbing.failures import run as run_flowgraph
     from ..flowgraphs.simulation import simulation
 
     table = None if args.json else DemoTable(plan)

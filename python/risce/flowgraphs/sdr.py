@@ -8,7 +8,7 @@ a line in their log. So each setting is checked here.
 import time
 from typing import Any, NamedTuple
 
-from ..blocks.tags import BURST as BURST_TAG
+from ..blocks.plumbing.tags import BURST as BURST_TAG
 from ..errors import BenchError, InputError
 
 _TOLERANCE = 1e-5  # of a rate or frequency: within what the receiver bears as clock error

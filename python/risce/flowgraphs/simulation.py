@@ -3,7 +3,7 @@
 
 from gnuradio import gr
 
-from ..blocks.messages import CONTROL
+from ..blocks.plumbing.messages import CONTROL
 from ..blocks.receiver import OnReport, receiver
 from ..blocks.recorder import recorder
 from ..blocks.simulated_link import simulated_link

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from ..blocks.base import WORK_DONE, Block, Streams, guarded
-from ..blocks.failures import run
-from ..blocks.messages import CONTROL
-from ..blocks.outbox import Outbox
+from ..blocks.plumbing.base import WORK_DONE, Block, Streams, guarded
+from ..blocks.plumbing.failures import run
+from ..blocks.plumbing.messages import CONTROL
+from ..blocks.plumbing.outbox import Outbox
 from ..blocks.receiver import receiver
 from ..blocks.replay_source import replay_source
 from ..blocks.simulated_link import simulated_link

@@ -9,10 +9,10 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ..blocks import tags
-from ..blocks.failures import run
 from ..blocks.frame_sync import frame_sync
 from ..blocks.handshake_loop import handshake_loop
+from ..blocks.plumbing import tags
+from ..blocks.plumbing.failures import run
 from ..blocks.receiver import OnReport, receiver
 from ..blocks.recorder import recorder
 from ..blocks.surface_driver import apply_pattern

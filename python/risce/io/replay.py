@@ -3,13 +3,13 @@
 
 from collections.abc import Iterator
 
-from ..radio.coherence import Heard
+from ..radio.frame_part import FramePart
 from ..radio.logged_receiver import LoggedReceiver
 from ..radio.scheduled_receiver import ScheduledReceiver
 from .recording import Recording
 
 
-def replay(recording: Recording) -> Iterator[tuple[Heard, Heard | None]]:
+def replay(recording: Recording) -> Iterator[tuple[FramePart, FramePart | None]]:
     """Yield each frame's sounding, and its data part if it has one, in constant memory."""
     sounding = None
     for heard in _parts(recording):
@@ -20,7 +20,7 @@ def replay(recording: Recording) -> Iterator[tuple[Heard, Heard | None]]:
         yield sounding, None
 
 
-def _parts(recording: Recording) -> Iterator[Heard]:
+def _parts(recording: Recording) -> Iterator[FramePart]:
     receiver = (LoggedReceiver if recording.logs else ScheduledReceiver)(recording.plan)
     if isinstance(receiver, LoggedReceiver):
         receiver.expect(recording.logs)

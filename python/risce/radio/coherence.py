@@ -16,22 +16,6 @@ _MAX_SLOPES = 20_000
 _MIN_REFERENCE_SNR = 10.0
 
 
-class Heard(NamedTuple):
-    """A part of a frame, despread: [slots or symbols, N_RF]. A "reason" note means damage."""
-
-    frame: int
-    samples: np.ndarray
-    notes: dict[str, Any]
-    is_data: bool = False
-
-    @classmethod
-    def nothing(
-        cls, plan: Plan, frame: int, notes: dict[str, Any], is_data: bool = False
-    ) -> "Heard":
-        count = plan.data_symbols if is_data else plan.sounding_slots
-        return cls(frame, np.broadcast_to(np.complex64(0), (count, plan.n_rf)), notes, is_data)
-
-
 class Beacons(NamedTuple):
     """The beacons of one sounding, with the estimated carrier offset already undone."""
 

@@ -14,7 +14,8 @@ from ..model.plan import BEACON, Plan
 from .burst_link import BurstLink, DamagedError
 from .bursts import Burst
 from .checks import OVERFLOW
-from .coherence import Heard, calibrated
+from .coherence import calibrated
+from .frame_part import FramePart
 from .handshake_frame import Log, assemble, burst_order
 from .layout import waveform_of
 
@@ -55,7 +56,7 @@ class Handshake:
         result_of: Callable[[int], dict[str, Any] | None],
     ) -> None:
         self.link = BurstLink(plan)
-        self.heard: list[Heard] = []
+        self.heard: list[FramePart] = []
         self.logs: list[Log] = []
         self._plan, self._driver, self._worker, self._result_of = plan, driver, worker, result_of
         self._last_gap = -1
@@ -112,7 +113,7 @@ class Handshake:
         log.notes["surface_retries"] = self._driver.retries - retries
         self.logs.append(log)
         notes = notes | log.notes | ({} if log.is_data else {"sample": log.sample})
-        heard = Heard.nothing(self._plan, log.frame, notes, log.is_data)
+        heard = FramePart.nothing(self._plan, log.frame, notes, log.is_data)
         self.heard.append(heard if values is None else heard._replace(samples=values))
 
     def _sound(self, log: Log) -> Generator[None, None, tuple[np.ndarray | None, dict[str, Any]]]:

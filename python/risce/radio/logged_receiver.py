@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterable, Iterator
 from ..model.plan import Plan
 from . import bursts, checks
 from .bursts import Burst
-from .coherence import Heard
+from .frame_part import FramePart
 from .handshake_frame import UNHEARD, Log, assemble, burst_covers, check_burst, data_after
 from .stream_receiver import StreamReceiver
 from .symbols import SYMBOL
@@ -32,11 +32,11 @@ class LoggedReceiver(StreamReceiver):
                 self._stream.forget_before(self._stream.end - bursts.MARGIN)
                 yield
 
-    def _hear(self, log: Log) -> Generator[None, None, Heard]:
+    def _hear(self, log: Log) -> Generator[None, None, FramePart]:
         plan = self._plan
         notes = log.notes if log.is_data else log.notes | {"sample": log.sample}
         if "reason" in notes or not log.offsets:
-            return Heard.nothing(plan, log.frame, notes, log.is_data)
+            return FramePart.nothing(plan, log.frame, notes, log.is_data)
         found: list[Burst | None] = []
         for offset, code in zip(log.offsets, log.codes, strict=True):
             burst = None
@@ -52,7 +52,7 @@ class LoggedReceiver(StreamReceiver):
                 if reason and log.is_data:  # the sounding stands; only the link goes unmeasured
                     burst = None
                 elif reason:
-                    return Heard.nothing(plan, log.frame, notes | {"reason": reason})
+                    return FramePart.nothing(plan, log.frame, notes | {"reason": reason})
             found.append(burst)
         if log.is_data:
             slots = data_after(plan, self._stream, found[0]) if found[0] else None
@@ -60,5 +60,5 @@ class LoggedReceiver(StreamReceiver):
             slots, more = assemble(plan, found)
             notes = more | notes
         if slots is None:
-            return Heard.nothing(plan, log.frame, notes, log.is_data)
-        return Heard(log.frame, slots, notes, log.is_data)
+            return FramePart.nothing(plan, log.frame, notes, log.is_data)
+        return FramePart(log.frame, slots, notes, log.is_data)

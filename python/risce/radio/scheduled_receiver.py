@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..model.plan import Plan
 from . import bursts, checks
 from .bursts import Burst
-from .coherence import Heard
+from .frame_part import FramePart
 from .layout import Layout, waveform_of
 from .scheduled_frame import ScheduledFrame
 from .stream_receiver import StreamReceiver
@@ -29,7 +29,7 @@ class ScheduledReceiver(StreamReceiver):
         self._layout = Layout(plan)
         self._frame = 0  # the next to be reported
 
-    def give_up(self, frame: int) -> list[Heard]:
+    def give_up(self, frame: int) -> list[FramePart]:
         """A simulated transmitter has ended this frame's sounding, and awaits an answer.
 
         That only brings the report of a miss forward. The search learns nothing from it.
@@ -55,11 +55,11 @@ class ScheduledReceiver(StreamReceiver):
             if slots is None:
                 self._fail(notes)
                 continue
-            self._heard.append(Heard(index, slots, notes))
+            self._heard.append(FramePart(index, slots, notes))
             self._frame += 1
             searched = start + layout.sounding_end - layout.margin
             if plan.data_symbols and (yield from self._until(frame.data_end)):
-                self._heard.append(Heard(index, frame.data(self._stream), {}, is_data=True))
+                self._heard.append(FramePart(index, frame.data(self._stream), {}, is_data=True))
 
     def _find(self, searched: int, expected: int | None) -> Generator[None, None, Burst | None]:
         """Return the next preamble from ``searched`` on, or None at the end of the stream."""
@@ -103,7 +103,7 @@ class ScheduledReceiver(StreamReceiver):
             self._fail({"reason": NO_PREAMBLE})
 
     def _fail(self, notes: dict[str, Any]) -> None:
-        self._heard.append(Heard.nothing(self._plan, self._frame, notes))
+        self._heard.append(FramePart.nothing(self._plan, self._frame, notes))
         if self._plan.data_symbols:
-            self._heard.append(Heard.nothing(self._plan, self._frame, {}, is_data=True))
+            self._heard.append(FramePart.nothing(self._plan, self._frame, {}, is_data=True))
         self._frame += 1

@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from ..model.plan import Plan
-from .coherence import Heard
+from .frame_part import FramePart
 from .sample_buffer import SampleBuffer
 
 
@@ -20,12 +20,12 @@ class StreamReceiver:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._stream = SampleBuffer(plan.chains)
-        self._heard: list[Heard] = []
+        self._heard: list[FramePart] = []
         self._gaps: deque[int] = deque(maxlen=64)
         self._ended = False
         self._steps = self._receive()
 
-    def feed(self, samples: np.ndarray) -> list[Heard]:
+    def feed(self, samples: np.ndarray) -> list[FramePart]:
         """Take samples [count, chains], and return the parts of frames that they complete."""
         self._stream.append(samples)
         return self._advance()
@@ -34,7 +34,7 @@ class StreamReceiver:
         """The radio says that it lost samples before this one."""
         self._gaps.append(position)
 
-    def finish(self) -> list[Heard]:
+    def finish(self) -> list[FramePart]:
         """Return what remains at the end of the stream."""
         self._ended = True
         return self._advance()
@@ -42,7 +42,7 @@ class StreamReceiver:
     def _receive(self) -> Iterator[None]:
         raise NotImplementedError
 
-    def _advance(self) -> list[Heard]:
+    def _advance(self) -> list[FramePart]:
         with np.errstate(all="ignore"):  # damaged samples may hold anything; the checks find them
             next(self._steps, None)
         heard, self._heard = self._heard, []

@@ -11,7 +11,7 @@ from .base import Block, Streams, Tags, guarded
 from .messages import CONTROL, ControlInbox
 
 
-class SwitchedBlock(Block):
+class SimulatedHardware(Block):
     """Gives one output item for each input item, and holds the data back until its result is in."""
 
     def __init__(self, name: str, input_length: int, output_length: int) -> None:

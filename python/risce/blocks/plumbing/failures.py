@@ -17,7 +17,7 @@ from collections.abc import Callable
 
 from gnuradio import gr
 
-from ..errors import BenchError, InputError
+from ...errors import BenchError, InputError
 
 _POLL_SECONDS = 0.05
 

@@ -3,7 +3,7 @@
 
 import pmt
 
-from ..radio.coherence import Heard
+from ...radio.frame_part import FramePart
 from .base import Tags
 
 _SLACK = 0.75  # samples
@@ -30,7 +30,7 @@ class RadioClock:
         elapsed = (whole - before[1]) + (fraction - before[2])
         return bool(abs(elapsed * self._rate - (position - before[0])) > _SLACK)
 
-    def stamp(self, parts: list[Heard]) -> list[Heard]:
+    def stamp(self, parts: list[FramePart]) -> list[FramePart]:
         """Note the radio's time of each sounding, if the radio has told it."""
         for part in parts:
             if self._known and "sample" in part.notes:

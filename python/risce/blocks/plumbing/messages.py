@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..errors import BenchError, InputError
+from ...errors import BenchError, InputError
 
 CONTROL = "control"
 PATIENCE_SECONDS = 30.0

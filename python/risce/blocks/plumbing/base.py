@@ -12,7 +12,7 @@ import pmt
 from gnuradio import gr
 
 from . import failures
-from .keeper import keeper
+from .lifetime import keeper
 
 WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
 Streams = Sequence[np.ndarray]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..radio.coherence import Heard
+from ...radio.frame_part import FramePart
 from . import tags
 from .base import Block
 from .messages import to_pmt
@@ -32,7 +32,7 @@ class Outbox:
         elif len(items):
             self._waiting.append((items, {**marks, **(last or {})}))
 
-    def put_heard(self, parts: Iterable[Heard]) -> None:
+    def put_parts(self, parts: Iterable[FramePart]) -> None:
         """Queue what a receiver has despread, tagged as the collector and the monitor expect."""
         for part in parts:
             marks: dict[str, Any] = {tags.DATA if part.is_data else tags.FRAME: part.frame}
