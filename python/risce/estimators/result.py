@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The one result type of every estimator."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,12 @@ class Result:
             swing that the patterns cause. 0 dB is no skill, and lower is better.
         unobservable: what these soundings cannot reveal, of "aod", "aoa", "horizontal", "vertical"
             and "mirror" (the sign of both ``sin_diff`` values).
+        warnings: sentences on what to doubt.
+        outliers: the indices of the soundings that were set aside.
+        best_tried: the index of the sounding whose pattern was strongest, valid or not; None unless
+            the patterns' effect is significant.
+        soundings: how many were used.
+        confirmed: whether the chosen pattern was itself measured, and did as predicted.
     """
 
     frame: int = 0
@@ -61,6 +67,11 @@ class Result:
     curved: bool | None = None
     holdout_db: float | None = None
     unobservable: tuple[str, ...] = ()
+    warnings: list[str] = field(default_factory=list)
+    outliers: list[int] = field(default_factory=list)
+    best_tried: int | None = None
+    soundings: int | None = None
+    confirmed: bool = False
 
     def as_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _NAMES}
@@ -71,4 +82,4 @@ class Result:
         return cls(**{name: values[name] for name in _NAMES if values.get(name) is not None})
 
 
-_NAMES = tuple(field.name for field in fields(Result))
+_NAMES = tuple(each.name for each in fields(Result))
