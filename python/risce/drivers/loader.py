@@ -2,8 +2,6 @@
 """Open the driver that a user names."""
 
 import inspect
-import re
-import runpy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,9 +10,8 @@ import numpy as np
 
 from ..errors import BenchError, InputError
 from ..model.surface import Surface
+from ..user_code import SPEC, describe, read_source, run_source
 from .driver import SurfaceDriver
-
-_USER_DRIVER = re.compile(r"(?P<file>.+?\.py)(:(?P<name>[^:]*)(:(?P<argument>.*))?)?", re.DOTALL)
 
 
 def open_driver(spec: str, surface: Surface) -> SurfaceDriver:
@@ -30,7 +27,7 @@ def open_driver(spec: str, surface: Surface) -> SurfaceDriver:
     """
     if not spec.strip():
         raise InputError("name the surface's serial port, or a driver as file.py:Class[:argument]")
-    if match := _USER_DRIVER.fullmatch(spec):
+    if match := SPEC.fullmatch(spec):
         driver_class = _load_class(Path(match["file"]).expanduser(), match["name"])
         arguments = [match["argument"]] if match["argument"] else []
     else:
@@ -46,14 +43,7 @@ def open_driver(spec: str, surface: Surface) -> SurfaceDriver:
 
 
 def _load_class(file: Path, name: str | None) -> type[SurfaceDriver]:
-    if not name:
-        raise InputError(f"name the driver's class too, as in {file}:Class")
-    if not file.is_file():
-        raise InputError(f"the driver file {file} does not exist")
-    try:
-        found = runpy.run_path(str(file), run_name="risce_user_driver").get(name)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"the driver file {file} failed to load: {_describe(error)}") from error
+    found = run_source(read_source(file, name, "driver"), file, "driver").get(name or "")
     if not (inspect.isclass(found) and issubclass(found, SurfaceDriver)):
         raise InputError(f"{file} has no subclass of risce.SurfaceDriver named {name}")
     if inspect.isabstract(found):
@@ -109,8 +99,4 @@ def _as_bench_error(driver_class: type) -> Iterator[None]:
     except (BenchError, InputError):
         raise
     except (Exception, SystemExit) as error:
-        raise BenchError(f"{driver_class.__name__} failed: {_describe(error)}") from error
-
-
-def _describe(error: BaseException) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())
+        raise BenchError(f"{driver_class.__name__} failed: {describe(error)}") from error
