@@ -200,7 +200,7 @@ def test_a_file_that_appears_after_the_check_is_kept_too(tmp_path):
     ("name", "old", "new", "cause"),
     [
         ("schedule", '"risce:plan"', '"other:plan"', "--plan"),
-        ("schedule", '"risce:version": 1', '"risce:version": 2', "upgrade"),
+        ("schedule", '"risce:version": 1', '"risce:version": 99', "upgrade"),
         ("schedule", "cf32_le", "rf32_le", "datatype"),
         ("schedule", '"core:num_channels": 1', '"core:num_channels": 2', "2 channels"),
         ("schedule", '"blocks": 8', '"blocks": 8000000000', "blocks"),

@@ -11,7 +11,7 @@ from typing import Any
 from ..errors import InputError, check_count
 from .text import read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest; a file names the oldest version that can hold it
 VERSION_KEY = "risce:version"
 MAX_BYTES = 2**28
 
@@ -40,7 +40,7 @@ def _number(text: str) -> float:
 
 def write_json(path: str | os.PathLike[str], content: dict[str, Any], overwrite: bool) -> None:
     refuse_to_overwrite(path, overwrite)
-    text = json.dumps({VERSION_KEY: FORMAT_VERSION, **content}, indent=2)
+    text = json.dumps({VERSION_KEY: 1, **content}, indent=2)
     Path(path).write_text(text + "\n", encoding="utf-8")
 
 
@@ -60,8 +60,10 @@ def check_version(content: dict[str, Any]) -> None:
     version = content.get(VERSION_KEY)
     if version is None:
         raise InputError(f"there is no {VERSION_KEY}: gr-risce did not write this")
-    if check_count(VERSION_KEY, version, 1, 2**31) != FORMAT_VERSION:
-        raise InputError(f"its format is version {version}, not {FORMAT_VERSION}: upgrade gr-risce")
+    if check_count(VERSION_KEY, version, 1, 2**31) > FORMAT_VERSION:
+        raise InputError(
+            f"its format is version {version}, newer than {FORMAT_VERSION}: upgrade gr-risce"
+        )
 
 
 def as_pairs(values: Any) -> list[list[float]] | None:

@@ -1,25 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A plan as JSON. Its patterns and beams follow from the seed, by the specified generator."""
+"""A plan as JSON. What it does not store follows from the seed, by the specified generator."""
 
 import json
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..model.plan import Plan
 from ..model.surface import Surface
 from ..model.waveform import Waveform
-from .json_file import as_pairs, check_version, from_pairs
+from .json_file import VERSION_KEY, as_pairs, check_version, from_pairs
 
 PLAN_KEY = "risce:plan"
 
+_SINCE_VERSION_2 = ("codebook",)  # left out while unused, so that older releases can read the file
+
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:
+    """Return the plan and its format version, each under its key."""
     fields = asdict(plan)
+    if plan.codebook:
+        fields["codebook"] = _codebook_to_json(plan.codebook.patterns)
+    fields = {key: value for key, value in fields.items() if value or key not in _SINCE_VERSION_2}
     fields["surface"]["states"] = as_pairs(plan.surface.states)
     if plan.waveform:
         fields["waveform"]["calibration"] = as_pairs(plan.waveform.calibration)
-    return {PLAN_KEY: json.loads(json.dumps(fields, default=lambda number: number.item()))}
+    return {
+        VERSION_KEY: 2 if fields.keys() & _SINCE_VERSION_2 else 1,
+        PLAN_KEY: json.loads(json.dumps(fields, default=lambda number: number.item())),
+    }
 
 
 def plan_from_json(content: dict[str, Any]) -> Plan:
@@ -34,6 +45,22 @@ def plan_from_json(content: dict[str, Any]) -> Plan:
         if waveform := fields.get("waveform"):
             calibration = from_pairs(waveform.get("calibration"))
             fields["waveform"] = Waveform(**waveform | {"calibration": calibration})
-        return Plan(**fields)
+        patterns = _codebook_from_json(fields.pop("codebook", None) or {})
+        return Plan(**fields, **patterns)
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(f"the {PLAN_KEY} is damaged: {error}") from None
+
+
+def _codebook_to_json(patterns: np.ndarray) -> dict[str, list[str]]:
+    """A line of text for each pattern: as lists, a large codebook would fill millions of lines."""
+    key, numbers = (
+        ("states", patterns) if np.isrealobj(patterns) else ("omega", patterns.view(float))
+    )
+    return {key: [" ".join(map(repr, row)) for row in numbers.tolist()]}
+
+
+def _codebook_from_json(stored: dict[str, list[str]]) -> dict[str, Any]:
+    if stored.keys() - {"states", "omega"}:
+        raise ValueError("its codebook must hold states or omega")
+    numbers = {key: np.array([row.split() for row in rows], float) for key, rows in stored.items()}
+    return {key: rows.view(complex) if key == "omega" else rows for key, rows in numbers.items()}

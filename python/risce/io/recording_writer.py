@@ -17,7 +17,7 @@ from ..model.plan import Plan
 from ..radio.handshake_frame import Log
 from ..radio.layout import waveform_of
 from .annotations import log_to_annotation
-from .json_file import FORMAT_VERSION, VERSION_KEY, refuse_to_overwrite
+from .json_file import VERSION_KEY, refuse_to_overwrite
 from .plan_json import plan_to_json
 from .sigmf_files import DATA, META, base_name
 
@@ -80,17 +80,17 @@ class RecordingWriter:
 def _global_object(plan: Plan) -> dict[str, Any]:
     from sigmf import SigMFFile
 
+    described = plan_to_json(plan)
     about = {
         "core:datatype": "cf32_le",
         "core:num_channels": int(plan.chains),
         "core:sample_rate": float(waveform_of(plan).sample_rate),
         "core:recorder": f"gr-risce {__version__}",
         "core:extensions": [
-            {"name": "risce", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
+            {"name": "risce", "version": f"{described[VERSION_KEY]}.0.0", "optional": True}
         ],
-        VERSION_KEY: FORMAT_VERSION,
     }
-    recording = SigMFFile(global_info=about | plan_to_json(plan))
+    recording = SigMFFile(global_info=about | described)
     recording.validate()
     return recording.get_global_info()
 

@@ -1,34 +1,40 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sounding plan: all that the transmitter, the surface and the receiver agree on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_count, check_number
 from . import generator
+from .codebook import Codebook, pattern_rows
 from .limits import MAX_ANTENNAS, MAX_SEED, check_sizes
 from .surface import Surface
 from .waveform import Waveform
 
-PAPER_BEAMS = 10
-MAX_DATA_SYMBOLS = 2**20
+PAPER_BLOCKS, PAPER_BEAMS = 16, 10
+DATA_SYMBOLS, MAX_DATA_SYMBOLS = 256, 2**20
 # In place of a block's index: the fixed setting by which a receiver finds time and phase.
 BEACON = -1
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, init=False)
 class Plan:
     """An immutable sounding plan, shared by every block. The defaults are the paper's sizes.
 
     A frame is one coherence interval: ``blocks`` sounding blocks, then the data. In block t the
     surface holds ``omega[t]``, the BS sends the columns of ``x[t]``, one a slot, and the MS
     listens through the columns of ``w[t]``. With fewer RF chains than combiners, the training
-    is sent again for each group of ``n_rf`` combiners. Every frame is sounded alike.
+    is sent again for each group of ``n_rf`` combiners.
 
-    Attributes:
-        blocks: T, the number of patterns that are tried.
+    Args:
+        blocks: T, the number of patterns that are tried: 16, or as many as are given.
+        surface: the default is a line of free phases: the paper's 64, or as long as ``omega``.
+        states, omega: a codebook to sound with in place of random patterns, [T, N_RIS] or
+            [T, rows, columns], as state indices or as reflection coefficients.
+        codebook: either of those once it is checked, so that ``dataclasses.replace`` keeps it.
         n_bs, n_ms: antennas at the base station and at the mobile station.
         n_x, n_w: training beams and combiners in a block; 0 is ten, or one for each antenna if
             there are fewer.
@@ -41,7 +47,7 @@ class Plan:
             and the receiver is told the timing, by tags.
     """
 
-    blocks: int = 16
+    blocks: int = PAPER_BLOCKS
     surface: Surface = field(default_factory=Surface)
     n_bs: int = 32
     n_ms: int = 32
@@ -50,13 +56,48 @@ class Plan:
     n_rf: int = 0
     digital: bool = False
     spacing: float = 0.5
-    data_symbols: int = 256
+    data_symbols: int = DATA_SYMBOLS
     seed: int = 0
     waveform: Waveform | None = None
+    codebook: Codebook | None = None
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.surface, Surface):
-            raise InputError(f"surface must be a Surface (see load_surface), not {self.surface!r}")
+    # Written out because ``states`` and ``omega`` are arguments, and also follow from a seed.
+    def __init__(
+        self,
+        *,
+        blocks: int | None = None,
+        surface: Surface | None = None,
+        n_bs: int = 32,
+        n_ms: int = 32,
+        n_x: int = 0,
+        n_w: int = 0,
+        n_rf: int = 0,
+        digital: bool = False,
+        spacing: float = 0.5,
+        data_symbols: int = DATA_SYMBOLS,
+        seed: int = 0,
+        waveform: Waveform | None = None,
+        states: ArrayLike | None = None,
+        omega: ArrayLike | None = None,
+        codebook: Codebook | None = None,
+    ) -> None:
+        if surface is None:
+            surface = Surface()
+            if omega is not None:
+                surface = Surface(columns=pattern_rows("omega", omega, None).shape[1])
+        if not isinstance(surface, Surface):
+            raise InputError(f"surface must be a Surface (see load_surface), not {surface!r}")
+        if states is not None or omega is not None:
+            codebook = Codebook.of(surface, states, omega)
+        if blocks is None:
+            blocks = len(codebook.patterns) if isinstance(codebook, Codebook) else PAPER_BLOCKS
+        given = locals()
+        vars(self).update({each.name: given[each.name] for each in fields(self)})
+        self._check()
+
+    def _check(self) -> None:
+        if self.codebook is not None:
+            self._check_codebook()
         if self.digital not in (True, False):
             raise InputError(f"digital must be true or false, not {self.digital!r}")
         if self.digital:
@@ -76,6 +117,16 @@ class Plan:
         check_count("seed", self.seed, 0, MAX_SEED)
         if self.waveform is not None:
             self._check_waveform()
+
+    def _check_codebook(self) -> None:
+        if not isinstance(self.codebook, Codebook):
+            raise InputError("give a codebook's patterns as states, or as omega")
+        self.codebook.check_fits(self.surface)
+        if self.blocks != len(self.codebook.patterns):
+            raise InputError(
+                f"the codebook has {len(self.codebook.patterns)} patterns, "
+                f"so blocks cannot be {self.blocks}: leave it out"
+            )
 
     def _check_waveform(self) -> None:
         waveform = self.waveform
@@ -119,6 +170,8 @@ class Plan:
         """The patterns as state indices, [T, N_RIS]; None for free phases."""
         if self.surface.states is None:
             return None
+        if self.codebook:
+            return self.codebook.patterns
         shape = (self.blocks, self.surface.elements)
         return _frozen(generator.integers(self.seed, "omega", shape, len(self.surface.states)))
 
@@ -127,6 +180,8 @@ class Plan:
         """The patterns as reflection coefficients, [T, N_RIS]."""
         if self.states is not None:
             return _frozen(self.surface.reflections(self.states))
+        if self.codebook:
+            return self.codebook.patterns
         return _frozen(generator.phasors(self.seed, "omega", (self.blocks, self.surface.elements)))
 
     @cached_property

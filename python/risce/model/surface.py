@@ -68,6 +68,15 @@ class Surface:
             )
         return np.asarray(self.states)[indices.real.astype(int)]
 
+    def nearest_states(self, omega: np.ndarray) -> np.ndarray:
+        """Return the index of the state that is nearest to each reflection coefficient."""
+        states, nearest = np.zeros(omega.shape, int), np.full(omega.shape, np.inf)
+        for index, state in enumerate(self.states or ()):
+            distance = np.abs(omega - state)
+            states[distance < nearest] = index
+            nearest = np.minimum(nearest, distance)
+        return states
+
 
 def uniform_states(bits: int) -> tuple[complex, ...]:
     """Return the 2^bits states of an ideal phase shifter; state k has phase 2π k / 2^bits."""

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A user's own patterns, checked against the surface that is to take them."""
+
+import hashlib
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from .limits import check_sizes
+from .surface import Surface
+
+_SAME_STATE = 1e-3  # of the largest coefficient: what rounding in a file may have changed
+
+
+class Codebook:
+    """Patterns that compare and hash by their content, as the plan that holds them must.
+
+    Attributes:
+        patterns: [T, N_RIS]; state indices, or reflection coefficients for free phases.
+    """
+
+    def __init__(self, patterns: np.ndarray) -> None:
+        self.patterns = np.array(patterns, complex if np.iscomplexobj(patterns) else int, order="C")
+        self.patterns.flags.writeable = False
+        content = f"{self.patterns.shape}".encode() + (self.patterns + 0).tobytes()  # no −0
+        self._digest = hashlib.sha256(content).hexdigest()
+
+    @classmethod
+    def of(cls, surface: Surface, states: ArrayLike | None, omega: ArrayLike | None) -> "Codebook":
+        """Check patterns that are given in one of the two forms."""
+        if states is not None and omega is not None:
+            raise InputError("give the patterns as states or as omega, not both")
+        if states is not None:
+            indices = pattern_rows("states", states, surface)
+            surface.reflections(indices)
+            return cls(indices.real)
+        coefficients = pattern_rows("omega", omega, surface).astype(complex)
+        if not np.isfinite(coefficients).all():
+            raise InputError("omega holds NaN or infinite values")
+        return cls(coefficients if surface.states is None else states_of(coefficients, surface))
+
+    def check_fits(self, surface: Surface) -> None:
+        pattern_rows("the codebook", self.patterns, surface)
+        if np.isrealobj(self.patterns):
+            surface.reflections(self.patterns)
+        elif surface.states is not None:
+            raise InputError("the codebook holds free phases, but the surface has states")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Codebook) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.patterns)} patterns, {self._digest[:16]}>"
+
+
+def pattern_rows(name: str, values: ArrayLike | None, surface: Surface | None) -> np.ndarray:
+    """Return patterns as [T, N_RIS]. They may also come as grids, [T, rows, columns]."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must be an array of shape [T, N_RIS]") from error
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    if surface and array.shape[1:] == (surface.rows, surface.columns):
+        array = array.reshape(len(array), surface.elements)
+    if array.ndim != 2:
+        raise InputError(f"{name} must have the shape [T, N_RIS], not {list(array.shape)}")
+    check_sizes(len(array), array.shape[1], 1, 1, 1, 1)
+    if surface and array.shape[1] != surface.elements:
+        raise InputError(
+            f"the patterns have {array.shape[1]} elements, "
+            f"but the surface has {surface.rows} × {surface.columns}"
+        )
+    return array
+
+
+def states_of(omega: np.ndarray, surface: Surface) -> np.ndarray:
+    """Return the state that each reflection coefficient stands for."""
+    states = surface.nearest_states(omega)
+    misses = np.abs(surface.reflections(states) - omega)
+    if misses.max() > _SAME_STATE * np.abs(surface.states or 1).max():
+        raise InputError(
+            f"the reflection coefficient {omega.flat[misses.argmax()]:.3g} is none of the "
+            "surface's states: give state indices, as states"
+        )
+    return states
