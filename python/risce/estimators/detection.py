@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 from ..model.arrays import wrap_sine
 from .sounding import Sounding
+from .thresholds import PLANE_WAVE_FALSE_ALARMS
 
-FALSE_ALARMS = 0.009  # the allowance for a frame of noise; the promise to users is 1%
 NO_PATH = "no RIS path stands out from the noise"
 
 
@@ -45,7 +45,7 @@ class PlaneWaveTest:
     def __call__(self, share: float, sines: Sequence[float]) -> bool:
         # Noise peaks evenly in the sine, while paths that are even in the angle crowd towards
         # endfire. Weighting the allowance by their density finds more paths for the same total.
-        allowance = FALSE_ALARMS
+        allowance = PLANE_WAVE_FALSE_ALARMS
         for axis in self._array_axes:
             allowance *= 2 / math.pi / math.sqrt(max(1 - wrap_sine(sines[axis], 0.5) ** 2, 0.005))
         return log_false_alarms(share, self._samples, self.extents) < math.log(allowance)
