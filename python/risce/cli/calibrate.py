@@ -13,7 +13,7 @@ from ..model.plan import Plan
 from ..model.waveform import Waveform
 from ..radio.calibration import chain_gains
 from ..views.printing import Table
-from . import options
+from . import options, radio_options
 
 _FRAMES = 3
 
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "Feed the transmitter to every chain alike, through an attenuator and a splitter."
     )
-    options.add_radio(parser)
+    radio_options.add_radio(parser)
     parser.add_argument("--frequency", type=float, metavar="HZ", help="the carrier")
     parser.add_argument(
         "--out", required=True, metavar="FILE", help="where to save the gains, as JSON"
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
     options.require_gnuradio("calibration")
     from ..flowgraphs.testbed import capture_slots
 
-    radio = options.chosen_radio(args, args.radio, args.frequency, plan.chains, bursts=False)
+    radio = radio_options.chosen_radio(args, args.radio, args.frequency, plan.chains, bursts=False)
     gains = chain_gains(capture_slots(plan, radio, _FRAMES))
     save_calibration(args.out, gains, args.overwrite)
     table = Table(("", "chain"), ("gain", "dB"), ("phase", "degrees"))

@@ -25,7 +25,7 @@ from ..model.waveform import COHERENCES, SWITCHINGS, Waveform
 from ..radio.layout import slot_energy, waveform_of
 from ..views.printing import print_json, with_pattern
 from ..views.testbed_table import TestbedTable
-from . import options
+from . import options, radio_options
 
 _EMULATED_SNR_DB = 30.0
 _FREE_RUNNING_OFFSET = 0.007  # of the sample rate
@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
 
     radio = parser.add_argument_group("radio")
-    options.add_radio(radio)
+    radio_options.add_radio(radio)
     add = radio.add_argument
     add(
         "--coherence",
@@ -115,7 +115,7 @@ def run(args: argparse.Namespace) -> None:
             report = with_pattern(report, surface) | (judge(report) if judge else {})
             (table.add if table else print_json)(report)
 
-        radio = options.chosen_radio(
+        radio = radio_options.chosen_radio(
             args, radio_spec, frequency, plan.chains, args.switching == "handshake"
         )
         run_testbed(
