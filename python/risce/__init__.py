@@ -24,6 +24,7 @@ _NUMPY_API = {
     "PassingFault": "errors",
     "Plan": "model.plan",
     "Result": "estimators.result",
+    "Room": "model.room",
     "Surface": "model.surface",
     "SurfaceDriver": "drivers.driver",
     "Waveform": "model.waveform",
