@@ -8,7 +8,6 @@ from ..errors import check_number
 from ..model.plan import Plan
 from ..views.live_data import LiveData
 from .link_monitor import REPORT
-from .plumbing import failures
 from .plumbing.base import Block, guarded
 from .plumbing.messages import ResultFields
 
@@ -35,7 +34,6 @@ class live_view(Block):
         self.widget = LiveWidget(self._data, period, self.refresh)
         super().__init__("risce_live_view")
         self._waiting: deque[ResultFields] = deque(maxlen=history)
-        self._earlier_errors = failures.count()  # a block may fail before this one has started
         self.listen(REPORT, self.handle_report)
 
     @guarded
@@ -48,7 +46,7 @@ class live_view(Block):
     def refresh(self) -> None:
         """Draw what has come since the last time. The widget's timer calls this."""
         self._draw()
-        if error := failures.first_after(self._earlier_errors):
+        if error := self.flowgraph.error:
             self.widget.show_failure(error)
 
     @guarded

@@ -12,7 +12,8 @@ import pmt
 from gnuradio import gr
 
 from . import failures
-from .lifetime import keeper
+from .flowgraph_state import FlowgraphState, enter
+from .ownership import note_connection
 
 WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
 Streams = Sequence[np.ndarray]
@@ -28,7 +29,7 @@ def guarded(method: Callable[..., Any]) -> Callable[..., Any]:
             return method(block, *args)
         except Exception as error:
             block.failed = True
-            failures.report(block.block_name, error)
+            failures.report(block.flowgraph, block.block_name, error)
             return WORK_DONE
 
     return guard
@@ -52,8 +53,7 @@ class Block(gr.basic_block):
         gr.basic_block.__init__(self, name, _signature(inputs), _signature(outputs))
         self.block_name = name
         self.failed = False
-        self._errors_at_start = 0
-        keeper.adopt(self)
+        self.flowgraph = FlowgraphState()  # its own, until it starts in one
         for port, length in enumerate(outputs):
             self.set_min_output_buffer(port, whole_pages(length, buffer_items))
 
@@ -95,9 +95,12 @@ class Block(gr.basic_block):
         while self.nmsgs(pmt.intern(port)):
             handler(self.delete_head_nowait(pmt.intern(port)))
 
+    def to_basic_block(self) -> Any:
+        note_connection(self)
+        return super().to_basic_block()
+
     def start(self) -> bool:
-        self._errors_at_start = failures.count()
-        keeper.enter(self)
+        self.flowgraph = enter(self)
         guarded(type(self).begin)(self)
         return True
 
@@ -107,13 +110,13 @@ class Block(gr.basic_block):
 
     @guarded
     def general_work(self, input_items: Streams, output_items: Streams) -> int:
-        if self.failed or failures.count() > self._errors_at_start:
+        if self.failed or self.flowgraph.error is not None:
             return WORK_DONE
         return self.process(input_items, output_items)
 
     def stop(self) -> bool:
         guarded(type(self).finish)(self)
-        keeper.leave(self)
+        self.flowgraph.leave(self)
         return True
 
 

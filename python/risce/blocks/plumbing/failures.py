@@ -2,28 +2,26 @@
 """Carries an error from a block's thread to whoever runs the flowgraph.
 
 Left to GNU Radio, an exception in a Python block is logged, the flowgraph hangs, and the program
-exits with status 0. Here it is kept, every block of ours that is running ends its stream, and
-``run`` raises it. A program that does not use ``run``, such as one from GRC, gets the error on
-standard error and exit status 1.
+exits with status 0. Here it stops the flowgraph that the block is in, and no other, and ``run``
+raises it. A program that does not use ``run``, such as one from GRC, gets the error on standard
+error and exit status 1.
 """
 
-import atexit
-import os
+import ctypes
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 
 from gnuradio import gr
 
 from ...errors import BenchError, InputError
+from .flowgraph_state import FlowgraphState, start
 
 _POLL_SECONDS = 0.05
-
-_errors: list[Exception] = []  # since the program began; a run looks at those that follow its start
-_supervisors: list[gr.top_block] = []
-_exit_with_failure = threading.Event()
 
 
 def run(
@@ -37,7 +35,8 @@ def run(
     Raises:
         TimeoutError: if it is still running after ``timeout`` seconds.
     """
-    before = count()
+    flowgraph = FlowgraphState.of(top_block)
+    errors: list[Exception] = []
     deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
     ended = threading.Event()
 
@@ -46,45 +45,46 @@ def run(
         ended.set()
 
     waiter = threading.Thread(target=wait, daemon=True)
-    _supervisors.append(top_block)
+    flowgraph.caught = errors
     try:
-        top_block.start()
+        start(top_block)
         waiter.start()
-        while not ended.wait(_POLL_SECONDS) and count() == before and not until():
+        while not ended.wait(_POLL_SECONDS) and not errors and not until():
             if time.monotonic() > deadline:
                 raise TimeoutError(f"the flowgraph was still running after {timeout} s")
     finally:
         if waiter.ident is not None:
             top_block.stop()
             ended.wait()
-        _supervisors.remove(top_block)
-    if error := first_after(before):
-        raise error
+        flowgraph.caught = None
+    if errors:
+        raise errors[0]
 
 
-def count() -> int:
-    """Return how many errors there have been."""
-    return len(_errors)
-
-
-def first_after(earlier: int) -> Exception | None:
-    """Return the first error since ``count`` was ``earlier``, if there is one."""
-    return _errors[earlier] if count() > earlier else None
-
-
-def report(block_name: str, error: Exception) -> None:
-    """Keep a block's error for ``run``, or print it if nothing is there to raise it."""
-    _errors.append(error)
-    if _supervisors:
+def report(flowgraph: FlowgraphState, block_name: str, error: Exception) -> None:
+    """End a flowgraph. Keep the error for ``run``, or print it if nothing is there to raise it."""
+    flowgraph.error = flowgraph.error or error
+    if (caught := flowgraph.caught) is not None:
+        caught.append(error)
         return
-    _exit_with_failure.set()
+    _exit_with_failure()
     if not isinstance(error, InputError | BenchError):
         traceback.print_exception(error)
     print(f"{block_name}: {error}", file=sys.stderr, flush=True)
+    # From a block's own thread, this would deadlock with a ``start`` that is still under way.
+    with suppress(RuntimeError):  # no thread can start once Python is shutting down
+        threading.Thread(target=flowgraph.stop, daemon=False).start()
 
 
-@atexit.register
-def _set_exit_status() -> None:
-    if _exit_with_failure.is_set():
-        sys.stdout.flush()
-        os._exit(1)  # sys.exit has no effect this late
+@cache
+def _exit_with_failure() -> None:
+    """Make the exit status 1, whenever and however the program ends.
+
+    Python has no way to do that but ``os._exit``, which skips the user's ``atexit`` hooks and
+    loses what their files have buffered. An exit handler in C runs after Python has cleaned up.
+    """
+    libc = ctypes.CDLL(None)
+    # In glibc a second ``exit`` runs the remaining handlers. Elsewhere it is not allowed.
+    leave = libc.exit if hasattr(libc, "gnu_get_libc_version") else libc._exit
+    libc.__cxa_atexit(leave, ctypes.c_void_p(1), None)
+    libc.__cxa_atexit(libc.fflush, None, None)  # the last to be registered runs first
