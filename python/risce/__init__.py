@@ -29,6 +29,7 @@ _NUMPY_API = {
     "SurfaceDriver": "drivers.driver",
     "Waveform": "model.waveform",
     "load_calibration": "io.calibration_file",
+    "load_codebook": "io.codebook_file",
     "load_plan": "io.plan_file",
     "load_surface": "io.surface_file",
     "save_plan": "io.plan_file",

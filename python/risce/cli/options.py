@@ -6,7 +6,9 @@ from importlib import import_module
 
 from ..errors import InputError
 from ..estimator import DEFAULT_METHOD, METHODS
+from ..io.codebook_file import load_codebook
 from ..io.surface_file import load_surface
+from ..model.codebook import Codebook
 from ..model.surface import Surface
 
 
@@ -20,10 +22,15 @@ def add_surface(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--surface",
         metavar="NAME|FILE",
-        help="a preset (opensourceris) or a YAML file (the paper's line of free phases)",
+        help="the surface's size, pitch and states: a preset (opensourceris) or a YAML file; "
+        "without it, the paper's line of free phases",
     )
     parser.add_argument(
-        "--frequency", type=float, metavar="HZ", help="the carrier (5.53e9 for opensourceris)"
+        "--frequency",
+        type=float,
+        metavar="HZ",
+        help="the carrier, which sets the surface's pitch in wavelengths and its states "
+        "(the surface's own: 5.53e9 for opensourceris)",
     )
 
 
@@ -34,8 +41,26 @@ def chosen_surface(args: argparse.Namespace) -> Surface | None:
     return None if args.surface is None else load_surface(args.surface, args.frequency)
 
 
+def add_codebook(
+    parser: argparse._ActionsContainer, purpose: str = "sound with these patterns, not random ones"
+) -> None:
+    parser.add_argument(
+        "--codebook", metavar="FILE", help=f"{purpose}: a table, .npz or .mat file of patterns"
+    )
+
+
+def chosen_codebook(args: argparse.Namespace, surface: Surface | None) -> Codebook | None:
+    """Return the patterns that were asked for, for ``Plan(codebook=…)``, or None."""
+    return None if args.codebook is None else load_codebook(args.codebook, surface)
+
+
 def add_seed(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="repeats a run (%(default)s)")
+    parser.add_argument(
+        "--seed",
+        type=int,
+        default=0,
+        help="fixes the random patterns and draws, so that a run repeats (%(default)s)",
+    )
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
