@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import tracemalloc
+
 import numpy as np
 import pytest
 from gnuradio import risce
+from gnuradio.risce import GeometricChannels, Plan, Surface
 from gnuradio.risce.model.arrays import steering, wrap_sine
-from gnuradio.risce.model.channel import Channel
+from gnuradio.risce.model.channel import Channel, complex_normal
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -60,3 +63,20 @@ def test_noise_is_shared_only_by_combiners_in_one_slot():
     y = np.hstack([silent.sound(plan, -10, rng)[0] for _ in range(40)])
     expected = 10 * plan.w[0].conj().T @ plan.w[0] * np.kron(np.eye(2), np.ones((2, 2)))
     np.testing.assert_allclose(y @ y.conj().T / y.shape[1], expected, atol=0.4)
+
+
+def test_a_large_sounding_is_made_in_pieces_that_change_no_number():
+    plan = Plan(surface=Surface(32, 64), blocks=40, n_bs=4, n_ms=128, n_rf=4)
+    channel = GeometricChannels(plan)(0)
+    plan.omega, plan.x, plan.w  # noqa: B018 (made before the count begins)
+    tracemalloc.start()
+    y = channel.sound(plan, 0, np.random.default_rng(1))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 16 * plan.omega.size * plan.n_ms / 4
+    arriving = np.array([channel.matrix(omega) for omega in plan.omega]) @ plan.x
+    rng = np.random.default_rng(1)
+    for group in (slice(0, 4), slice(4, 8), slice(8, 10)):
+        noisy = arriving + complex_normal(rng, arriving.shape)
+        listening = plan.w[:, :, group].conj().transpose(0, 2, 1)
+        np.testing.assert_allclose(y[:, group], listening @ noisy, rtol=1e-12)

@@ -11,6 +11,7 @@ from ..errors import InputError, check_number
 from .limits import MAX_SNR_DB
 from .plan import Plan
 
+_PIECE_VALUES = 2**20  # 16 MiB: what a product over many patterns may hold at once
 NOISE_STREAM = 1  # ends the noise's seed, to keep it apart from a channel that has the same one
 
 
@@ -38,7 +39,12 @@ class Channel:
 
     def matrix(self, omega: np.ndarray) -> np.ndarray:
         """Return H(ω), [..., N_MS, N_BS], for patterns [..., N_RIS]."""
-        return self.h_direct + (self.h_rm * omega[..., None, :]) @ self.h_br
+        patterns = omega.reshape(-1, omega.shape[-1])
+        pieces = [
+            self.h_direct + (self.h_rm * patterns[piece, None, :]) @ self.h_br
+            for piece in _pieces(len(patterns), self.h_rm.size)
+        ]
+        return np.concatenate(pieces).reshape(*omega.shape[:-1], *pieces[0].shape[1:])
 
     def through(self, precoder: np.ndarray, combiner: np.ndarray) -> tuple[np.ndarray, complex]:
         """Return (cascade, static), such that wᴴ H(ω) f = static + cascade · ω."""
@@ -61,19 +67,27 @@ class Channel:
         The noise arises at the antennas, so combiners that share a slot share its noise.
         """
         self.check_fits(plan)
-        arriving = self.matrix(plan.omega) @ plan.x
-        listening = plan.w.conj().transpose(0, 2, 1)
         power = noise_power(snr_db)
-        groups = [
-            listening[:, first : first + plan.n_rf]
-            @ (arriving + complex_normal(rng, arriving.shape, power))
-            for first in range(0, plan.n_w, plan.n_rf)
-        ]
-        return np.concatenate(groups, axis=1)
+        pieces = _pieces(plan.blocks, plan.n_ms * max(plan.n_bs, plan.n_x))
+        y = np.empty((plan.blocks, plan.n_w, plan.n_x), complex)
+        arriving = np.empty((plan.blocks, plan.n_ms, plan.n_x), complex)
+        for piece in pieces:
+            arriving[piece] = self.matrix(plan.omega[piece]) @ plan.x[piece]
+        for first in range(0, plan.n_w, plan.n_rf):
+            group = slice(first, first + plan.n_rf)
+            for piece in pieces:
+                noisy = arriving[piece] + complex_normal(rng, arriving[piece].shape, power)
+                y[piece, group] = plan.w[piece, :, group].conj().transpose(0, 2, 1) @ noisy
+        return y
 
 
 Channels = Callable[[int], Channel]
 """Block fading: gives the channel of a frame, the same one each time it is asked."""
+
+
+def _pieces(count: int, values_each: int) -> list[slice]:
+    step = max(1, _PIECE_VALUES // values_each)
+    return [slice(first, first + step) for first in range(0, max(count, 1), step)]
 
 
 def noise_power(snr_db: float) -> float:
