@@ -106,3 +106,36 @@ def test_mistakes(load, old, new, cause):
 def test_an_unknown_name_lists_the_presets():
     with pytest.raises(InputError, match=r"openris: .*opensourceris, paper"):
         load_surface("openris")
+
+
+CURVES = """\
+columns: 4
+frequency_hz: 5e9
+state_frequencies_hz: [4e9, 5e9, 6e9]
+states:
+  - {gain_db: [0, -20, -40], phase_deg: 0}
+  - {phase_deg: [90, 170, -170]}
+"""
+
+
+def test_states_that_vary_over_the_band(load):
+    surface = load(CURVES)
+    np.testing.assert_allclose(surface.states, [0.1, np.exp(1j * np.radians(170))])
+    expected = [[1, 1j], [10**-1.5, -1]]  # through 180°, not back through 0
+    np.testing.assert_allclose(surface.states_at([4e9, 5.5e9]), expected)
+    np.testing.assert_allclose(load(CURVES, 5.5e9).states, expected[1])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("90, ", "", "line 6: phase_deg must be one number, or one for each"),
+        ("4e9, 5e9", "5e9, 4e9", "line 3: .* rising order"),
+        ("4e9", "4", "line 3: state_frequencies_hz must be from"),
+        ("frequency_hz: 5e9", "", "needs frequency_hz"),
+        ("frequency_hz: 5e9", "frequency_hz: 7e9", "outside the band"),
+    ],
+)
+def test_mistakes_in_curves(load, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        load(CURVES.replace(old, new))

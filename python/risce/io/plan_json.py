@@ -24,6 +24,8 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
     if plan.codebook:
         fields["codebook"] = _codebook_to_json(plan.codebook.patterns)
     fields = {key: value for key, value in fields.items() if value or key not in _SINCE_VERSION_2}
+    # A plan sounds at one frequency, so it needs nothing of the surface's band.
+    del fields["surface"]["frequency_hz"], fields["surface"]["state_curves"]
     fields["surface"]["states"] = as_pairs(plan.surface.states)
     if plan.waveform:
         fields["waveform"]["calibration"] = as_pairs(plan.waveform.calibration)

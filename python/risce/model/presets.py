@@ -1,13 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Surfaces that are known by name."""
 
-import cmath
-import math
 from collections.abc import Callable
 
-import numpy as np
-
 from ..errors import InputError
+from .state_curves import StateCurves
 from .surface import Surface
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -50,11 +47,6 @@ _OPENSOURCERIS_STATES = (
 )
 
 
-def reflection(gain_db: float, phase_deg: float) -> complex:
-    """Return a state's reflection coefficient."""
-    return cmath.rect(10 ** (gain_db / 20), math.radians(phase_deg))
-
-
 def wavelength_mm(frequency_hz: float) -> float:
     return 1e3 * SPEED_OF_LIGHT / frequency_hz
 
@@ -69,19 +61,20 @@ def paper(frequency_hz: float | None = None) -> Surface:
 def opensourceris(frequency_hz: float | None = None) -> Surface:
     """Return the 16 × 16 one-bit OpenSourceRIS board, by default at 5.53 GHz."""
     frequency_hz = OPENSOURCERIS_HZ if frequency_hz is None else frequency_hz
-    megahertz, *curves = np.transpose(_OPENSOURCERIS_STATES)
-    if not megahertz[0] * 1e6 <= frequency_hz <= megahertz[-1] * 1e6:
-        raise InputError(
-            f"the frequency {frequency_hz:g} Hz is outside the band of opensourceris, "
-            f"{megahertz[0] / 1e3:g}e9 to {megahertz[-1] / 1e3:g}e9 Hz"
-        )
-    values = [float(np.interp(frequency_hz / 1e6, megahertz, curve)) for curve in curves]
+    megahertz, *columns = zip(*_OPENSOURCERIS_STATES, strict=True)
+    curves = StateCurves(
+        frequencies_hz=tuple(1e6 * point for point in megahertz),
+        gain_db=tuple(columns[0::2]),
+        phase_deg=tuple(columns[1::2]),
+    )
     wavelength = wavelength_mm(frequency_hz)
     return Surface(
         rows=16,
         columns=16,
         pitch_wavelengths=(20 / wavelength, 13 / wavelength),
-        states=(reflection(*values[:2]), reflection(*values[2:])),
+        states=curves.states(frequency_hz),
+        frequency_hz=frequency_hz,
+        state_curves=curves,
     )
 
 

@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The surface: its geometry and what its elements can do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_count, check_number
 from .arrays import steering
-from .limits import MAX_ELEMENTS, MAX_STATES
+from .limits import FREQUENCY_RANGE_HZ, MAX_ELEMENTS, MAX_STATES, MAX_SUBCARRIERS
+from .state_curves import StateCurves
 
 
 @dataclass(frozen=True)
@@ -21,12 +22,19 @@ class Surface:
         rows, columns: the size, in elements.
         pitch_wavelengths: the horizontal and vertical distance between elements.
         states: the reflection coefficient of each state, or None for free phases.
+        frequency_hz: the carrier at which the pitch and the states hold, if it is known.
+        state_curves: how the states vary over the band, or None if they do not. Curves that
+            do not pass through ``states`` at the carrier, as after a ``replace``, are dropped.
+
+    Surfaces are equal if they behave alike at their carriers, and that is all that a plan stores.
     """
 
     rows: int = 1
     columns: int = 64
     pitch_wavelengths: tuple[float, float] = (0.5, 0.5)
     states: tuple[complex, ...] | None = None
+    frequency_hz: float | None = field(default=None, compare=False)
+    state_curves: StateCurves | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("rows", "columns"):
@@ -44,10 +52,45 @@ class Surface:
             if not np.isfinite(states).all() or len(set(states)) < 2:
                 raise InputError("the states must be finite, and at least two of them must differ")
             object.__setattr__(self, "states", states)
+        if self.frequency_hz is not None:
+            object.__setattr__(self, "frequency_hz", check_frequency(self.frequency_hz))
+        if self.state_curves is not None:
+            if self.frequency_hz is None:
+                raise InputError("states that vary over the band need the surface's frequency_hz")
+            curves, given = self.state_curves.states(self.frequency_hz), self.states or ()
+            if len(curves) != len(given) or not np.allclose(curves, given):
+                object.__setattr__(self, "state_curves", None)
 
     @property
     def elements(self) -> int:
         return self.rows * self.columns
+
+    def pitches_at(self, frequencies_hz: ArrayLike) -> np.ndarray:
+        """Return the pitch in wavelengths at K frequencies, [K, 2]. Its growth is beam squint.
+
+        If the carrier is not known, it is taken to be the middle of these frequencies.
+        """
+        frequencies = check_frequencies(frequencies_hz)
+        carrier = self.frequency_hz or (frequencies.min() + frequencies.max()) / 2
+        return np.outer(frequencies / carrier, self.pitch_wavelengths)
+
+    def states_at(self, frequencies_hz: ArrayLike) -> np.ndarray | None:
+        """Return the states' coefficients at K frequencies, [K, states]; None for free phases."""
+        frequencies = check_frequencies(frequencies_hz)
+        if self.state_curves is not None:
+            return self.state_curves(frequencies)
+        return None if self.states is None else np.tile(self.states, (len(frequencies), 1))
+
+    def at(self, frequency_hz: float) -> "Surface":
+        """Return the same surface at another carrier. If it had none, it takes this one."""
+        if check_frequency(frequency_hz) == self.frequency_hz:
+            return self
+        return replace(
+            self,
+            pitch_wavelengths=tuple(self.pitches_at([frequency_hz])[0]),
+            states=self.state_curves.states(frequency_hz) if self.state_curves else self.states,
+            frequency_hz=frequency_hz,
+        )
 
     def response(self, horizontal: float, vertical: float = 0.0) -> np.ndarray:
         """Return a plane wave's phasor at each element, given its two sines."""
@@ -76,6 +119,25 @@ class Surface:
             states[distance < nearest] = index
             nearest = np.minimum(nearest, distance)
         return states
+
+
+def check_frequency(value: float) -> float:
+    return check_number("the frequency in Hz", value, *FREQUENCY_RANGE_HZ)
+
+
+def check_frequencies(values: ArrayLike) -> np.ndarray:
+    """Return absolute frequencies in Hz as [K], in the order given."""
+    frequencies = np.asarray(values)
+    if frequencies.dtype.kind not in "iuf" or frequencies.ndim != 1:
+        raise InputError("subcarriers_hz must be a list of real numbers")
+    check_count("the number of frequencies", len(frequencies), 1, MAX_SUBCARRIERS)
+    low, high = FREQUENCY_RANGE_HZ
+    outside = frequencies[~((frequencies >= low) & (frequencies <= high))]
+    if outside.size:
+        raise InputError(
+            f"frequencies must be absolute and in Hz, from {low:g} to {high:g}, not {outside[0]:g}"
+        )
+    return frequencies.astype(float)
 
 
 def uniform_states(bits: int) -> tuple[complex, ...]:
