@@ -88,7 +88,7 @@ def test_bad_powers_name_their_cause():
 )
 def test_a_damaged_frame_is_invalid_and_the_next_is_fine(method, value, cause):
     estimator, damaged = risce.Estimator(**ARRAYS, method=method), Y * (value != 0)
-    damaged[3, 2, 1] = value
+    damaged[... if method == "joint" else (3, 2, 1)] = value  # joint bears a few such samples
     result = estimator(damaged)
     assert (result.valid, result.control, result.sin_diff) == (False, None, None)
     assert cause in result.reason

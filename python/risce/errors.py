@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A mistake in an argument or a file. The message is one line that names the cause."""
 
 
+class InputWarning(UserWarning):
+    """An input that is probably a mistake. The result lists it among its warnings too."""
+
+
 class BenchError(RuntimeError):
     """A radio, a surface or a run failed. The message is one line that names the cause."""
 

@@ -2,7 +2,7 @@
 """The estimator as users meet it: checks what it is given, and hands it to a method."""
 
 import os
-from collections.abc import Callable
+import warnings
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -10,36 +10,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError
-from .estimators.arrays.joint import JointArrays
-from .estimators.paper.omp import Omp
-from .estimators.paper.two_stage import TwoStage, TwoStageOptions
+from .errors import InputError, InputWarning
+from .estimators.methods import DEFAULT_METHOD, METHODS, Estimate, Method, find_method
+from .estimators.paper.two_stage import TwoStageOptions
 from .estimators.result import Result
+from .estimators.slips import slip_in_patterns, slip_in_samples
 from .estimators.sounding import Sounding
-from .estimators.surface.joint import JointSingle
 from .io.surface_file import load_surface
+from .model.codebook import pattern_rows
 from .model.plan import Plan
 from .model.surface import Surface
 
-Method = Callable[[np.ndarray], Result]
+__all__ = ["DEFAULT_METHOD", "METHODS", "Estimator"]
 
-
-def _joint(sounding: Sounding) -> Method:
-    return JointSingle(sounding) if sounding.sizes[:2] == (1, 1) else JointArrays(sounding)
-
-
-METHODS: dict[str, Callable[..., Method]] = {"joint": _joint, "two-stage": TwoStage, "omp": Omp}
-DEFAULT_METHOD = "joint"
+_SMALLEST, _LARGEST = 1e-60, 1e60  # of a frame's norm: its fourth power must be a double
 
 
 class Estimator:
     """Prepares once for a set of patterns and beams; each call then estimates one frame.
 
     Args:
-        omega: the reflection coefficients of each pattern, [T, N_RIS].
+        omega: the reflection coefficients of each pattern, [T, N_RIS] or [T, rows, columns].
+        states: in place of ``omega``, the same as indices of the surface's states.
         x, w: the training beams, [T, N_BS, N_X], and the combiners, [T, N_MS, N_W]; None for a
             single antenna.
-        method: "joint", "two-stage" (the paper's Algorithm 1) or "omp" (its benchmark).
+        method: "joint", "two-stage" (the paper's Algorithm 1), "omp" (its benchmark), or a
+            user's own as "file.py:Class".
         surface: a ``Surface``, a preset's name or a YAML file. None is a line of free phases, half
             a wavelength apart.
         spacing: between the antennas, in wavelengths.
@@ -54,23 +50,25 @@ class Estimator:
 
     def __init__(
         self,
-        omega: ArrayLike,
+        omega: ArrayLike | None = None,
         x: ArrayLike | None = None,
         w: ArrayLike | None = None,
-        method: str = DEFAULT_METHOD,
+        method: str | Method = DEFAULT_METHOD,
         surface: Surface | str | os.PathLike[str] | None = None,
         *,
+        states: ArrayLike | None = None,
         spacing: float = 0.5,
         n_rf: int | None = None,
         **options: float,
     ) -> None:
-        if method not in METHODS:
-            raise InputError(f"there is no method {method!r}: choose from {', '.join(METHODS)}")
+        method = find_method(method)
         if isinstance(surface, str | os.PathLike):
             surface = load_surface(surface)
-        self.method = method
+        omega = _coefficients(omega, states, surface)
+        self.method = method.name
         self._sounding = Sounding(omega, x, w, surface, spacing, n_rf)
-        self._estimate = METHODS[method](self._sounding, *_method_options(method, options))
+        self._estimate = method.prepare(self._sounding, *_method_options(method.name, options))
+        self._slips = _warned(slip_in_patterns(self._sounding.omega, self._sounding.surface))
         self._arguments: tuple[tuple[Any, ...], dict[str, Any]] = (
             (omega, x, w, method, surface),
             {"spacing": spacing, "n_rf": n_rf, **options},
@@ -82,7 +80,9 @@ class Estimator:
         return partial(Estimator, **settings), arrays
 
     @classmethod
-    def for_plan(cls, plan: Plan, method: str = DEFAULT_METHOD, **options: float) -> "Estimator":
+    def for_plan(
+        cls, plan: Plan, method: str | Method = DEFAULT_METHOD, **options: float
+    ) -> "Estimator":
         """Prepare for the frames of a plan."""
         arrays = (plan.omega, plan.x, plan.w)
         return cls(*arrays, method, plan.surface, spacing=plan.spacing, n_rf=plan.n_rf, **options)
@@ -104,20 +104,27 @@ class Estimator:
         """
         if (y is None) + (power is None) + (power_db is None) != 2:
             raise InputError("give exactly one of y, power and power_db")
+        slips = self._slips
         if y is not None:
-            result = _unless_damaged(self._estimate, self._frame("y", y, complex))
+            samples = self._frame("y", y, complex)
+            slips = slips + _warned(slip_in_samples(samples))
+            result = self._unless_damaged(self._estimate, samples)
         else:
             result = self._from_power(power, power_db)
         result.frame, result.method = frame, self.method
+        result.warnings = slips + result.warnings
+        if result.soundings is None:
+            result.soundings = self._sounding.shape[0] - len(result.outliers)
         return result
 
     def _from_power(self, power: ArrayLike | None, power_db: ArrayLike | None) -> Result:
-        if self.method != "joint":
+        if self._sounding.sizes[:2] != (1, 1) or self._sounding.shape[1:] != (1, 1):
+            raise InputError("powers need single antennas or fixed beams, and one value a pattern")
+        from_magnitudes = getattr(self._estimate, "from_magnitudes", None)
+        if from_magnitudes is None:
             raise InputError(
                 f"{self.method} needs complex samples: for powers, use the method joint"
             )
-        if not isinstance(self._estimate, JointSingle) or self._sounding.shape[1:] != (1, 1):
-            raise InputError("powers need single antennas or fixed beams, and one value a pattern")
         if power is None:
             with np.errstate(over="ignore"):
                 magnitudes = 10 ** (self._frame("power_db", power_db, float) / 20)
@@ -126,7 +133,7 @@ class Estimator:
             if (linear < 0).any():
                 raise InputError("a power is negative: values in dB or dBm belong in power_db")
             magnitudes = np.sqrt(linear)
-        return _unless_damaged(self._estimate.from_magnitudes, magnitudes)
+        return self._unless_damaged(from_magnitudes, magnitudes)
 
     def _frame(self, name: str, values: ArrayLike | None, kind: type) -> np.ndarray:
         shape = self._sounding.shape
@@ -144,16 +151,39 @@ class Estimator:
             )
         return np.ascontiguousarray(array, kind).reshape(shape)
 
+    def _unless_damaged(self, estimate: Estimate, frame: np.ndarray) -> Result:
+        if _SMALLEST**2 < np.vdot(frame, frame).real < _LARGEST**2:
+            return estimate(frame)
+        with np.errstate(all="ignore"):
+            usable = np.abs(frame) < _LARGEST
+        # joint sets lost soundings aside; other methods are given whole frames only.
+        if self.method == "joint" and np.linalg.norm(frame[usable]) > _SMALLEST:
+            return estimate(np.where(usable, frame, np.nan))
+        reason = "the samples are outside the range of 1e-60 to 1e60"
+        if not np.isfinite(frame).all():
+            reason = "the frame holds NaN or infinite samples"
+        elif not frame.any():
+            reason = "the frame holds only zeros"
+        return Result(valid=False, reason=reason, soundings=0)
 
-def _unless_damaged(estimate: Method, frame: np.ndarray) -> Result:
-    energy = np.vdot(frame, frame).real
-    if 1e-120 < energy < 1e120:
-        return estimate(frame)
-    if not np.isfinite(frame).all():
-        return Result(valid=False, reason="the frame holds NaN or infinite samples")
-    if not frame.any():
-        return Result(valid=False, reason="the frame holds only zeros")
-    return Result(valid=False, reason="the samples are outside the range of 1e-60 to 1e60")
+
+def _coefficients(
+    omega: ArrayLike | None, states: ArrayLike | None, surface: Surface | None
+) -> np.ndarray:
+    if (omega is None) == (states is None):
+        raise InputError("give the patterns either as omega or as states")
+    if surface is not None and not isinstance(surface, Surface):
+        raise InputError(f"surface must be a Surface, a preset's name or a file, not {surface!r}")
+    if states is None:
+        return pattern_rows("omega", omega, surface)
+    return (surface or Surface()).reflections(pattern_rows("states", states, surface))
+
+
+def _warned(slip: str | None) -> list[str]:
+    if slip is None:
+        return []
+    warnings.warn(slip, InputWarning, stacklevel=3)
+    return [slip]
 
 
 def _method_options(method: str, options: dict[str, float]) -> tuple[TwoStageOptions, ...]:

@@ -19,7 +19,7 @@ class FrameEstimator:
         self._estimator = Estimator.for_plan(plan, method)
         self._shape = (plan.blocks, plan.n_w, plan.n_x)
         self._power_only = plan.waveform is not None and plan.waveform.coherence == "power"
-        if self._power_only and method != "joint":
+        if self._power_only and method in ("two-stage", "omp"):
             raise InputError(
                 f"{method} needs phases: with the coherence power, use the method joint"
             )

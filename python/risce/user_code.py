@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Loads the class that a user names as ``file.py:Class``."""
 
+import hashlib
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -35,6 +37,17 @@ def run_source(source: bytes, file: Path, role: str) -> dict[str, Any]:
         sys.path.remove(folder)
         sys.modules.pop(module.__name__, None)
     return vars(module)
+
+
+def folder_digest(folder: Path) -> str:
+    """Return a hash of the Python files in a folder, and in the packages that it holds."""
+    packages = [mark.parent for mark in folder.glob("*/__init__.py")]
+    files = [*folder.glob("*.py"), *(file for each in packages for file in each.rglob("*.py"))]
+    digest = hashlib.sha256()
+    for file in sorted(files):
+        with suppress(OSError):  # what cannot be read cannot be imported either
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
 
 
 def describe(error: BaseException) -> str:

@@ -4,11 +4,13 @@ import socket
 
 import numpy as np
 import pytest
+from gnuradio import risce
+from gnuradio.risce.estimator import METHODS
 from gnuradio.risce.evaluation import monte_carlo
 from gnuradio.risce.evaluation.paper_study import PaperPoint
 from gnuradio.risce.views import sweep_plots
 
-from support import json_lines
+from support import ROOT, json_lines
 
 QUICK = "--snr-db -5 0 --blocks 4 --methods joint omp --trials 21 --json".split()  # noqa: SIM905
 FIGURES = (
@@ -60,7 +62,56 @@ def test_the_table_and_the_figures(risce_ok, tmp_path):
         assert (tmp_path / f"{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_any_number_of_jobs_and_a_cluster_give_the_same_numbers(sweep):
+OWN = """
+from gnuradio import risce
+
+class Mine:
+    def __init__(self, **sounding):
+        self.inner = risce.Estimator(method="omp", **sounding)
+
+    def __call__(self, y):
+        found = self.inner(y)
+        beams = {"precoder": found.precoder, "combiner": found.combiner}
+        return risce.Result(valid=found.valid and True, control=found.control, **beams)
+"""
+
+
+@pytest.fixture
+def own(tmp_path):
+    (tmp_path / "mine.py").write_text(OWN)
+    return f"{tmp_path}/mine.py:Mine"
+
+
+def test_a_users_method_is_run_again_after_an_edit(sweep, own, tmp_path):
+    settings = ("out", "--jobs", 1, "--trials", 3, "--snr-db", 5, "--methods", "omp", own)
+    omp, mine = sweep(*settings)
+    assert (mine["method"], mine["first_stage_median"]) == (own, None)
+    assert mine["se"] == pytest.approx(omp["se"])
+    (tmp_path / "mine.py").write_text(OWN.replace("and True", "and False"))
+    assert [row["se"] for row in sweep(*settings)] == [omp["se"], 0]
+
+
+def test_a_users_method_is_in_the_figures(risce_ok, own, tmp_path, monkeypatch):
+    labels = {}
+    monkeypatch.setattr(
+        sweep_plots,
+        "_save",
+        lambda figure, stem: labels.update(
+            {stem.name: figure.axes[0].get_legend_handles_labels()[1]}
+        ),
+    )
+    quick = ("sweep", "--jobs", 1, "--trials", 2, "--blocks", 8, "--snr-db", 5, "--out", tmp_path)
+    risce_ok(*quick, "--methods", own)
+    risce_ok(
+        *quick, "--study", "bench", "--methods", ROOT / "examples/own_estimator.py:Correlation"
+    )
+    assert "mine.py:Mine" in labels["spectral_efficiency"]
+    assert labels["loss_against_soundings"] == ["own_estimator.py:Correlation"]
+
+
+def test_any_number_of_jobs_and_a_cluster_give_the_same_numbers(sweep, own, monkeypatch):
+    monkeypatch.setitem(METHODS, "nothing", lambda _: lambda y: risce.Result(valid=False))
+    monkeypatch.setitem(globals(), "QUICK", [*QUICK, "--methods", "joint", own, "nothing"])
     distributed = pytest.importorskip("distributed")
     alone = sweep("one", "--jobs", 1)
     assert sweep("two", "--jobs", 2) == alone

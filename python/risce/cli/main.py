@@ -4,13 +4,14 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
 from typing import NoReturn
 
 from .. import __version__
-from ..errors import BenchError, InputError
+from ..errors import BenchError, InputError, InputWarning
 
 # Each is a module here with add_arguments(parser) and run(args), imported only when it is chosen.
 COMMANDS = {
@@ -36,6 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow matrices this small
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # GNU Radio would log to standard output
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
+    warnings.simplefilter("ignore", InputWarning)  # the commands print a result's warnings
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

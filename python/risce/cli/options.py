@@ -5,7 +5,7 @@ import argparse
 from importlib import import_module
 
 from ..errors import InputError
-from ..estimator import DEFAULT_METHOD, METHODS
+from ..estimators.methods import DEFAULT_METHOD, METHODS, find_method
 from ..io.codebook_file import load_codebook
 from ..io.surface_file import load_surface
 from ..model.codebook import Codebook
@@ -14,8 +14,20 @@ from ..model.surface import Surface
 
 def add_method(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--method", choices=METHODS, default=DEFAULT_METHOD, help="the estimator (%(default)s)"
+        "--method",
+        default=DEFAULT_METHOD,
+        metavar="NAME",
+        type=_method,
+        help=f"the estimator: {', '.join(METHODS)}, or your own as file.py:Class (%(default)s)",
     )
+
+
+def _method(name: str) -> str:
+    """Refuse a wrong name before any work is done."""
+    try:
+        return find_method(name).name
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def add_surface(parser: argparse._ActionsContainer) -> None:

@@ -3,13 +3,14 @@
 
 import argparse
 import csv
+import math
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, check_count
-from ..estimator import METHODS
+from ..estimators.methods import DEFAULT_METHOD, METHODS, find_method
 from ..evaluation import bench_study
 from ..evaluation.monte_carlo import Columns, Point, run_points
 from ..evaluation.paper_study import PaperPoint
@@ -44,20 +45,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs="+",
         metavar="DB",
-        help="(paper: -25 to 5; bench: 20, of the swing)",
+        help="the SNRs to try: at an antenna (paper: -25 to 5), or of the swing (bench: 20)",
     )
-    add("--blocks", type=int, nargs="+", metavar="T", help="(paper: 10 16; bench: 8 to 512)")
-    add("--methods", nargs="+", metavar="NAME", help="(all of the study's)")
+    add(
+        "--blocks",
+        type=int,
+        nargs="+",
+        metavar="T",
+        help="the numbers of soundings to try (paper: 10 16; bench: 8 to 512)",
+    )
+    add(
+        "--methods",
+        nargs="+",
+        metavar="NAME",
+        help="the methods to compare; your own is file.py:Class (all of the study's)",
+    )
     add("--trials", type=int, default=100, help="draws for each point (%(default)s)")
     options.add_seed(parser)
-    add("--jobs", type=int, default=-1, help="processes; -1 is one for each core (%(default)s)")
+    add(
+        "--jobs",
+        type=int,
+        default=-1,
+        help="how many processes share the trials; -1 is one for each core (%(default)s)",
+    )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add(
         "--out",
         type=Path,
         default=Path("sweep"),
         metavar="DIR",
-        help="resumes what it holds (%(default)s)",
+        help="the folder for the table and the figures; a sweep resumes from it (%(default)s)",
     )
     options.add_json(parser)
     add = parser.add_argument_group("the paper study").add_argument
@@ -66,12 +83,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=1000,
         metavar="N",
-        help="for the net SE (%(default)s)",
+        help="slots in a coherence interval, for the SE net of training (%(default)s)",
     )
     bench = parser.add_argument_group("the bench study")
     options.add_surface(bench)
-    bench.add_argument("--channel", type=Path, metavar="FILE", help="(a modelled near-field bench)")
-    bench.add_argument("--title", help="of the figure")
+    bench.add_argument(
+        "--channel",
+        type=Path,
+        metavar="FILE",
+        help="take the channels from an .npz or .mat file (a modelled near-field bench)",
+    )
+    bench.add_argument("--title", help="the figure's title (the surface and the channels)")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -88,9 +110,10 @@ def run(args: argparse.Namespace) -> None:
         for row in rows:
             print_json(row)
         return
-    table = Table(("", "method".rjust(18)), ("SNR", "dB"), ("", "blocks"), *shown.values())
+    width = max(len("method"), *(len(row["method"]) for row in rows))
+    table = Table(("", "method".rjust(width)), ("SNR", "dB"), ("", "blocks"), *shown.values())
     for row in rows:
-        figures = [f"{row[name]:.3g}" for name in shown]
+        figures = ["-" if math.isnan(row[name]) else f"{row[name]:.3g}" for name in shown]
         table.row(row["method"], f"{row['snr_db']:g}", str(row["blocks"]), *figures)
     print(f"\nThe full table and the figures are in {args.out}.")
 
@@ -99,7 +122,7 @@ def _paper(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
     if args.surface or args.frequency or args.channel or args.title:
         raise InputError("--surface, --frequency, --channel and --title belong to --study bench")
     check_count("--coherence-slots", args.coherence_slots, 1, 10**12)
-    methods = _methods(args.methods, list(METHODS))
+    methods = tuple(map(find_method, _method_names(args.methods or list(METHODS))))
     snrs, blocks = args.snr_db or _PAPER_SNRS, args.blocks or _PAPER_BLOCKS
     central = min(snrs, key=lambda snr_db: abs(snr_db + 5))
     settings = [*product(snrs, blocks), *product([central], [] if args.blocks else _FURTHER_BLOCKS)]
@@ -126,7 +149,12 @@ def _paper(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
 
 
 def _bench(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
-    methods = _methods(args.methods, bench_study.METHODS)
+    searches = bench_study.SEARCHES
+    names = _method_names(args.methods or [DEFAULT_METHOD, *searches])
+    try:
+        methods = tuple(name if name in searches else find_method(name) for name in names)
+    except InputError as error:
+        raise InputError(f"{error}; this study also has {', '.join(searches)}") from None
     surface = options.chosen_surface(args) or load_surface("opensourceris")
     channels: Channels = bench_channels(Plan(surface=surface, n_bs=1, n_ms=1), args.seed)
     if args.channel:
@@ -154,11 +182,8 @@ def _bench(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
     }
 
 
-def _methods(chosen: list[str] | None, known: Sequence[str]) -> tuple[str, ...]:
-    names = [name for word in chosen or known for name in word.split(",")]
-    if unknown := [name for name in names if name not in known]:
-        raise InputError(f"this study has no method {unknown[0]!r}: choose from {', '.join(known)}")
-    return tuple(name for name in known if name in names)
+def _method_names(words: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(name for word in words for name in word.split(",")))
 
 
 def _run(points: Sequence[Point], args: argparse.Namespace) -> list[Columns]:

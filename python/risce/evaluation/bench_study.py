@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..estimator import Estimator
+from ..estimators.methods import Method
 from ..model.channel import Channels, complex_normal, noise_power
 from ..model.plan import Plan
 from ..model.surface import Surface
@@ -16,7 +17,7 @@ from .baselines import FROM_RANDOM_PATTERNS, WITH_OWN_PATTERNS
 from .link import best_power, swing_power
 from .monte_carlo import Columns, mean_with_interval, trial_seed
 
-METHODS = ("joint", "joint-power", *FROM_RANDOM_PATTERNS, *WITH_OWN_PATTERNS)
+SEARCHES = ("joint-power", *FROM_RANDOM_PATTERNS, *WITH_OWN_PATTERNS)
 MISS_DB = 99.0  # the loss that stands for an invalid result
 
 
@@ -26,7 +27,7 @@ class BenchPoint:
 
     snr_db: float
     blocks: int
-    methods: tuple[str, ...]
+    methods: tuple[Method | str, ...]  # an estimator, or the name of one of ``SEARCHES``
     seed: int
     surface: Surface
     channels: Channels = field(repr=False)
@@ -51,25 +52,21 @@ class BenchPoint:
 
         assert plan.states is not None
         y = measuring(1)(plan.states)
-        estimator = (
-            Estimator.for_plan(plan) if {"joint", "joint-power"} & set(self.methods) else None
-        )
         best, row = best_power(channel, surface), {}
         for method in self.methods:
-            states: np.ndarray | None
-            if method in FROM_RANDOM_PATTERNS:
+            name, states = str(method), None
+            if isinstance(method, Method):
+                name, states = method.name, Estimator.for_plan(plan, method)(y).states
+            elif method in FROM_RANDOM_PATTERNS:
                 states = FROM_RANDOM_PATTERNS[method](plan.states, y, surface)
             elif method in WITH_OWN_PATTERNS:
                 states = WITH_OWN_PATTERNS[method](measuring(2), self.blocks, surface)
             else:
-                assert estimator
-                states = (
-                    estimator(y) if method == "joint" else estimator(power=abs(y) ** 2)
-                ).states
+                states = Estimator.for_plan(plan)(power=abs(y) ** 2).states
             power = (
                 0 if states is None else abs(static + surface.reflections(states) @ cascade) ** 2
             )
-            row[method] = 10 * np.log10(best / power) if power else MISS_DB
+            row[name] = 10 * np.log10(best / power) if power else MISS_DB
         return row
 
     def summarise(self, trials: Columns) -> list[dict[str, Any]]:

@@ -15,8 +15,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from .. import __version__
 from ..errors import BenchError, InputError
+from ..estimators.methods import Method
+from ..user_code import folder_digest
 
 _TRIALS_PER_TASK = 20
 _CLUSTER_PATIENCE_SECONDS = 10
@@ -27,7 +28,10 @@ Columns = dict[str, np.ndarray]
 
 
 class Point(Protocol):
-    """One setting. Its ``repr`` must say all that its numbers depend on."""
+    """One setting. Its ``repr`` must say all that its numbers depend on, but for code."""
+
+    @property
+    def methods(self) -> Sequence[Method | str]: ...
 
     def trial(self, index: int) -> dict[str, float]:
         """Return the figures of one draw, which depends on the seed and ``index`` alone."""
@@ -38,7 +42,8 @@ def run_points(
 ) -> list[Columns]:
     """Return each point's trials. Points that ``folder`` already holds are not run again."""
     folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / f"{_name(point, trials)}.npz" for point in points]
+    code = _code_digest(points)
+    paths = [folder / f"{_name(point, trials, code)}.npz" for point in points]
     done = {path: columns for path in paths if (columns := _load(path))}
     pending = {path: point for path, point in zip(paths, points, strict=True) if path not in done}
     chunks = [
@@ -67,8 +72,15 @@ def _run_trials(point: Point, indices: range) -> _Batch:
         return [point.trial(index) for index in indices]
 
 
-def _name(point: Point, trials: int) -> str:
-    return hashlib.sha256(f"{__version__} {trials} {point!r}".encode()).hexdigest()[:20]
+def _code_digest(points: Sequence[Point]) -> str:
+    """Follows gr-risce's code and the user's, so that no point is reused after an edit."""
+    methods = {m.name: m for point in points for m in point.methods if isinstance(m, Method)}
+    ours = folder_digest(Path(__file__).parents[1])
+    return ours + "".join(method.code_digest() for method in methods.values())
+
+
+def _name(point: Point, trials: int, code: str) -> str:
+    return hashlib.sha256(f"{code} {trials} {point!r}".encode()).hexdigest()[:20]
 
 
 def _load(path: Path) -> Columns | None:

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import erf
 
 from ..estimator import Estimator
+from ..estimators.methods import Method
 from ..model.arrays import wrap_sine
 from ..model.channel import NOISE_STREAM
 from ..model.geometric import GeometricChannels
@@ -27,7 +28,7 @@ class PaperPoint:
 
     snr_db: float
     blocks: int
-    methods: tuple[str, ...]
+    methods: tuple[Method, ...]
     seed: int
 
     def trial(self, index: int) -> dict[str, float]:
@@ -42,24 +43,28 @@ class PaperPoint:
         row = {"se_perfect": spectral_efficiency(aligned, self.snr_db)}
         bounds = cramer_rao_bound(plan, truth, self.snr_db)
         row |= {f"bound {name}": bound for name, bound in zip(SINES, bounds, strict=False)}
-        for method in self.methods:
-            result = Estimator.for_plan(plan, method)(y)
+        for each in self.methods:
+            method, result = each.name, Estimator.for_plan(plan, each)(y)
             row[f"{method} valid"] = result.valid
             row[f"{method} se"] = spectral_efficiency(received_power(channel, result), self.snr_db)
             row[f"{method} ris_gain"] = ris_gain(channel, result) or 0.0
             for name in SINES:
-                error = wrap_sine(getattr(result, name) - getattr(truth, name), plan.spacing)
+                found = np.nan if getattr(result, name) is None else getattr(result, name)
+                error = wrap_sine(found - getattr(truth, name), plan.spacing)
                 row[f"{method} {name}"] = error**2
         return row
 
     def summarise(self, trials: Columns, coherence_slots: int) -> list[dict[str, Any]]:
-        """Return a row for each method. An invalid frame has no link, but its sines count."""
+        """Return a row for each method. An invalid frame has no link, but its sines count.
+
+        The errors are those of the frames that have sines, and NaN for a method that gives none.
+        """
         plan = Plan(blocks=self.blocks)
         data_share = max(0.0, 1 - plan.sounding_slots / coherence_slots)
         # An error past the first null of the array is on another lobe.
         nulls = {"first_stage": plan.n_bs, "second_stage": plan.surface.columns}
         rows = []
-        for method in self.methods:
+        for method in (each.name for each in self.methods):
             se = trials[f"{method} se"]
             row = {
                 "method": method,
@@ -77,7 +82,9 @@ class PaperPoint:
             for stage, names in STAGES.items():
                 errors = np.array([trials[f"{method} {name}"] for name in names])
                 bounds = np.array([trials[f"bound {name}"] for name in names])
-                wrong = errors.max(axis=0) > (1 / (nulls[stage] * plan.spacing)) ** 2
+                given = errors[:, np.isfinite(errors).all(axis=0)]
+                errors = given if given.size else errors
+                wrong = np.heaviside(errors.max(axis=0) - (nulls[stage] * plan.spacing) ** -2, 0)
                 row |= mean_with_interval(f"{stage}_mse", errors.mean(axis=0))
                 row[f"{stage}_median"] = np.median(errors)
                 row[f"{stage}_wrong_lobe_rate"] = wrong.mean()
@@ -85,7 +92,9 @@ class PaperPoint:
                 row[f"{stage}_bound_median"] = _efficient_median(bounds)
             for name in SINES:
                 over_bound = trials[f"{method} {name}"] / trials[f"bound {name}"]
-                row[f"{name}_median_over_bound"] = np.median(over_bound)
+                row[f"{name}_median_over_bound"] = np.median(
+                    over_bound if np.isnan(over_bound).all() else over_bound[~np.isnan(over_bound)]
+                )
             rows.append(row)
         return rows
 

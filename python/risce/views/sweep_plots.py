@@ -2,6 +2,7 @@
 """The figures of a sweep, from its summary rows, as PNG and PDF."""
 
 from collections.abc import Callable, Iterator
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ _LOOKS = {
     "element-by-element": ("#CC79A7", "P", "element by element"),
     "best-tried": ("#777777", "x", "best of those tried"),
 }
+_OWN_LOOKS = (("#882255", "*"), ("#332288", "h"), ("#999933", "<"), ("#44AA99", ">"))
 _DASHES = ("-", "--", ":", "-.")
 _STYLE = {
     "font.size": 9,
@@ -132,10 +134,20 @@ def _column(rows: Rows, name: str) -> np.ndarray:
     return np.array([row[name] for row in rows])
 
 
+def _looks(rows: Rows) -> dict[str, tuple[str, str, str]]:
+    """Users' methods follow ours, labelled without their folders unless those tell them apart."""
+    own = list(dict.fromkeys(row["method"] for row in rows if row["method"] not in _LOOKS))
+    labels = [Path(name).name for name in own]
+    labels = labels if len(set(labels)) == len(own) else own
+    looks = zip(own, cycle(_OWN_LOOKS), labels)
+    # A label that begins with an underscore would be left out of the legend.
+    return _LOOKS | {name: (*look, label.lstrip("_")) for name, look, label in looks}
+
+
 def _curves(
     axes: Axes, rows: Rows, along: str, column: str, convert: Callable[[Any], Any] = np.asarray
 ) -> None:
-    for method, (colour, marker, label) in _LOOKS.items():
+    for method, (colour, marker, label) in _looks(rows).items():
         for family, dash, ending in _families(_with(rows, "method", method), along):
             x, y = _column(family, along), convert(_column(family, column))
             face = colour if dash == "-" else "white"

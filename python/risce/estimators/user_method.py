@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A user's own estimator: builds it, and checks and completes what it returns."""
+
+import copy
+import inspect
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import BenchError, InputError
+from ..user_code import describe, read_source, run_source
+from .result import Result
+from .sounding import Sounding
+
+_ROUNDING = 1e-6
+
+
+class UserClass:
+    """Holds the file's text, so that it runs on a worker that does not have the file."""
+
+    def __init__(self, file: Path, name: str | None) -> None:
+        self._source = read_source(file, name, "method")
+        self.file, self.name = file.absolute(), name or ""
+        self.load()
+
+    def load(self) -> Any:
+        found = _names(self._source, self.file).get(self.name)
+        if not callable(found):
+            raise InputError(f"{self.file} has no class named {self.name}")
+        return found
+
+    def __call__(self, sounding: Sounding) -> "UserMethod":
+        return UserMethod(self, sounding)
+
+
+@lru_cache(maxsize=8)  # a sweep prepares a method for every trial
+def _names(source: bytes, file: Path) -> dict[str, Any]:
+    return run_source(source, file, "method")
+
+
+class UserMethod:
+    """The class is built and called as ``Estimator`` is, on copies that it may change."""
+
+    def __init__(self, user_class: UserClass, sounding: Sounding) -> None:
+        self._class, self._sounding = user_class, sounding
+        beams = (sounding.x, sounding.fixed_precoder), (sounding.w, sounding.fixed_combiner)
+        x, w = (each.copy() if fixed is None else fixed[:, None] * each for each, fixed in beams)
+        self._antennas = {"precoder": x.shape[1], "combiner": w.shape[1]}
+        arguments = {"omega": sounding.omega.copy(), "x": x, "w": w, "surface": sounding.surface}
+        build = user_class.load()
+        self._require(build, arguments, "take omega, x, w and surface as keywords")
+        with self._running():
+            self._estimate = build(**arguments)
+
+    def __call__(self, y: np.ndarray) -> Result:
+        with self._running():
+            result = self._estimate(y.copy())
+        return self._completed(result)
+
+    def from_magnitudes(self, magnitudes: np.ndarray) -> Result:
+        self._require(self._estimate, {"power": None}, "take the keyword power to be given powers")
+        with self._running():
+            result = self._estimate(power=magnitudes.ravel() ** 2)
+        return self._completed(result)
+
+    def _completed(self, result: Any) -> Result:
+        if not isinstance(result, Result):
+            raise self._mistake(f"return a risce.Result, not {type(result).__name__}")
+        result = copy.copy(result)
+        result.valid, result.warnings = bool(result.valid), list(result.warnings)
+        result.outliers = [int(index) for index in result.outliers]
+        if not result.valid:
+            result.reason = result.reason or f"{self._class.name} gave no reason"
+            result.control = result.states = result.precoder = result.combiner = None
+            return result
+        result.reason = None  # a receiver takes any reason for damage
+        self._complete_pattern(result)
+        for name, antennas in self._antennas.items():
+            given = getattr(result, name)
+            beam = self._vector(name, 1 if given is None and antennas == 1 else given, antennas)
+            if not beam.any():
+                raise self._mistake(f"return a {name} that is not zero")
+            setattr(result, name, beam / np.linalg.norm(beam))
+        if result.cascade is not None:
+            result.cascade = self._vector("cascade", result.cascade, len(self._sounding.omega.T))
+        return result
+
+    def _complete_pattern(self, result: Result) -> None:
+        surface = self._sounding.surface
+        if result.control is None and result.states is not None:
+            result.control = surface.reflections(result.states)
+        control = self._vector("control", result.control, surface.elements)
+        if surface.states is None:
+            if np.abs(control).max() > max(1, np.abs(self._sounding.omega).max()) + _ROUNDING:
+                raise self._mistake("return a control of modulus 1 at most: a surface is passive")
+            result.control, result.states = control, None
+            return
+        result.states = surface.nearest_states(control)
+        result.control = surface.reflections(result.states)
+        if np.abs(result.control - control).max() > _ROUNDING:
+            result.warnings.append("The control was rounded to the surface's nearest states.")
+
+    def _vector(self, name: str, values: Any, size: int) -> np.ndarray:
+        vector = np.ravel(values)
+        if vector.dtype.kind not in "iufc" or len(vector) != size or not np.isfinite(vector).all():
+            given = "None" if values is None else f"{len(vector)} of {vector.dtype}"
+            raise self._mistake(f"return a {name} of {size} finite numbers, not {given}")
+        return vector.astype(complex)
+
+    def _require(self, function: Any, keywords: dict[str, Any], duty: str) -> None:
+        try:
+            inspect.signature(function).bind(**keywords)
+        except TypeError:
+            raise self._mistake(duty) from None
+
+    def _mistake(self, duty: str) -> InputError:
+        return InputError(f"{self._class.name} in {self._class.file} must {duty}")
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            file, frames = str(self._class.file), traceback.extract_tb(error.__traceback__)
+            lines = [f", line {frame.lineno}" for frame in frames if frame.filename == file]
+            place = file + "".join(lines[-1:])
+            raise BenchError(f"{self._class.name} failed ({place}): {describe(error)}") from error
