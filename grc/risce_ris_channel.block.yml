@@ -24,11 +24,19 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: samples_per_frame
+    label: Samples per Frame
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if samples_per_frame else 'part' }
 
 inputs:
 -   domain: stream
     dtype: complex
     vlen: ${ plan.n_bs }
+-   domain: message
+    id: control
+    optional: true
 
 outputs:
 -   domain: stream
@@ -39,23 +47,26 @@ asserts:
 - ${ channels is None or callable(channels) }
 - ${ -200 <= snr_db <= 200 }
 - ${ seed >= 0 }
+- ${ samples_per_frame >= 0 }
 
 templates:
     imports: from gnuradio import risce
-    make: risce.ris_channel(plan=${plan}, channels=${channels}, snr_db=${snr_db}, seed=${seed})
+    make: risce.ris_channel(plan=${plan}, channels=${channels}, snr_db=${snr_db}, seed=${seed}, samples_per_frame=${samples_per_frame})
     callbacks:
     - set_snr_db(${snr_db})
 
 documentation: |-
-    The block-fading channel from the BS, through the surface, to the MS. The channel changes with each frame, and the surface with each risce_pattern tag.
+    The block-fading channel from the BS, through the surface, to the MS. It takes any stream. The surface starts with every element in state 0, and follows control messages and risce_pattern tags. The channel changes with each risce_frame tag.
 
     Input:
-        The RIS Phase Sequencer's stream.
+        One sample for each BS antenna: the RIS Phase Sequencer's stream, or your own.
+        control: a result, or any PDU whose c32 payload has a reflection coefficient for each element. An invalid result leaves the pattern, and a message during a tagged sounding waits for its end. If the dictionary has an index "sounding", the first sample through the pattern is tagged risce_sounding.
     Output:
         One noisy sample for each MS antenna.
     Parameters:
         Channels: the ID of a RIS Channel Model or a RIS Channel File. None is a line of sight only.
-        SNR (dB): the inverse of the noise power at one antenna in one slot. A change applies from the next frame.
+        SNR (dB): the inverse of the noise power at one antenna in one slot. A change applies from the next frame tag, or at once if the stream has none.
         Seed: fixes the noise.
+        Samples per Frame: for a stream without frame tags, after how many samples the channel becomes the next frame's; 0 is never.
 
 file_format: 1
