@@ -11,8 +11,13 @@ from ..model.plan import Plan
 from .plumbing import tags
 from .plumbing.base import Block, Streams, Tags
 from .plumbing.outbox import Outbox
+from .plumbing.tag_watch import TagWatch
 
 _MISSING = "samples of the sounding are missing or out of place"
+_WITHOUT_TAGS = (
+    "Samples from a radio or a file need a plan with a waveform, and the receiver or the frame "
+    "sync to find their frames. Otherwise connect the training source, by blocks that keep tags"
+)
 _BUFFERED_FRAMES = 16  # lets a live estimator see that it is behind, before the radio is held up
 
 
@@ -35,6 +40,12 @@ class block_collector(Block):
         self._last_block = plan.blocks
         self._notes: dict[str, Any] = {}
         self._outbox = Outbox(self)
+        self._watch = TagWatch(
+            self.block_name, plan.sounding_slots + plan.data_symbols, _WITHOUT_TAGS
+        )
+
+    def finish(self) -> None:
+        self._watch.finish()
 
     def has_output_waiting(self) -> bool:
         return bool(self._outbox)
@@ -43,6 +54,7 @@ class block_collector(Block):
         if not self._outbox:
             slots = inputs[0].reshape(-1, self._plan.n_rf)
             for start, stop, marks in self.segments(len(slots)):
+                self._watch.see(stop - start, marks)
                 self._follow(marks)
                 self._store(slots[start:stop], ends=tags.END in marks)
             self.consume(0, len(slots))

@@ -13,6 +13,7 @@ from ..model.plan import Plan
 from .plumbing import tags
 from .plumbing.base import Block, Streams
 from .plumbing.messages import CONTROL, make_pdu
+from .plumbing.tag_watch import TagWatch
 
 _DROPPED = "dropped: the estimator could not keep up"
 
@@ -39,12 +40,20 @@ class estimator_sink(Block):
         self._samples = np.empty(0, np.complex64)
         self._filled = 0
         self._notes: dict[str, Any] = {}
+        self._watch = TagWatch(
+            self.block_name,
+            plan.blocks * plan.n_w * plan.n_x,
+            "Put the block collector before this block",
+        )
         self.set_method(method)
         self.message_port_register_out(pmt.intern(CONTROL))
 
     def set_method(self, method: str) -> None:
         """Change the estimator, from the next frame on."""
         self._estimate = FrameEstimator(self._plan, method)
+
+    def finish(self) -> None:
+        self._watch.finish()
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
         soundings = self._gather(inputs[0])
@@ -60,6 +69,7 @@ class estimator_sink(Block):
         """Return the soundings that these samples complete, each with its notes."""
         plan, soundings = self._plan, []
         for start, stop, marks in self.segments(len(samples)):
+            self._watch.see(stop - start, marks)
             if tags.FRAME in marks:
                 if self._filled < len(self._samples):
                     soundings.append(
