@@ -33,8 +33,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ method in ('joint', 'two-stage', 'omp') }
-- ${ method == 'joint' or not plan.waveform or plan.waveform.coherence != 'power' }
+- ${ method in ('joint', 'two-stage', 'omp') or '.py:' in method }
+- ${ method not in ('two-stage', 'omp') or not plan.waveform or plan.waveform.coherence != 'power' }
 
 templates:
     imports: from gnuradio import risce
@@ -50,7 +50,7 @@ documentation: |-
     Output:
         control: one PDU for each frame. The dictionary is the result, and the payload is the reflection coefficients; it is empty if the result is invalid.
     Parameters:
-        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark). A change applies from the next frame. Powers alone need joint.
+        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper), omp (its benchmark), or type your own as /path/file.py:Class. A change applies from the next frame. Powers alone need joint.
         Drop Frames When Behind: for a live radio. Only the newest waiting frame is estimated; the others give an invalid result and are counted.
 
 file_format: 1

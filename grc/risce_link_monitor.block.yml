@@ -19,6 +19,10 @@ inputs:
     id: control
 
 outputs:
+-   domain: stream
+    dtype: complex
+    optional: true
+    hide: ${ not plan.user_data }
 -   domain: message
     id: report
     optional: true
@@ -31,12 +35,13 @@ templates:
     make: risce.link_monitor(plan=${plan})
 
 documentation: |-
-    Measures the link that each result achieved, on the frame's QPSK data.
+    Measures the link that each result achieved, on the frame's QPSK data, or on the pilots between your own samples.
 
     Input:
         One sample for each RF chain in each slot, as for the Block Collector.
         control: the Estimator Sink's results.
     Output:
+        If the plan has User Data: your samples, equalised, without gaps or tags.
         report: one PDU for each frame, once its data has passed. The dictionary is the result with measured_snr_db (dB), bit_errors and bits. The payload is the equalised symbols, ready for a constellation sink.
 
 file_format: 1

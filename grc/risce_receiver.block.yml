@@ -29,6 +29,10 @@ inputs:
     vlen: ${ plan.chains }
 
 outputs:
+-   domain: stream
+    dtype: complex
+    optional: true
+    hide: ${ not plan.user_data }
 -   domain: message
     id: control
     optional: true
@@ -37,8 +41,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ method in ('joint', 'two-stage', 'omp') }
-- ${ method == 'joint' or not plan.waveform or plan.waveform.coherence != 'power' }
+- ${ method in ('joint', 'two-stage', 'omp') or '.py:' in method }
+- ${ method not in ('two-stage', 'omp') or not plan.waveform or plan.waveform.coherence != 'power' }
 
 templates:
     imports: from gnuradio import risce
@@ -52,10 +56,11 @@ documentation: |-
     Input:
         One sample for each RF chain, and for the reference chain if there is one.
     Output:
+        If the plan has User Data: your samples, equalised, without gaps or tags.
         control: one PDU for each frame. The dictionary is the result, and the payload is the reflection coefficients; it is empty if the result is invalid.
         report: one PDU for each frame, once its data has passed. The dictionary is the result with measured_snr_db (dB), bit_errors and bits. The payload is the equalised symbols, ready for a constellation sink. If the plan has no data, it is the control PDU again.
     Parameters:
-        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark). A change applies from the next frame. Powers alone need joint.
+        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper), omp (its benchmark), or type your own as /path/file.py:Class. A change applies from the next frame. Powers alone need joint.
         Drop Frames When Behind: for a live radio. Only the newest waiting frame is estimated; the others give an invalid result and are counted.
 
 file_format: 1

@@ -21,6 +21,9 @@ parameters:
     hide: ${ 'none' if frame_rate else 'part' }
 
 inputs:
+-   domain: stream
+    dtype: complex
+    hide: ${ not plan.user_data }
 -   domain: message
     id: control
     optional: ${ plan.data_symbols == 0 }
@@ -39,9 +42,10 @@ templates:
     make: risce.training_source(plan=${plan}, frames=${frames}, frame_rate=${frame_rate})
 
 documentation: |-
-    The transmitter. It sends a frame's training, waits for that frame's result, then sends QPSK data through the result's precoder.
+    The transmitter. It sends a frame's training, waits for that frame's result, then sends the data through the result's precoder.
 
     Input:
+        If the plan has User Data: your samples, of about unit power, in place of QPSK. A frame begins once one is waiting. They are held while results are invalid, and the flowgraph ends when all have been sent.
         control: the receiver's results. If the plan has data and none comes, it stops with an error after 30 s.
     Output:
         One sample for each BS antenna, with tags that mark the frame and its blocks.

@@ -20,13 +20,13 @@ DESCRIPTIONS = {
     for path in sorted((ROOT / "grc").glob("*.yml"))
 }
 BLOCKS = [key for key, description in DESCRIPTIONS.items() if "value" not in description]
-PYTHON_ONLY = {"on_report", "on_result"}
+PYTHON_ONLY = {"on_report", "on_result", "states", "omega"}
 TEXT = ("string", "file_open", "file_save")
 # Between them, these tell every size of a port from the others.
 ARRAYS = {"n_bs": 3, "n_ms": 5, "n_rf": 2, "waveform": risce.Waveform()}
 HANDSHAKE = risce.Waveform(switching="handshake", spreading=32, coherence="reference")
 BENCH = {"n_bs": 1, "n_ms": 2, "digital": True, "waveform": HANDSHAKE}
-REFERENCE = BENCH | {"waveform": risce.Waveform(coherence="reference")}
+REFERENCE = BENCH | {"waveform": risce.Waveform(coherence="reference"), "user_data": True}
 
 
 def parameters(key):
@@ -85,6 +85,8 @@ def test_names_and_defaults_are_those_of_the_python(key):
         default = signature.parameters[name].default
         if (key, name) == ("risce_plan", "surface"):
             default = risce.Plan().surface
+        if (key, name) == ("risce_plan", "blocks"):
+            default = risce.Plan().blocks
         if default is not inspect.Parameter.empty:
             assert evaluate(expression, values) == default, name
 
@@ -127,6 +129,7 @@ def test_ports_are_those_of_the_python_and_the_asserts_hold(key, tmp_path, monke
         native = block.to_basic_block()
         for side, streams in (("in", native.input_signature()), ("out", native.output_signature())):
             ports = description.get(f"{side}puts", [])
+            ports = [port for port in ports if not evaluate(port.get("hide"), values)]
             lengths = [evaluate(p.get("vlen", 1), values) for p in ports if p["domain"] == "stream"]
             assert [gr.sizeof_gr_complex * length for length in lengths] == [
                 streams.sizeof_stream_item(port) for port in range(streams.max_streams())

@@ -130,7 +130,7 @@ def test_bad_values_are_named_in_the_editor(workshop):
         "outside the band of opensourceris",
         "spreading, with a handshake, must be from 32",
         "driver.py: ",
-        "method in ('joint', 'two-stage', 'omp')\" failed",
+        "method in ('joint', 'two-stage', 'omp') or '.py:' in method\" failed",
         'plan.waveform is not None" failed',
     ):
         assert cause in refused.stdout

@@ -14,11 +14,12 @@ from .frame_sync import frame_sync
 from .link_monitor import REPORT, link_monitor
 from .plumbing.base import stream_signature
 from .plumbing.messages import CONTROL
+from .plumbing.ownership import HierBlock
 
 OnReport = Callable[[dict[str, Any]], None]
 
 
-class SlotReceiver(gr.hier_block2):
+class SlotReceiver(HierBlock):
     """The base of hier blocks that end in the collector, the estimator and the link monitor."""
 
     def receive_slots(
@@ -46,7 +47,8 @@ class receiver(SlotReceiver):
     """From the receive chains to a ``control`` and a ``report`` PDU for each frame.
 
     It holds the frame sync (if the plan has a waveform), the block collector, the estimator sink
-    and the link monitor (if the plan has data; without, the report is the result alone).
+    and the link monitor (if the plan has data; without, the report is the result alone). With
+    the plan's ``user_data`` it has an output, of the user's samples.
 
     Args:
         live: as for ``estimator_sink``.
@@ -60,10 +62,11 @@ class receiver(SlotReceiver):
         live: bool = False,
         on_report: OnReport | None = None,
     ) -> None:
-        gr.hier_block2.__init__(
-            self, "risce_receiver", stream_signature(plan.chains), gr.io_signature(0, 0, 0)
-        )
+        output = stream_signature(1) if plan.user_data else gr.io_signature(0, 0, 0)
+        gr.hier_block2.__init__(self, "risce_receiver", stream_signature(plan.chains), output)
         self._sync = frame_sync(plan) if plan.waveform else None
         if self._sync:
             self.connect(self, self._sync)
         self.receive_slots(self._sync or self, plan, method, live, on_report)
+        if plan.user_data:
+            self.connect(self._monitor, self)

@@ -10,11 +10,12 @@ from .front_end import front_end
 from .phase_sequencer import phase_sequencer
 from .plumbing.base import stream_signature
 from .plumbing.messages import CONTROL
+from .plumbing.ownership import HierBlock
 from .receive_combiner import receive_combiner
 from .ris_channel import ris_channel
 
 
-class simulated_link(gr.hier_block2):
+class simulated_link(HierBlock):
     """The phase sequencer, the RIS channel and the receive combiner.
 
     Args:

@@ -15,7 +15,8 @@ from .json_file import VERSION_KEY, as_pairs, check_version, from_pairs
 
 PLAN_KEY = "risce:plan"
 
-_SINCE_VERSION_2 = ("codebook",)  # left out while unused, so that older releases can read the file
+# These are left out while unused, so that older releases can read the file.
+_SINCE_VERSION_2 = ("codebook", "user_data")
 
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:

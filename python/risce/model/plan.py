@@ -16,6 +16,7 @@ from .waveform import Waveform
 
 PAPER_BLOCKS, PAPER_BEAMS = 16, 10
 DATA_SYMBOLS, MAX_DATA_SYMBOLS = 256, 2**20
+MIN_USER_DATA_SYMBOLS = 64  # pilots and a header take half of these
 # In place of a block's index: the fixed setting by which a receiver finds time and phase.
 BEACON = -1
 
@@ -42,6 +43,7 @@ class Plan:
         digital: each MS antenna has its own RF chain, and there are no analogue combiners.
         spacing: the distance between antennas, in wavelengths.
         data_symbols: QPSK symbols in the data part; 0 opens the loop, with soundings only.
+        user_data: the data part carries the user's own samples between pilots, in place of QPSK.
         seed: fixes the patterns, the beams and the data.
         waveform: for a radio or a recording. With None, as in the paper, a slot is one sample
             and the receiver is told the timing, by tags.
@@ -60,6 +62,7 @@ class Plan:
     seed: int = 0
     waveform: Waveform | None = None
     codebook: Codebook | None = None
+    user_data: bool = False
 
     # Written out because ``states`` and ``omega`` are arguments, and also follow from a seed.
     def __init__(
@@ -80,6 +83,7 @@ class Plan:
         states: ArrayLike | None = None,
         omega: ArrayLike | None = None,
         codebook: Codebook | None = None,
+        user_data: bool = False,
     ) -> None:
         if surface is None:
             surface = Surface()
@@ -98,8 +102,9 @@ class Plan:
     def _check(self) -> None:
         if self.codebook is not None:
             self._check_codebook()
-        if self.digital not in (True, False):
-            raise InputError(f"digital must be true or false, not {self.digital!r}")
+        for name in ("digital", "user_data"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
         if self.digital:
             if {self.n_w, self.n_rf} - {0, self.n_ms}:
                 raise InputError(
@@ -112,7 +117,10 @@ class Plan:
         check_sizes(self.blocks, self.surface.elements, self.n_bs, self.n_x, self.n_ms, self.n_w)
         object.__setattr__(self, "n_rf", check_count("n_rf", self.n_rf or self.n_w, 1, self.n_w))
         check_number("spacing", self.spacing, 0.01, 10)
-        if self.data_symbols != 0:
+        if self.user_data:
+            limits = (MIN_USER_DATA_SYMBOLS, MAX_DATA_SYMBOLS)
+            check_count("data_symbols, with user_data,", self.data_symbols, *limits)
+        elif self.data_symbols != 0:
             check_count("data_symbols, unless 0,", self.data_symbols, 16, MAX_DATA_SYMBOLS)
         check_count("seed", self.seed, 0, MAX_SEED)
         if self.waveform is not None:

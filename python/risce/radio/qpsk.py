@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.plan import Plan
+from .user_data import PILOTS, unpack
 
 _NEIGHBOURS = 8  # to either side, from which a symbol's gain is taken
 
@@ -20,15 +21,23 @@ class LinkQuality(NamedTuple):
 def link_report(
     plan: Plan, result: dict[str, Any], chains: np.ndarray
 ) -> tuple[dict[str, Any], np.ndarray]:
-    """Return a frame's report and equalised symbols, from its data part [symbols, N_RF]."""
+    """Return a frame's report and equalised symbols, from its data part [symbols, N_RF].
+
+    With ``user_data`` the symbols are the user's samples, and no bits are counted.
+    """
     combines = plan.digital and result["valid"]
-    link = measure_link(chains @ result["combiner"].conj() if combines else chains[:, 0], plan.data)
+    received = chains @ result["combiner"].conj() if combines else chains[:, 0]
+    if plan.user_data:
+        samples = unpack(plan, received) if result["valid"] else received[:0]
+        link = LinkQuality(measure_link(received[PILOTS], plan.data[PILOTS]).snr, 0, samples)
+    else:
+        link = measure_link(received, plan.data)
     # The data is not spread, while the SNR of a result is that of a whole slot.
     spreading = plan.waveform.spreading if plan.waveform else 1
     report = result | {
         "measured_snr_db": link.snr and 10 * math.log10(link.snr * spreading),
         "bit_errors": link.bit_errors,
-        "bits": 2 * plan.data_symbols,
+        "bits": 0 if plan.user_data else 2 * plan.data_symbols,
     }
     if report.get("reason"):  # the surface may have failed after the estimate
         report |= {"valid": False, "control": None, "states": None}
@@ -42,7 +51,7 @@ def measure_link(received: np.ndarray, sent: np.ndarray) -> LinkQuality:
     neighbours, and the noise is what changes from one symbol to the next.
     """
     gains = np.nan_to_num(received.astype(complex), posinf=0, neginf=0) * sent.conj()
-    lag = len(gains) // 16
+    lag = max(len(gains) // 16, 1)
     gains *= np.exp(
         -1j * np.angle(np.vdot(gains[:-lag], gains[lag:])) / lag * np.arange(len(gains))
     )

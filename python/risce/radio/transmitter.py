@@ -53,9 +53,10 @@ class Transmitter:
                     yield Piece(samples, block)
         yield Piece(self._silence(layout.tail))
 
-    def data(self, precoder: np.ndarray) -> np.ndarray:
+    def data(self, precoder: np.ndarray, symbols: np.ndarray | None = None) -> np.ndarray:
+        """Return the data part, of the plan's QPSK or of as many other ``symbols``."""
         plan, layout = self._plan, self._layout
-        values = np.outer(plan.data, precoder)
+        values = np.outer(plan.data if symbols is None else symbols, precoder)
         if layout is None:
             return values
         samples = self._spread(values, covers("data", plan.data_symbols))

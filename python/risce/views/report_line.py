@@ -18,6 +18,8 @@ def describe(report: Mapping[str, Any]) -> str:
     """Return the main figures that a control or report message has, or why it is invalid."""
     if not report["valid"]:
         return f"frame {report['frame']} is invalid: {report.get('reason') or 'no reason given'}"
+    if report.get("bits") == 0:  # the data was the user's own
+        report = {**report, "bit_errors": None}
     known = [
         form.format(report[key]) for key, form in _PARTS.items() if report.get(key) is not None
     ]

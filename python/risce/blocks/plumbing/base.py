@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import gr
+from gnuradio.gr.gateway import py_io_signature
 
 from . import failures
 from .flowgraph_state import FlowgraphState, enter
@@ -41,6 +42,7 @@ class Block(gr.basic_block):
     Args:
         inputs, outputs: the vector length of each port; all carry complex samples.
         buffer_items: the least that each output buffer must hold.
+        optional_outputs: they may be left unconnected, and ``process`` is then given none.
     """
 
     def __init__(
@@ -49,8 +51,11 @@ class Block(gr.basic_block):
         inputs: Sequence[int] = (),
         outputs: Sequence[int] = (),
         buffer_items: int = 0,
+        optional_outputs: bool = False,
     ) -> None:
-        gr.basic_block.__init__(self, name, _signature(inputs), _signature(outputs))
+        gr.basic_block.__init__(
+            self, name, _signature(inputs), _signature(outputs, optional_outputs)
+        )
         self.block_name = name
         self.failed = False
         self.flowgraph = FlowgraphState()  # its own, until it starts in one
@@ -125,8 +130,9 @@ def stream_signature(length: int) -> gr.io_signature:
     return gr.io_signature(1, 1, length * gr.sizeof_gr_complex)
 
 
-def _signature(lengths: Sequence[int]) -> list[Any] | None:
-    return [np.complex64 if n == 1 else (np.complex64, n) for n in lengths] or None
+def _signature(lengths: Sequence[int], optional: bool = False) -> py_io_signature:
+    types = [np.complex64 if n == 1 else (np.complex64, n) for n in lengths]
+    return py_io_signature(0 if optional else len(types), len(types), types)
 
 
 def whole_pages(length: int, least: int) -> int:

@@ -46,6 +46,14 @@ class Members:
             del self._kept[self._left_out.pop()]
 
 
+class HierBlock(gr.hier_block2):
+    """The base of our hier blocks. Unlike a user's, they need no reference cycle to be traced."""
+
+    def to_basic_block(self) -> Any:
+        note_connection(self)
+        return self._impl.to_basic_block()
+
+
 def members_of(owner: gr.hier_block2) -> Members:
     return vars(owner).setdefault("_risce_members", Members())
 
@@ -77,7 +85,7 @@ def _owners_of(member: Any) -> list[weakref.ref[Any]]:
 
 
 def _adopt(owner: gr.hier_block2, member: Any, disconnecting: bool) -> None:
-    if not isinstance(owner, gr.top_block) and "_risce_members" not in vars(owner):
+    if not isinstance(owner, gr.top_block | HierBlock) and "_risce_members" not in vars(owner):
         _trace_connections(owner)
     members_of(owner).add(member, disconnecting)
     owners = _owners_of(member)
