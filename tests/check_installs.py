@@ -19,6 +19,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy
+import scipy
 
 ROOT = Path(__file__).resolve().parents[1]
 SYSTEM_PYTHON = Path(sys.executable).resolve()
@@ -156,19 +157,21 @@ class Checks:
         expect("--system-site-packages" in report, report)
 
     def keeps_numpy(self):
-        """pip keeps the system's NumPy, even where that is the only package that it finds."""
+        """pip keeps the system's NumPy and SciPy, even where it finds no other packages."""
         scripts = self.venv(system=False)
         (site_packages,) = scripts.parent.glob("lib/python*/site-packages")
-        for path in Path(numpy.__file__).parents[1].glob("numpy*"):
-            (site_packages / path.name).symlink_to(path)
         report = self.home / "report.json"
-        for extra in ("", "[cluster]", "[bench]", "[test]"):
-            wanted = f"{self.wheel_file}{extra}"
-            self.call(scripts / "pip", "install", "--dry-run", "--report", report, wanted)
-            chosen = [
-                each["metadata"]["name"] for each in json.loads(report.read_text())["install"]
-            ]
-            expect("scipy" in chosen and "numpy" not in chosen, f"{wanted} installs {chosen}")
+        kept = set()
+        for package in (numpy, scipy):  # first NumPy alone: SciPy must not drag it along
+            kept.add(package.__name__)
+            for path in Path(package.__file__).parents[1].glob(f"{package.__name__}*"):
+                (site_packages / path.name).symlink_to(path)
+            for extra in ("", "[cluster]", "[bench]", "[touchstone]", "[test]"):
+                wanted = f"{self.wheel_file}{extra}"
+                self.call(scripts / "pip", "install", "--dry-run", "--report", report, wanted)
+                installs = json.loads(report.read_text())["install"]
+                chosen = {each["metadata"]["name"] for each in installs}
+                expect("matplotlib" in chosen and not kept & chosen, f"{wanted} installs {chosen}")
 
 
 def main():

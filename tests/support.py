@@ -15,10 +15,9 @@ ROOT = Path(__file__).resolve().parents[1]
 def outside_data(name):
     """Return the path of a ray-traced or measured file, or skip: they are not distributed."""
     folder = os.environ.get("RISCE_DATA")
-    found = [Path(folder, name)] if folder else sorted(ROOT.parent.glob(f"*/data/{name}"))
-    if not found or not found[0].exists():
+    if not folder or not Path(folder, name).exists():
         pytest.skip(f"{name} is not distributed with gr-risce: set RISCE_DATA to its data folder")
-    return found[0]
+    return Path(folder, name)
 
 
 def run_risce(*args, timeout=100, **options):

@@ -2,6 +2,7 @@
 import io
 import pickle
 import struct
+import sys
 import zipfile
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from gnuradio.risce import BenchError
 from gnuradio.risce.errors import InputError
 from gnuradio.risce.io.array_file import read_arrays
 
@@ -145,3 +147,14 @@ def test_other_formats_are_named(tmp_path):
     with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as archive:
         archive.writestr("[Content_Types].xml", "")
     refused(tmp_path / "book.xlsx", "save the sheet as CSV")
+
+
+@pytest.mark.parametrize(
+    ("save", "library"), [(save_mat5, "scipy.io.matlab"), (save_mat73, "h5py")]
+)
+@pytest.mark.parametrize("stand_in", [None, object()], ids=["missing", "changed"])
+def test_our_own_failure_is_not_blamed_on_the_file(tmp_path, monkeypatch, save, library, stand_in):
+    path = save(tmp_path, y=np.ones(3))
+    monkeypatch.setitem(sys.modules, library, stand_in)
+    with pytest.raises(BenchError, match="the file is not at fault"):
+        read_arrays(path, ("y",))

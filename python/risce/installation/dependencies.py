@@ -25,6 +25,7 @@ DEPENDENCIES = [
     Dependency("threadpoolctl", "threadpoolctl", "3.1", "python3-threadpoolctl", "the blocks"),
     Dependency("matplotlib", "matplotlib", "3.5", "python3-matplotlib", "plots"),
     Dependency("h5py", "h5py", "3.6", "python3-h5py", "MATLAB v7.3 files"),
+    Dependency("dateutil", "python-dateutil", "2.8", "python3-dateutil", "dates in tables"),
     Dependency("serial", "pyserial", "3.5", "python3-serial", "surfaces on a serial port"),
     Dependency("zmq", "pyzmq", "22", "python3-zmq", "the emulated bench"),
     Dependency("tqdm", "tqdm", "4.64", "python3-tqdm", "sweeps"),

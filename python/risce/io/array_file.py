@@ -12,12 +12,14 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Sequence
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import BenchError, InputError
 
 MAX_FILE_VALUES = 2**25  # in one variable: 512 MiB as complex doubles
 MAX_MAT5_BYTES = 2**31  # scipy.io holds such a file in memory
@@ -63,8 +65,12 @@ def read_arrays(path: str | os.PathLike, *wanted: tuple[str, ...]) -> Variables:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             arrays, names = reader(Path(path), wanted)
-    except InputError:
+    except (BenchError, InputError):
         raise
+    except MemoryError:
+        raise BenchError(f"{path}: there is not enough memory to read the file") from None
+    except (AttributeError, ImportError, NameError) as error:  # no content causes these
+        raise _our_failure(error) from error
     except Exception as error:  # zipfile, NumPy, SciPy and HDF5 raise a dozen types for damage
         cause = " ".join(str(error).split())[:80] or type(error).__name__
         raise InputError(f"the file is cut short or damaged ({cause})") from None
@@ -79,6 +85,20 @@ def holds_arrays(path: str | os.PathLike) -> bool:
             head = file.read(10)
     marks = (b"PK\x03\x04", b"MATLAB 5.0", b"MATLAB 7.3", _HDF5, b"\x93NUMPY")
     return Path(path).suffix.lower() in (".npz", ".mat", ".pkl") or head.startswith(marks)
+
+
+def _our_failure(error: Exception) -> BenchError:
+    return BenchError(
+        f"this installation cannot read such files ({error}); the file is not at fault: "
+        "run 'risce doctor'"
+    )
+
+
+def _library(name: str) -> ModuleType:
+    try:
+        return import_module(name)
+    except Exception as error:  # one built for another NumPy raises nearly anything
+        raise _our_failure(error) from error
 
 
 def _reader_for(head: bytes) -> _Reader:
@@ -136,19 +156,20 @@ def _read_npz(path: Path, wanted: _Wanted) -> tuple[dict[str, np.ndarray], list[
 
 
 def _read_mat5(path: Path, wanted: _Wanted) -> tuple[dict[str, np.ndarray], list[str]]:
-    from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
-
+    matlab = _library("scipy.io.matlab")
+    # Older releases of SciPy have this function too, but do not export it.
+    split = getattr(matlab, "varmats_from_mat", None) or matlab._mio5.varmats_from_mat
     if path.stat().st_size > MAX_MAT5_BYTES:
         raise InputError(f"the file exceeds the limit of {MAX_MAT5_BYTES} bytes: use save -v7.3")
     # One variable at a time, because whosmat fails on a file that holds any MATLAB object.
     with path.open("rb") as file:
-        parts = dict(varmats_from_mat(file))
+        parts = dict(split(file))
     arrays = {}
     for name in _present(wanted, parts):
-        [(_, shape, kind)] = whosmat(parts[name])
+        [(_, shape, kind)] = matlab.whosmat(parts[name])
         _check(name, shape, kind in _MATLAB_NUMBERS, f"a {kind} array")
         _check_mat5_tags(name, parts[name].getvalue(), shape)
-        arrays[name] = loadmat(parts[name])[name]
+        arrays[name] = matlab.loadmat(parts[name])[name]
     return arrays, [name for name in parts if name not in ("", "None")]
 
 
@@ -169,8 +190,7 @@ def _check_mat5_tags(name: str, part: bytes, shape: tuple[int, ...]) -> None:
 
 
 def _read_hdf5(path: Path, wanted: _Wanted) -> tuple[dict[str, np.ndarray], list[str]]:
-    import h5py
-
+    h5py = _library("h5py")
     arrays = {}
     with h5py.File(path, "r") as file:
         names = [name for name in file if not name.startswith("#")]
