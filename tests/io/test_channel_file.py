@@ -30,6 +30,16 @@ def test_each_frame_is_scaled_as_a_whole(tmp_path, save, sizes):
         np.testing.assert_allclose(channel.matrix(np.ones(5)) * scale, h_direct + h_rm @ h_br)
 
 
+@pytest.mark.parametrize("save", SAVERS)
+@pytest.mark.parametrize("sizes", [(3, 4, 2), (6, 1, 1), (5, 1, 1), (2, 2, 2)])
+def test_channels_along_the_last_axis(tmp_path, save, sizes):
+    stored = hops(*sizes)
+    first = FileChannels(save(tmp_path, **stored))
+    last = FileChannels(save(tmp_path, **{k: np.moveaxis(a, 0, -1) for k, a in stored.items()}))
+    assert len(last) == sizes[0]
+    np.testing.assert_allclose(last(1).matrix(np.arange(5)), first(1).matrix(np.arange(5)))
+
+
 def test_one_channel_needs_no_frame_axis_and_no_direct_path(tmp_path):
     channels = FileChannels(save_npz(tmp_path, h_br=np.ones((5, 4)), h_rm=np.ones((2, 5))))
     np.testing.assert_allclose(channels(7).matrix(np.ones(5)), np.full((2, 4), 5))

@@ -18,8 +18,9 @@ class FileChannels:
     """Gives one channel a frame from an .npz or .mat file, and starts over at its end.
 
     The file holds ``h_br`` [K, N_RIS, N_BS], ``h_rm`` [K, N_MS, N_RIS] and, optionally,
-    ``h_direct`` [K, N_MS, N_BS]. In each frame both hops are scaled to unit mean element power,
-    and the direct path with them, so that the SNR keeps the paper's meaning.
+    ``h_direct`` [K, N_MS, N_BS]; K may also be the last axis. In each frame both hops are scaled to
+    unit mean element power, and the direct path with them, so that the SNR keeps the paper's
+    meaning.
 
     Attributes:
         n_bs, n_ms, elements: the sizes of the two arrays and of the surface.
@@ -58,6 +59,7 @@ def _stacks(found: Variables) -> dict[str, np.ndarray]:
     # One channel may come without its frame axis, and MATLAB drops a last axis of length 1.
     readings = [{name: a.reshape(a.shape + (1,) * (3 - a.ndim)) for name, a in arrays.items()}]
     readings.append({name: np.array(a, ndmin=3) for name, a in arrays.items() if a.ndim < 3})
+    readings.append({name: np.moveaxis(a, -1, 0) for name, a in readings[0].items()})  # K last
     for hops in readings:
         if len(hops) == len(arrays) and hops["h_br"].ndim == hops["h_rm"].ndim == 3:
             (frames, elements, n_bs), n_ms = hops["h_br"].shape, hops["h_rm"].shape[1]
@@ -67,7 +69,7 @@ def _stacks(found: Variables) -> dict[str, np.ndarray]:
             if all(hops[name].shape == needed[name] for name in needed if name in hops):
                 return hops
     shapes = ", ".join(f"{name} {list(array.shape)}" for name, array in arrays.items())
-    raise InputError(f"the shapes {shapes} do not fit {_SHAPES}")
+    raise InputError(f"the shapes {shapes} do not fit {_SHAPES}, nor those with K last")
 
 
 def _check_values(hops: dict[str, np.ndarray]) -> None:
