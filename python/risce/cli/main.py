@@ -12,6 +12,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import BenchError, InputError, InputWarning
+from ..views.locales import print_in_any_locale
 
 # Each is a module here with add_arguments(parser) and run(args), imported only when it is chosen.
 COMMANDS = {
@@ -37,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow matrices this small
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # GNU Radio would log to standard output
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
+    print_in_any_locale()
     warnings.simplefilter("ignore", InputWarning)  # the commands print a result's warnings
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))

@@ -17,7 +17,7 @@ def output(command: Sequence[str]) -> str:
     try:
         # From the root, so that no file of the user's is imported in place of a module.
         done = subprocess.run(
-            command, capture_output=True, text=True, timeout=_PATIENCE_SECONDS, cwd="/"
+            command, capture_output=True, errors="replace", timeout=_PATIENCE_SECONDS, cwd="/"
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise ProbeError(str(error)) from error
