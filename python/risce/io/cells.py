@@ -5,7 +5,7 @@ What a cell means can depend on its neighbours, so each reader first looks at th
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -28,7 +28,7 @@ _KEEP_AS_TEXT = f"keep patterns as text, with 0x before hex or {_STATE_PREFIX} b
 class NumberReader:
     """Reads numbers with a decimal point or comma, and refuses those that could be either."""
 
-    def __init__(self, cells: Sequence[str], separator: str, decibels: bool = False) -> None:
+    def __init__(self, cells: Collection[str], separator: str, decibels: bool = False) -> None:
         self._decibels = decibels
         # The last mark in a cell is its decimal mark, unless it may stand for thousands.
         clear = (cell for cell in cells if not _EITHER.fullmatch(cell))

@@ -8,7 +8,6 @@ QUANTITIES = {  # the columns of each kind of measurement, in order of preferenc
     ("power_dbm",): "power_db",
     ("power_db",): "power_db",
     ("power",): "power",
-    ("touchstone",): "y",
 }
 READINGS = {name for names in QUANTITIES for name in names}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One frame of soundings, whichever kind of file it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,30 +15,48 @@ class MeasuredFrame:
 
     Attributes:
         omega: the patterns as reflection coefficients, [T, N_RIS].
+        states: the same as state indices, if the file gives them so.
         x, w: the beams, [T, N_BS, N_X] and [T, N_MS, N_W]; None for a single antenna.
         quantity: "y", "power" or "power_db", as the estimator names its argument.
-        values: the measurements, [T, N_W, N_X], or [T] for single antennas.
+        values: the measurements, [T, N_W, N_X], or [T] for single antennas, or [T, K] with
+            ``subcarriers_hz``. NaN is a lost sounding, or a missing point.
+        subcarriers_hz: the K frequencies in rising order, if the file has them.
+        file_order: the soundings are in time order, and this is each one's index in the file's
+            order. None if the two are the same.
+        rows: where each sounding begins in a table, in the file's order, counted from 1.
+        group: the frame's value in each column that the rows were grouped by.
+        warnings: sentences on what to doubt in how the file was read.
         damage: why this frame cannot be used, if the reader can tell.
     """
 
     frame: int
     omega: np.ndarray
+    states: np.ndarray | None = None
     x: np.ndarray | None = None
     w: np.ndarray | None = None
     quantity: str
     values: np.ndarray
+    subcarriers_hz: np.ndarray | None = None
     spacing: float = 0.5
     n_rf: int | None = None
+    file_order: np.ndarray | None = None
+    rows: np.ndarray | None = None
+    group: dict[str, float | str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
     damage: str | None = None
 
     def sounded_like(self, other: "MeasuredFrame") -> bool:
         """Say whether an estimator prepared for ``other`` serves for this frame too."""
-        pairs = ((self.omega, other.omega), (self.x, other.x), (self.w, other.w))
+        names = ("omega", "x", "w", "subcarriers_hz")
+        pairs = [(getattr(self, name), getattr(other, name)) for name in names]
         return all(
             ours is theirs
             or (ours is not None and theirs is not None and np.array_equal(ours, theirs))
             for ours, theirs in pairs
         )
+
+    def index_in_file(self, sounding: int) -> int:
+        return int(sounding if self.file_order is None else self.file_order[sounding])
 
     def samples(self) -> np.ndarray:
         """Return the complex samples, or their magnitudes if only power was measured."""
@@ -46,6 +64,11 @@ class MeasuredFrame:
             return self.values
         with np.errstate(all="ignore"):
             return np.sqrt(self.values) if self.quantity == "power" else 10 ** (self.values / 20)
+
+
+def looks_like_decibels(powers: np.ndarray) -> bool:
+    """Say whether most are negative, which linear powers are not, even less a noise floor."""
+    return bool((powers < 0).sum() > (powers >= 0).sum())
 
 
 def require_states(surface: Surface | None) -> Surface:
