@@ -40,6 +40,8 @@ def assert_plain(frames):
     [
         PLAIN,
         PLAIN.upper(),
+        PLAIN.replace("power_dbm", "Power"),
+        PLAIN.replace("power_dbm\n", "Power\n,dBm\n"),
         PLAIN.replace("\n", "\r"),
         PLAIN.replace("\n", "\r\r\n") + "\x1a",
         PLAIN.replace("\n", ",,\n,,,\n\n"),
@@ -78,7 +80,7 @@ def test_frames_have_their_own_numbers_and_patterns(read):
     assert (seventh.frame, seventh.quantity, seventh.damage) == (7, "y", None)
     assert seventh.omega.tolist() == [[0, 1, 2, 3], [3, 2, 1, 0]]
     assert seventh.values.tolist() == [1 + 2j, -3 + 0.004j]
-    assert (third.frame, third.damage) == (3, "row 3 has NaN or infinity")
+    assert (third.frame, third.damage) == (3, None) and np.isnan(third.values).all()
 
 
 @pytest.mark.parametrize(
@@ -105,13 +107,14 @@ def test_decimals_and_thousands(read, cells, values):
         ("pattern,re\n0x80A,1\n", "row 1: .* no measurement column"),
         ("pattern,power,Power\n0x80A,1,2\n", "row 1: there are two columns named power"),
         ("pattern,power_dbm\n0x80A,\n", "no measurements yet"),
-        ("title\n\n" + PLAIN.replace("-50.5", ""), "row 5: power_dbm is empty"),
-        (PLAIN.replace("-50.5", "n/a"), "row 3, power_dbm: 'n/a' is not a number"),
+        ("title\n\n" + PLAIN.replace("0x0F3", ""), "row 5: pattern is empty"),
+        (PLAIN.replace("-50.5", "low"), "row 3, power_dbm: 'low' is not a number"),
         (PLAIN.replace("-50.5", "-50,5"), "row 3 has more cells .* decimal commas"),
         (PLAIN.replace("-45", '"-45'), "row 2: a quote is left open"),
         (PLAIN + "\0\0\0", "line 4 holds binary data"),
-        (PLAIN.replace("power_dbm", "power"), "row 2: power is negative"),
-        ("pattern,power\n,dBm\n0x80A,3", "row 2: power is linear"),
+        (PLAIN.replace("power_dbm", "Power (mW)"), "row 2: power is negative"),
+        ("pattern,power\n0x80A,3\n0x0F3,-1", "row 3: power is negative"),
+        ("pattern,power\n1,3\n12,1", "numbers such as '1', .* give --codebook"),
         ("pattern;power\n0x80A;987\n0x0F3;1,234", "row 3, power: .* decimals or thousands"),
         ("pattern;power\n0x80A;9,5\n0x0F3;1.234", "row 3, power: .* decimals or thousands"),
         (PLAIN.replace("0x0F3", "0xF3"), "row 3, pattern: .* 2 hex digits, .* needs 3"),
@@ -159,7 +162,8 @@ def test_any_damage_gives_soundings_or_one_line(read, place, noise):
     except InputError as error:
         assert "\n" not in str(error)
     else:
-        assert all(row in STATES for row in frames[0].omega.tolist())
+        measured = frames[0].omega[~np.isnan(frames[0].values)]
+        assert all(row in STATES for row in measured.tolist())
 
 
 def test_measured_table():

@@ -59,7 +59,7 @@ def test_a_line_without_measurements(drawn, rows, columns, sine):
 
 def test_an_invalid_result_shows_its_reason(drawn):
     figure = drawn(Result(frame=3, valid=False, reason="only zeros"), PLANE)
-    assert figure.texts[0].get_text() == "Frame 3 is invalid: only zeros"
+    assert figure.subfigs[0].texts[0].get_text() == "Frame 3 is invalid: only zeros"
 
 
 def test_prediction_agrees_with_the_channel():

@@ -3,6 +3,7 @@
 
 import argparse
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,15 +20,17 @@ from ..io.recording import Recording
 from ..io.replay import replay
 from ..io.sigmf_files import is_sigmf
 from ..io.sounding_file import read_sounding_file
+from ..io.sweeps import Band, within
 from ..io.table import read_table
 from ..io.text import located
 from ..model.surface import Surface
 from ..radio.layout import waveform_of
 from ..radio.qpsk import link_report
 from ..views.estimate_report import Report
+from ..views.frame_words import best_tried_text, frame_name, remarks
 from ..views.printing import print_json, with_pattern
 from ..views.result_plot import check_plot_path, plot_result, predicted_samples
-from . import options
+from . import file_options, options
 
 _RAW_SUFFIXES = (".cfile", ".cf32", ".fc32", ".iq", ".raw")
 
@@ -57,9 +60,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="draw the last valid frame's pattern, angular spectrum and fit (.png, .pdf, .svg)",
     )
     options.add_json(parser)
+    file_options.add_arguments(parser)
     add = parser.add_argument_group("recordings").add_argument
-    add("--plan", type=Path, metavar="FILE", help="the plan, as JSON or from another recording")
-    add("--datatype", metavar="NAME", help="of a raw file, by its SigMF name (cf32_le)")
+    add(
+        "--plan",
+        type=Path,
+        metavar="FILE",
+        help="the plan that the samples were made with, as JSON or from another recording",
+    )
+    add(
+        "--datatype",
+        metavar="NAME",
+        help="how a raw file stores its samples, by the SigMF name (cf32_le)",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -69,9 +82,9 @@ def run(args: argparse.Namespace) -> None:
     drawn = None
     for estimate in _estimates(args):
         if args.json:
-            print_json(with_pattern(estimate.fields or estimate.result.as_dict(), estimate.surface))
+            print_json(_record(estimate))
         else:
-            report.add(estimate.result, estimate.surface)
+            report.add(estimate.result, estimate.surface, estimate.soundings)
         if drawn is None or estimate.result.valid or not drawn.result.valid:
             drawn = estimate
     if not args.json:
@@ -91,10 +104,13 @@ def _estimates(args: argparse.Namespace) -> Iterator[Estimate]:
         )
     with located(args.file):
         read = read_sounding_file if holds_arrays(args.file) else read_table
-    return _from_soundings(args.file, read(args.file, surface), args.method, surface)
+    band_hz = file_options.served_band(args)
+    frames = read(args.file, surface, file_options.chosen(args, surface))
+    return _from_soundings(args.file, frames, args.method, surface, band_hz)
 
 
 def _from_recording(args: argparse.Namespace, surface: Surface | None) -> Iterator[Estimate]:
+    file_options.refuse_for_recordings(args)
     if args.datatype and is_sigmf(args.file):
         raise InputError("--datatype is for raw files: a SigMF recording names its own")
     plan = load_plan(args.plan) if args.plan else None
@@ -123,18 +139,27 @@ def _from_recording(args: argparse.Namespace, surface: Surface | None) -> Iterat
 
 
 def _from_soundings(
-    path: Path, frames: Iterable[MeasuredFrame], method: str, surface: Surface | None
+    path: Path,
+    frames: Iterable[MeasuredFrame],
+    method: str,
+    surface: Surface | None,
+    band_hz: Band | None,
 ) -> Iterator[Estimate]:
-    prepared: tuple[Estimator, MeasuredFrame] | None = None
+    prepared: tuple[Estimator, MeasuredFrame, Surface] | None = None
     accepted = False
-    for soundings in frames:
+    for read in frames:
         with located(path):
+            if band_hz:
+                _check_served_band(read, band_hz)
+            soundings, tuned = _tuned(read, surface or Surface(columns=read.omega.shape[1]))
             try:
                 if soundings.damage:
                     result = _invalid(soundings, method, soundings.damage)
                 else:
-                    if prepared is None or not soundings.sounded_like(prepared[1]):
-                        prepared = _prepare(soundings, method, surface), soundings
+                    if not (
+                        prepared and soundings.sounded_like(prepared[1]) and tuned == prepared[2]
+                    ):
+                        prepared = _prepare(soundings, method, tuned, band_hz), soundings, tuned
                     measured = {soundings.quantity: soundings.values}
                     result = prepared[0](**measured, frame=soundings.frame)
                     accepted = True
@@ -143,10 +168,35 @@ def _from_soundings(
                 if not accepted:
                     raise
                 result = _invalid(soundings, method, str(error))
-        yield Estimate(result, surface or Surface(columns=soundings.omega.shape[1]), soundings)
+        yield Estimate(_as_in_file(result, soundings), tuned, soundings.in_file_order())
 
 
-def _prepare(soundings: MeasuredFrame, method: str, surface: Surface | None) -> Estimator:
+def _check_served_band(soundings: MeasuredFrame, band_hz: Band) -> None:
+    if soundings.subcarriers_hz is None:
+        raise InputError("--serve-band needs measurements at several frequencies")
+    with located("--serve-band"):
+        within(soundings.subcarriers_hz, band_hz)
+
+
+def _tuned(soundings: MeasuredFrame, surface: Surface) -> tuple[MeasuredFrame, Surface]:
+    """A sweep of one point is a narrowband frame, with the surface at that frequency."""
+    if soundings.subcarriers_hz is None or len(soundings.subcarriers_hz) > 1:
+        return soundings, surface
+    surface = surface.at(soundings.subcarriers_hz[0])
+    omega = soundings.omega if soundings.states is None else surface.reflections(soundings.states)
+    return replace(
+        soundings, omega=omega, values=soundings.values[:, 0], subcarriers_hz=None
+    ), surface
+
+
+def _prepare(
+    soundings: MeasuredFrame, method: str, surface: Surface, band_hz: Band | None
+) -> Estimator:
+    if soundings.subcarriers_hz is not None:
+        raise InputError(
+            f"there are {len(soundings.subcarriers_hz)} frequencies, but the estimator takes one: "
+            "choose it with --use-band, or estimate each with --group-by"
+        )
     return Estimator(
         omega=soundings.omega,
         x=soundings.x,
@@ -159,10 +209,31 @@ def _prepare(soundings: MeasuredFrame, method: str, surface: Surface | None) -> 
 
 
 def _invalid(soundings: MeasuredFrame, method: str, reason: str) -> Result:
-    return Result(frame=soundings.frame, valid=False, reason=reason, method=method)
+    return Result(frame=soundings.frame, valid=False, reason=reason, method=method, soundings=0)
+
+
+def _as_in_file(result: Result, soundings: MeasuredFrame) -> Result:
+    """Add the reader's warnings, and count the soundings as the file does, not in time order."""
+    result.warnings = [*soundings.warnings, *result.warnings]
+    if (places := soundings.file_order) is not None:
+        result.outliers = sorted(places[result.outliers].tolist())
+        if result.best_tried is not None:
+            result.best_tried = int(places[result.best_tried])
+    return result
+
+
+def _record(estimate: Estimate) -> dict[str, Any]:
+    result, surface, soundings, fields = estimate
+    record = with_pattern(fields or result.as_dict(), surface)
+    if surface.states is not None:
+        record = record | {"best_tried_pattern": best_tried_text(result, surface, soundings)}
+    return record | {"group": soundings.group} if soundings.group else record
 
 
 def _plot(path: Path, estimate: Estimate) -> None:
     result, surface, soundings, _ = estimate
     predicted = predicted_samples(result, soundings.omega, soundings.x, soundings.w)
-    plot_result(path, result, surface, soundings.samples(), predicted)
+    best = None if result.best_tried is None else soundings.omega[result.best_tried]
+    title = frame_name(result, soundings)
+    notes = remarks(result, soundings)
+    plot_result(path, result, surface, soundings.samples(), predicted, best, title, notes)

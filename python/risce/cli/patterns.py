@@ -19,11 +19,18 @@ from . import options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_surface(parser)
     parser.add_argument(
-        "--blocks", type=int, default=64, metavar="T", help="how many patterns (%(default)s)"
+        "--blocks",
+        type=int,
+        default=64,
+        metavar="T",
+        help="how many patterns to write (%(default)s)",
     )
     options.add_seed(parser)
     parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="a .csv table or an .npz file (standard output)"
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="write them to this .csv table or .npz file, not to standard output",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
 

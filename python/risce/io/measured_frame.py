@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One frame of soundings, whichever kind of file it came from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -55,8 +55,15 @@ class MeasuredFrame:
             for ours, theirs in pairs
         )
 
-    def index_in_file(self, sounding: int) -> int:
-        return int(sounding if self.file_order is None else self.file_order[sounding])
+    def reordered(self, order: np.ndarray) -> "MeasuredFrame":
+        """Return the soundings in another order, and remember their places in the file."""
+        arrays = {name: getattr(self, name) for name in ("omega", "states", "x", "w", "values")}
+        moved = {name: array[order] for name, array in arrays.items() if array is not None}
+        places = order if self.file_order is None else self.file_order[order]
+        return replace(self, file_order=places, **moved)
+
+    def in_file_order(self) -> "MeasuredFrame":
+        return self if self.file_order is None else self.reordered(np.argsort(self.file_order))
 
     def samples(self) -> np.ndarray:
         """Return the complex samples, or their magnitudes if only power was measured."""

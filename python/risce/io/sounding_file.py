@@ -4,7 +4,6 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,10 +60,10 @@ def read_sounding_file(
             "subcarriers_hz": subcarriers,
         }
     frames = _frames(values, stacks, surface, common)
-    if not set(_TIMES) & set(found.names):
+    times = _times(path, *values.shape[:2]) if set(_TIMES) & set(found.names) else None
+    if times is None:
         return frames
-    times = _times(path, *values.shape[:2])
-    return (_in_time_order(frame, times) for frame in frames)
+    return (each.reordered(np.argsort(times[each.frame], kind="stable")) for each in frames)
 
 
 def _named(found: Variables, names: tuple[str, ...], what: str) -> str:
@@ -122,15 +121,6 @@ def _times(path: str | os.PathLike, frames: int, blocks: int) -> np.ndarray | No
         if fits and np.isrealobj(times) and np.isfinite(times).all():
             return np.broadcast_to(times.reshape(-1, blocks), (frames, blocks))
     return None
-
-
-def _in_time_order(frame: MeasuredFrame, times: np.ndarray | None) -> MeasuredFrame:
-    if times is None:
-        return frame
-    order = np.argsort(times[frame.frame], kind="stable")
-    arrays = {name: getattr(frame, name) for name in ("omega", "states", "x", "w", "values")}
-    ordered = {name: array[order] for name, array in arrays.items() if array is not None}
-    return replace(frame, file_order=order, **ordered)
 
 
 def _frames(

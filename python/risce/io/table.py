@@ -99,8 +99,7 @@ class _Table:
 
     def frame(self, group: RowGroup) -> MeasuredFrame:
         first_rows, subcarriers, values = self._soundings(group.rows)
-        order = np.argsort(self._times[first_rows], kind="stable")
-        patterns = self._patterns[self._tried[first_rows[order]]]
+        patterns = self._patterns[self._tried[first_rows]]
         states = None if np.iscomplexobj(patterns) else patterns
         merged = merged_columns(self._sheet, group.rows, self._tried[group.rows])
         return MeasuredFrame(
@@ -108,13 +107,12 @@ class _Table:
             omega=patterns if states is None else require_states(self._surface).reflections(states),
             states=states,
             quantity=self._quantity,
-            values=values[order],
+            values=values,
             subcarriers_hz=subcarriers,
-            file_order=order,
             rows=self._row_numbers[first_rows],
             group=group.values,
             warnings=(*self._warnings, *merged),
-        )
+        ).reordered(np.argsort(self._times[first_rows], kind="stable"))
 
     def _soundings(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
         """Return each sounding's first row, the frequencies if any, and the values."""

@@ -2,17 +2,22 @@
 """Results in words: one frame in full, or several in a table."""
 
 import math
+import sys
 import textwrap
+from collections import Counter
 
 import numpy as np
 
 from ..estimators.result import Result
+from ..io.measured_frame import MeasuredFrame
 from ..model.pattern_text import board_text
 from ..model.surface import Surface
+from .frame_words import best_tried_text, frame_name, remarks, sounding_names
 from .printing import Table, number
 
 _LABEL_WIDTH = 19
 _LINE_WIDTH = 100
+_NOTE_INDENT = 9  # past the frame's number
 _MAX_PHASES = 256
 _MEANINGS = {
     "sin_aod": "departure at the BS",
@@ -34,59 +39,90 @@ class Report:
     """Prints results as they come. Only the first waits, until it is known to be one of several."""
 
     def __init__(self) -> None:
-        self._first: tuple[Result, Surface] | None = None
+        self._first: tuple[Result, Surface, MeasuredFrame] | None = None
         self._table: Table | None = None
         self._sines: list[str] = []
-        self._unobservable: dict[str, int] = {}
-        self._frames = self._valid = 0
+        self._unobservable: Counter[str] = Counter()
+        self._last_warnings: list[str] = []
+        self._frames = self._valid = self._confirmed = 0
 
-    def add(self, result: Result, surface: Surface) -> None:
+    def add(self, result: Result, surface: Surface, soundings: MeasuredFrame) -> None:
         self._frames += 1
         self._valid += result.valid
+        self._confirmed += result.confirmed
         if self._frames == 1:
-            self._first = result, surface
+            self._first = result, surface, soundings
             return
         if self._first:
-            self._row(*self._first)
+            self._frame(*self._first)
             self._first = None
-        self._row(result, surface)
+        self._frame(result, surface, soundings)
 
     def finish(self) -> None:
         if self._first:
             _describe(*self._first)
             return
-        print(f"\n{self._valid} of {self._frames} frames are valid.")
+        confirmed = f", and {self._confirmed} confirmed by measuring the pattern" * bool(
+            self._valid
+        )
+        print(f"\n{self._valid} of {self._frames} frames are valid{confirmed}.")
         if self._valid:
             print("Holdout is the error on soundings left out of the fit; 0 dB is no skill.")
         for name, count in self._unobservable.items():
             print(f"In {count} of them: {_UNOBSERVABLE.get(name, name)}")
 
-    def _row(self, result: Result, surface: Surface) -> None:
-        if not result.valid:
-            label = f"{result.frame:7d} " if self._table else f"Frame {result.frame} is"
-            print(f"{label} invalid: {result.reason}", flush=True)
-            return
+    def _frame(self, result: Result, surface: Surface, soundings: MeasuredFrame) -> None:
+        if result.valid:
+            self._row(result, surface, soundings)
+        elif self._table:
+            labels = self._table.aligned(str(result.frame), *map(str, soundings.group.values()))
+            print(f"{labels}  invalid: {_reason(result)}")
+        else:
+            print(f"{frame_name(result, soundings)} is invalid: {_reason(result)}")
+        indent = " " * _NOTE_INDENT
+        if result.warnings and result.warnings == self._last_warnings:
+            print(f"{indent}warning: as for the frame before")
+        else:
+            for warning in result.warnings:
+                print(f"{indent}warning: {warning}")
+        self._last_warnings = result.warnings
+        if len(result.outliers):
+            print(f"{indent}set aside: {sounding_names(result.outliers, soundings)}")
+        if not result.valid and result.best_tried is not None:
+            best = sounding_names([result.best_tried], soundings)
+            print(
+                f"{indent}best tried: {best}  {best_tried_text(result, surface, soundings) or ''}"
+            )
+        sys.stdout.flush()
+
+    def _row(self, result: Result, surface: Surface, soundings: MeasuredFrame) -> None:
         if self._table is None:
             self._sines = _sines(result, surface)
             self._table = Table(
                 ("", "frame"),
+                *(("", heading) for heading in soundings.group),
                 *((name, "± std error".rjust(16)) for name in self._sines),
                 ("SNR", "dB"),
                 ("holdout", "dB"),
                 ("", "paths"),
                 ("wave", "front"),
             )
-        for name in result.unobservable:
-            self._unobservable[name] = self._unobservable.get(name, 0) + 1
+        self._unobservable.update(result.unobservable)
+        pattern = None if result.states is None else board_text(result.states, surface)
         self._table.row(
             str(result.frame),
+            *map(str, soundings.group.values()),
             *(_sine(result, name) for name in self._sines),
             number(result.snr_db, ".1f"),
             number(result.holdout_db, ".1f"),
             number(result.paths, "d"),
             _wavefront(result) or "-",
-            note=None if result.states is None else board_text(result.states, surface),
+            note="  ".join(filter(None, [pattern, "confirmed" * result.confirmed])),
         )
+
+
+def _reason(result: Result) -> str:
+    return result.reason or "the method gives no reason"
 
 
 def _antennas(result: Result) -> list[int]:
@@ -118,12 +154,31 @@ def _line(label: str, text: str) -> None:
     print(textwrap.fill(text, _LINE_WIDTH, initial_indent=first, subsequent_indent=indent))
 
 
-def _describe(result: Result, surface: Surface) -> None:
-    if not result.valid:
-        print(f"Frame {result.frame} is invalid: {result.reason}")
+def _describe(result: Result, surface: Surface, soundings: MeasuredFrame) -> None:
+    if result.valid:
+        print(f"{frame_name(result, soundings)}, by {result.method}")
+        _describe_fit(result, surface)
+    else:
+        print(f"{frame_name(result, soundings)} is invalid: {_reason(result)}")
+    for label, text in remarks(result, soundings):
+        _line(label, text)
+    if result.valid:
+        _describe_control(result.control, result.states, surface)
+        if max(_antennas(result)) > 1:
+            _line("beams", "the precoder and the combiner are printed with --json")
+    elif result.best_tried is None:
         print("Leave the surface as it is.")
-        return
-    print(f"Frame {result.frame}, by {result.method}")
+    else:
+        print("Set the best pattern that was tried:")
+        if pattern := best_tried_text(result, surface, soundings):
+            _pattern_line(pattern)
+        elif surface.elements <= _MAX_PHASES:
+            _describe_control(soundings.omega[result.best_tried], None, surface)
+        else:
+            _line("pattern", f"omega[{result.best_tried}]")
+
+
+def _describe_fit(result: Result, surface: Surface) -> None:
     for name in _sines(result, surface):
         meaning, sine = _MEANINGS[name], getattr(result, name)
         if name in ("sin_aod", "sin_aoa") and sine is not None and abs(sine) <= 1:
@@ -140,16 +195,19 @@ def _describe(result: Result, surface: Surface) -> None:
         _line("holdout", f"{result.holdout_db:.1f} dB {meaning}")
     for name in result.unobservable:
         _line("note", _UNOBSERVABLE.get(name, name))
-    _describe_control(result, surface)
 
 
-def _describe_control(result: Result, surface: Surface) -> None:
-    if result.states is not None:
-        print(f"  {'pattern':<{_LABEL_WIDTH}}{board_text(result.states, surface)}")
-    elif result.control is not None and surface.elements <= _MAX_PHASES:
-        degrees = np.round(np.angle(result.control, deg=True)) % 360
+def _pattern_line(pattern: str) -> None:
+    print(f"  {'pattern':<{_LABEL_WIDTH}}{pattern}")  # unbroken, so that it can be copied
+
+
+def _describe_control(
+    control: np.ndarray | None, states: np.ndarray | None, surface: Surface
+) -> None:
+    if states is not None:
+        _pattern_line(board_text(states, surface))
+    elif control is not None and surface.elements <= _MAX_PHASES:
+        degrees = np.round(np.angle(control, deg=True)) % 360
         _line("phases in degrees", " ".join(f"{phase:.0f}" for phase in degrees))
     else:
         _line("control", "printed with --json")
-    if max(_antennas(result)) > 1:
-        _line("beams", "the precoder and the combiner are printed with --json")

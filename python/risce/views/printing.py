@@ -52,6 +52,9 @@ class Table:
         for line in zip(*headings, strict=True):
             self.row(*line)
 
+    def aligned(self, *cells: str) -> str:
+        """Return the cells of a row, or only its first few."""
+        return " ".join(cell.rjust(self._widths[place]) for place, cell in enumerate(cells))
+
     def row(self, *cells: str, note: str | None = None) -> None:
-        aligned = [cell.rjust(width) for cell, width in zip(cells, self._widths, strict=True)]
-        print(" ".join(aligned) + (f"  {note}" if note else ""), flush=True)
+        print(self.aligned(*cells) + (f"  {note}" if note else ""), flush=True)

@@ -5,6 +5,8 @@ from __future__ import annotations
 
 import os
 import textwrap
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +15,7 @@ import numpy as np
 from ..errors import InputError
 from ..estimators.result import Result
 from ..model.surface import Surface
+from .sounding_panels import MARK, draw_fit, draw_levels
 from .spectrum import FLOOR_DB, angular_spectrum
 
 if TYPE_CHECKING:
@@ -20,8 +23,8 @@ if TYPE_CHECKING:
 
 FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 
-_MARK = "tab:red"
-_MAX_POINTS = 2000
+_PANEL_INCHES = (4.6, 4.0)
+_LINE_INCHES, _LETTERS_PER_INCH = 0.2, 13
 _IMAGE_FLOOR_DB = -25
 
 
@@ -59,34 +62,68 @@ def plot_result(
     surface: Surface,
     measured: np.ndarray | None = None,
     predicted: np.ndarray | None = None,
+    best_tried: np.ndarray | None = None,
+    name: str | None = None,
+    remarks: Sequence[tuple[str, str]] = (),
 ) -> None:
-    """Write the picture in the format that the path's suffix names.
+    """Write the picture in the format that the path's suffix names, with each panel that can be.
 
-    The fit is drawn if both ``measured`` and ``predicted`` are given. They are complex samples;
-    a real ``measured`` is taken as magnitudes, where only power was measured.
+    Args:
+        measured, predicted: complex samples, a sounding along the first axis. A real ``measured``
+            is taken as magnitudes, where only power was measured.
+        best_tried: that sounding's pattern, which is drawn if the result has no control.
+        name, remarks: what to call the frame, and labelled lines for the foot of the picture.
     """
     from matplotlib.figure import Figure
 
     check_plot_path(path)
-    if result.control is None or result.cascade is None:
-        figure = Figure(figsize=(7, 2))
-        cause = textwrap.fill(f"Frame {result.frame} is invalid: {result.reason}", 70)
-        figure.text(0.5, 0.5, cause, ha="center", va="center", parse_math=False)
-    else:
-        panels = 2 if measured is None or predicted is None else 3
-        figure = Figure(figsize=(4.6 * panels, 4.3), constrained_layout=True)
-        axes = [figure.add_subplot(1, panels, panel + 1) for panel in range(panels)]
-        _draw_pattern(axes[0], result.control, result.states, surface)
-        _draw_spectrum(axes[1], result, result.cascade, surface)
-        if measured is not None and predicted is not None:
-            _draw_fit(axes[2], np.ravel(measured), np.ravel(predicted), result.holdout_db)
+    panels = _panels(result, surface, measured, predicted, best_tried)
+    width = max(_PANEL_INCHES[0] * len(panels), 7)
+    letters = int(_LETTERS_PER_INCH * width)
+    title = name or f"Frame {result.frame}"
+    if result.valid:
         snr = "" if result.snr_db is None else f": expected SNR {result.snr_db:.1f} dB"
-        figure.suptitle(f"Frame {result.frame}, by {result.method}{snr}")
+        title += f", by {result.method}{snr}"
+    else:
+        title += f" is invalid: {result.reason}"
+    head = textwrap.wrap(title, letters * 5 // 6)
+    foot = [line for label, text in remarks for line in textwrap.wrap(f"{label}: {text}", letters)]
+    heights = [_LINE_INCHES * (len(head) + 1), _PANEL_INCHES[1] if panels else 0.1]
+    heights.append(_LINE_INCHES * (len(foot) + 0.5))
+    figure = Figure(figsize=(width, sum(heights)), constrained_layout=True)
+    top, middle, bottom = figure.subfigures(3, 1, height_ratios=heights)
+    top.text(0.5, 0.5, "\n".join(head), ha="center", va="center", size="large", parse_math=False)
+    bottom.text(0.02, 0.95, "\n".join(foot), va="top", parse_math=False)
+    places = [middle.add_subplot(1, len(panels), place + 1) for place in range(len(panels))]
+    for draw, axes in zip(panels, places, strict=True):
+        draw(axes)
     figure.savefig(path, dpi=130)
 
 
+def _panels(
+    result: Result,
+    surface: Surface,
+    measured: np.ndarray | None,
+    predicted: np.ndarray | None,
+    best_tried: np.ndarray | None,
+) -> list[Callable[[Axes], None]]:
+    panels: list[Callable[[Axes], None]] = []
+    if result.control is not None:
+        panels.append(partial(_draw_pattern, "Pattern", result.control, result.states, surface))
+    elif best_tried is not None:
+        states = surface.nearest_states(best_tried) if surface.states else None
+        panels.append(partial(_draw_pattern, "Best pattern tried", best_tried, states, surface))
+    if result.cascade is not None:
+        panels.append(partial(_draw_spectrum, result, result.cascade, surface))
+    if measured is not None and predicted is not None:
+        panels.append(partial(draw_fit, result, measured, predicted))
+    elif measured is not None:
+        panels.append(partial(draw_levels, result, measured))
+    return panels
+
+
 def _draw_pattern(
-    axes: Axes, control: np.ndarray, states: np.ndarray | None, surface: Surface
+    title: str, control: np.ndarray, states: np.ndarray | None, surface: Surface, axes: Axes
 ) -> None:
     from matplotlib import colormaps
     from matplotlib.ticker import MaxNLocator
@@ -99,7 +136,7 @@ def _draw_pattern(
         values, label = states, "state"
         ticks, limits = range(0, count, -(-count // 8)), (-0.5, count - 0.5)
         colours = colormaps["cividis"].resampled(count)
-    axes.set_title("Pattern")
+    axes.set_title(title)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if 1 in (surface.rows, surface.columns):
         axes.plot(values, "o", markersize=4)
@@ -121,7 +158,7 @@ def _draw_pattern(
     axes.figure.colorbar(image, ax=axes, label=label, ticks=ticks)
 
 
-def _draw_spectrum(axes: Axes, result: Result, cascade: np.ndarray, surface: Surface) -> None:
+def _draw_spectrum(result: Result, cascade: np.ndarray, surface: Surface, axes: Axes) -> None:
     horizontal, vertical, power_db = angular_spectrum(cascade, surface)
     across, down = result.sin_diff, result.sin_diff_vertical
     label = "power below the peak (dB)"
@@ -155,38 +192,8 @@ def _mark(axes: Axes, across: float | None, down: float | None, sign: int, label
     style = "--" if sign > 0 else ":"
     if across is not None and down is not None:
         marker = "+" if sign > 0 else "x"
-        axes.plot(sign * across, sign * down, marker, color=_MARK, ms=12, mew=2, label=label)
+        axes.plot(sign * across, sign * down, marker, color=MARK, ms=12, mew=2, label=label)
     elif across is not None:
-        axes.axvline(sign * across, color=_MARK, linestyle=style, linewidth=1.2, label=label)
+        axes.axvline(sign * across, color=MARK, linestyle=style, linewidth=1.2, label=label)
     elif down is not None:
-        axes.axhline(sign * down, color=_MARK, linestyle=style, linewidth=1.2, label=label)
-
-
-def _draw_fit(
-    axes: Axes, measured: np.ndarray, predicted: np.ndarray, holdout_db: float | None
-) -> None:
-    step = -(-len(measured) // _MAX_POINTS)
-    measured, predicted = measured[::step], predicted[::step]
-    style = {"s": 14 if len(measured) < 300 else 4, "alpha": 0.7, "linewidths": 0}
-    if np.iscomplexobj(measured):
-        # Without their mean, so that a static path does not hide what the patterns do.
-        centre = measured.mean()
-        measured, predicted = measured - centre, predicted - centre
-        axes.scatter(predicted.real, measured.real, label="real part", **style)
-        axes.scatter(predicted.imag, measured.imag, label="imaginary part", **style)
-        axes.ticklabel_format(scilimits=(-2, 3))
-        quantity = "sample, less the mean"
-    else:
-        with np.errstate(divide="ignore"):
-            levels = 20 * np.log10(np.abs([predicted, measured]))
-        axes.scatter(*levels, label="a sounding", **style)
-        quantity = "power (dB)"
-    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
-    limits = (low.min(), high.max())
-    axes.plot(limits, limits, color="0.4", linewidth=0.8, zorder=0)
-    axes.set(
-        xlim=limits, ylim=limits, xlabel=f"predicted {quantity}", ylabel=f"measured {quantity}"
-    )
-    axes.set_title("Fit" if holdout_db is None else f"Fit (holdout error {holdout_db:.1f} dB)")
-    axes.legend(loc="upper left", fontsize="small")
-    axes.grid(alpha=0.3)
+        axes.axhline(sign * down, color=MARK, linestyle=style, linewidth=1.2, label=label)

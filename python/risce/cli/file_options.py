@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options of risce estimate that say how a table or a sounding file is to be read."""
+
+import argparse
+from typing import Any
+
+from ..errors import InputError
+from ..io.codebook_file import read_codebook
+from ..io.read_options import ReadOptions
+from ..io.sweeps import Band
+from ..model.limits import FREQUENCY_RANGE_HZ
+from ..model.surface import Surface
+from . import options
+
+_NAMES = (
+    "codebook",
+    "first_pattern",
+    "columns",
+    "group_by",
+    "use_band",
+    "serve_band",
+    "s_parameter",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("tables and sounding files")
+    options.add_codebook(group, "what each number in the column pattern stands for")
+    group.add_argument(
+        "--first-pattern",
+        type=int,
+        choices=(0, 1),
+        help="the number of the codebook's first pattern, where the log leaves that open",
+    )
+    group.add_argument(
+        "--columns",
+        metavar="NAMES",
+        help="name a table's columns in order, if it has no header or other headings, "
+        "as in time,pattern,-,power_dbm (- skips one)",
+    )
+    group.add_argument(
+        "--group-by",
+        action="append",
+        metavar="COLUMNS",
+        help="estimate a frame for each value of these columns, as in azimuth,elevation",
+    )
+    add = parser.add_argument_group("files with several frequencies").add_argument
+    band: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("LOW_HZ", "HIGH_HZ")}
+    add("--use-band", **band, help="read only the measurements in this part of the band")
+    add(
+        "--serve-band",
+        **band,
+        help="choose the pattern for this part of the band (all that is read)",
+    )
+    add(
+        "--s-parameter",
+        metavar="NAME",
+        help="which one to take from Touchstone files (S21 of two ports, S11 of one)",
+    )
+
+
+def chosen(args: argparse.Namespace, surface: Surface | None) -> ReadOptions:
+    if args.first_pattern is not None and args.codebook is None:
+        raise InputError("--first-pattern needs --codebook")
+    return ReadOptions(
+        codebook=None if args.codebook is None else read_codebook(args.codebook, surface),
+        first_pattern=args.first_pattern,
+        columns=tuple(args.columns.split(",")) if args.columns else (),
+        group_by=tuple(name for names in args.group_by or () for name in names.split(",")),
+        use_band_hz=_band("--use-band", args.use_band),
+        s_parameter=args.s_parameter,
+    )
+
+
+def served_band(args: argparse.Namespace) -> Band | None:
+    return _band("--serve-band", args.serve_band)
+
+
+def refuse_for_recordings(args: argparse.Namespace) -> None:
+    for name in _NAMES:
+        if getattr(args, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} does not apply to a recording")
+
+
+def _band(flag: str, edges: list[float] | None) -> Band | None:
+    if edges is None:
+        return None
+    low, high = edges
+    if not (low <= high and high >= FREQUENCY_RANGE_HZ[0]):
+        raise InputError(f"{flag} takes two frequencies in Hz, the lower first, as in 5.4e9 5.6e9")
+    return low, high

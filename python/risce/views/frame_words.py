@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the report and the plot both say of a frame, in the terms of the user's file."""
+
+from collections.abc import Sequence
+
+from ..estimators.result import Result
+from ..io.measured_frame import MeasuredFrame
+from ..model.pattern_text import board_text
+from ..model.surface import Surface
+
+_MAX_LISTED = 12
+
+
+def frame_name(result: Result, soundings: MeasuredFrame) -> str:
+    group = ", ".join(f"{heading} {value}" for heading, value in soundings.group.items())
+    return f"Frame {result.frame}" + (f" ({group})" if group else "")
+
+
+def sounding_names(indices: Sequence[int], soundings: MeasuredFrame) -> str:
+    """Name soundings by their rows in a table, as an editor counts them, or else by index."""
+    rows = soundings.rows
+    numbers = [str(index if rows is None else rows[index]) for index in indices]
+    listed = ", ".join(numbers[:_MAX_LISTED])
+    if len(numbers) > _MAX_LISTED:
+        listed += f" and {len(numbers) - _MAX_LISTED} more"
+    plural = "s" * (len(numbers) > 1)
+    if rows is None:
+        return f"sounding{plural} {listed} (counted from 0)"
+    return f"row{plural} {listed} of the file"
+
+
+def best_tried_text(result: Result, surface: Surface, soundings: MeasuredFrame) -> str | None:
+    """Return the strongest pattern that was tried, as the board takes it."""
+    if result.best_tried is None or surface.states is None:
+        return None
+    if soundings.states is not None:
+        return board_text(soundings.states[result.best_tried], surface)
+    return board_text(surface.nearest_states(soundings.omega[result.best_tried]), surface)
+
+
+def remarks(result: Result, soundings: MeasuredFrame) -> list[tuple[str, str]]:
+    """Return a label and a text for each thing that a reader should know beside the figures."""
+    said = [("warning", warning) for warning in result.warnings]
+    if len(result.outliers):
+        said.append(("set aside", sounding_names(result.outliers, soundings)))
+    if result.best_tried is not None:
+        said.append(("best tried", sounding_names([result.best_tried], soundings)))
+    if result.valid:
+        measured = "yes: the pattern was measured, and did as predicted"
+        said.append(
+            ("confirmed", measured if result.confirmed else "no: measure the pattern to check it")
+        )
+    return said

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What risce estimate says of a user's log, in that log's own terms."""
+
+import numpy as np
+import pytest
+from gnuradio import risce
+
+from array_files import save_npz
+from support import ROOT, json_lines
+
+BOARD = ("--surface", "opensourceris")
+POWERS = ROOT / "examples" / "data" / "powers.csv"
+ROWS = [row.split(",") for row in POWERS.read_text().splitlines()[1:]]
+METHODS = """
+import numpy as np
+from gnuradio import risce
+
+class Bare:
+    def __init__(self, omega, x, w, surface):
+        self.omega = omega
+    def __call__(self, y):
+        return risce.Result(valid=True, control=self.omega[0])
+
+class Doubtful(Bare):
+    def __call__(self, y):
+        size = np.abs(y).ravel()
+        return risce.Result(
+            valid=False, reason="no model fits", warnings=["It drifts."],
+            outliers=[int(size.argmin())], best_tried=int(size.argmax()),
+        )
+"""
+
+
+def write(path, header, rows):
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]))
+    return path
+
+
+@pytest.fixture
+def log(tmp_path):
+    """Samples out of time order: the strongest is in row 3, and the weakest in row 5."""
+    (tmp_path / "own.py").write_text(METHODS)
+    rows = zip([3, 2, 0, 1], [row[0] for row in ROWS], [2, 9, 3, 1], [0, 1, 1, 0], strict=False)
+    return write(tmp_path / "log.csv", "time,pattern,re,im", rows)
+
+
+def test_an_invalid_frame_offers_the_best_row(risce_ok, log):
+    command = ("estimate", log, *BOARD, "--method", f"{log.parent}/own.py:Doubtful")
+    [record] = json_lines(risce_ok(*command, "--json"))
+    assert (record["best_tried"], record["outliers"]) == (1, [3])
+    assert record["best_tried_pattern"] == f"!{ROWS[1][0]}"
+    printed = risce_ok(*command, "--plot", log.parent / "fit.svg")
+    assert ROWS[1][0] in printed and "Leave the surface" not in printed
+    for text in (printed, (log.parent / "fit.svg").read_text()):
+        assert all(words in text for words in ("It drifts.", "row 3 of the", "row 5 of the"))
+
+
+def test_a_result_of_only_a_control(risce_ok, log):
+    method = ("--method", f"{log.parent}/own.py:Bare")
+    printed = risce_ok("estimate", log, *BOARD, *method, "--plot", log.parent / "fit.svg")
+    assert ROWS[2][0] in printed and "confirmed" in printed  # the first in time
+    picture = (log.parent / "fit.svg").read_text()
+    assert "Pattern" in picture and "invalid" not in picture
+
+
+def test_a_numbered_log_of_two_positions_without_a_header(risce_ok, risce_refuses, tmp_path):
+    [expected] = json_lines(risce_ok("estimate", POWERS, *BOARD, "--json"))
+    rows = [(at, k, row[1]) for k, row in enumerate(ROWS, 1) for at in ("door", "desk")]
+    command = ("estimate", write(tmp_path / "log", "", rows), *BOARD)
+    assert "--columns" in risce_refuses(*command)
+    command += ("--columns", "place,pattern,Power")
+    assert "--codebook" in risce_refuses(*command)
+    command += ("--codebook", POWERS)
+    assert "--group-by place" in risce_ok(*command)
+    command += ("--group-by", "place")
+    records = json_lines(risce_ok(*command, "--json"))
+    assert [record.pop("group") for record in records] == [{"place": "door"}, {"place": "desk"}]
+    assert records == [expected, expected | {"frame": 1}]
+    assert " desk " in risce_ok(*command)
+
+
+def test_one_frequency_of_a_sweep_is_the_narrowband_result_there(risce_ok, risce_refuses, tmp_path):
+    surface = risce.load_surface("opensourceris", 5.7e9)
+    plan = risce.Plan(surface=surface, blocks=24, n_bs=1, n_ms=1)
+    y = plan.omega @ surface.response(0.4, 0.1) + np.random.default_rng(0).normal(size=24)
+    path = save_npz(tmp_path, y=np.c_[0 * y, y], states=plan.states, subcarriers_hz=[5.4e9, 5.7e9])
+    [record] = json_lines(risce_ok("estimate", path, *BOARD, "--use-band", 5.6e9, 6e9, "--json"))
+    assert record["sin_diff"] == pytest.approx(risce.Estimator.for_plan(plan)(y).sin_diff)
+    assert "no frequency lies" in risce_refuses("estimate", path, *BOARD, "--serve-band", 1e9, 2e9)
+    assert "in Hz" in risce_refuses("estimate", path, *BOARD, "--use-band", 5.4, 5.7)
