@@ -17,6 +17,7 @@ LAYERS = [
     {"evaluation", "installation"},
     {"emulator"},
     {"estimator", "frame_estimator"},
+    {"sounder"},
     {"io", "drivers"},
     {"estimators"},
     {"radio"},

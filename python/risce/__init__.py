@@ -25,6 +25,7 @@ _NUMPY_API = {
     "Plan": "model.plan",
     "Result": "estimators.result",
     "Room": "model.room",
+    "Sounder": "sounder.sounder",
     "Surface": "model.surface",
     "SurfaceDriver": "drivers.driver",
     "Waveform": "model.waveform",

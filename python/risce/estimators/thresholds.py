@@ -12,3 +12,16 @@ PLANE_WAVE_FALSE_ALARMS = 0.009
 
 
 # For one number a sounding: ./run measure surface
+
+
+# For the sounder: ./run measure sounder
+
+# The evidence for a path before its pattern is tried, and before it is valid without having been.
+SOUNDER_EVIDENCE = 8.0
+UNTRIED_EVIDENCE = 14.0
+# What an untried pattern may be expected to lose, in dB, and still be valid.
+UNTRIED_LOSS_DB = 0.7
+# A tried pattern must measure within this ratio of its predicted amplitude, give or take noise.
+CONFIRMING_RATIO = 0.8
+# It must also exceed all off by this share of the margin that was predicted.
+CONFIRMING_MARGIN = 0.5

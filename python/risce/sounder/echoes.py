@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What one path leaves over: whether it is noise, and its fit by ``joint`` if it is not."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..estimators.result import Result
+from ..estimators.sounding import Sounding
+from ..estimators.surface.joint import JointSingle
+from ..model.numerics import decibels, energy_of
+from .aperture import Aperture
+from .estimate import Estimate
+from .grid import Grid
+from .history import History
+
+_TOLERANCE_DB = 0.25  # a loss that is not worth more soundings
+_TOLERANCE_PER_SOUNDING_DB = 0.003  # the longer it has taken, the less each further one gains
+
+
+def worth_pursuing(estimate: Estimate, noise_power: float, soundings: int) -> bool:
+    """Whether knowing the part of the channel that the estimate misses would pay.
+
+    Against the best pattern, one that is matched to a share s of the power loses about √s.
+    """
+    missed = max(estimate.noise_power - noise_power, 0)
+    known = energy_of(estimate.cascade) / len(estimate.cascade)
+    return decibels(1 + missed / known) / 2 > _TOLERANCE_DB + _TOLERANCE_PER_SOUNDING_DB * soundings
+
+
+def repeat_noise(history: History, magnitudes: bool) -> tuple[float, int]:
+    """Return the noise power that repeated patterns show, and how many real numbers show it."""
+    pairs = [pair for pair in history.repeats if history.usable[list(pair)].all()]
+    if not pairs:
+        return math.inf, 0
+    readings = history.readings[np.array(pairs)]
+    numbers = len(pairs) * (1 if magnitudes else 2)
+    return energy_of(np.diff(np.abs(readings) if magnitudes else readings)) / numbers, numbers
+
+
+def chance_of_noise(estimate: Estimate, history: History) -> float:
+    """Return how often repeats would agree so well if all that is left over were noise (F-test)."""
+    noise_power, numbers = repeat_noise(history, estimate.magnitudes)
+    if not numbers:
+        return 1.0
+    fitted = history.usable.sum() * (1 if estimate.magnitudes else 2)
+    return float(special.fdtr(numbers, fitted, noise_power / estimate.noise_power))
+
+
+def fit_jointly(aperture: Aperture, history: History, magnitudes: bool) -> Result | None:
+    """Fit paths and scattering to the usable soundings. The result has the history's indices."""
+    indices, readings = history.used(magnitudes)
+    omega = np.array([aperture.coefficients(history.patterns[index]) for index in indices])
+    if len(indices) < 4 or (omega == omega[0]).all() or not readings.any():
+        return None
+    joint = JointSingle(Sounding(omega, surface=aperture.surface))
+    frame = readings.reshape(-1, 1, 1)
+    result = joint.from_magnitudes(frame) if magnitudes else joint(frame)
+    result.outliers = indices[result.outliers].tolist()
+    if result.best_tried is not None:
+        result.best_tried = int(indices[result.best_tried])
+    return result
+
+
+def as_estimate(
+    aperture: Aperture, grid: Grid, result: Result | None, magnitudes: bool
+) -> Estimate | None:
+    if result is None or result.cascade is None or result.static is None:
+        return None
+    cascade, static = aperture.from_physical(result.cascade, result.static)
+    gain, phases = grid.strongest_path(cascade)
+    # The fit's own residual is too small where it has nearly as many unknowns as readings.
+    held_out = 10 ** ((result.holdout_db or 0) / 10) * energy_of(cascade) / len(cascade)
+    return Estimate(
+        static=static,
+        cascade=cascade,
+        gain=gain,
+        phases=phases,
+        variances=0.003 * (aperture.spreads > 0),
+        noise_power=max(result.noise_power or 0, min(held_out, 4 * (result.noise_power or 0))),
+        magnitudes=magnitudes,
+        fitted=result,
+    )

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A channel that a search or the tracker believes in, and the result that it makes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..estimators.control import Link
+from ..estimators.result import Result
+from ..estimators.result_from_fit import found
+from ..estimators.surface.wavefronts import SLOPES
+from ..model.numerics import decibels
+from .aperture import Aperture
+
+_CURVED = 3.0  # standard errors from flat
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """reading = static + cascade · centred pattern, as of the next sounding.
+
+    Attributes:
+        gain, phases, variances: the strongest path, and the variances of its coefficients.
+        noise_power: all that the model leaves over in one complex sample.
+        magnitudes: whether it was fitted without the readings' phases.
+        moving: whether the path's phase turns against the static term's.
+        fitted: the result of ``joint``, if it made this estimate.
+    """
+
+    static: complex
+    cascade: np.ndarray
+    gain: complex
+    phases: np.ndarray
+    variances: np.ndarray
+    noise_power: float
+    magnitudes: bool
+    moving: bool = False
+    fitted: Result | None = None
+
+    def predict(self, centred: np.ndarray) -> complex:
+        return complex(self.static + self.cascade @ centred)
+
+    def result(self, aperture: Aperture, pattern: np.ndarray | None = None) -> Result:
+        """Return a valid result. Its control is ``pattern``, or else the best for this channel."""
+        result = self._one_path(aperture) if self.fitted is None else replace(self.fitted)
+        if pattern is not None:
+            result.control = aperture.coefficients(pattern).copy()
+            result.states = None if aperture.surface.states is None else pattern.copy()
+            power = abs(self.predict(aperture.centred(pattern))) ** 2
+            result.snr_db = decibels(power / self.noise_power)
+        return result
+
+    def _one_path(self, aperture: Aperture) -> Result:
+        single, errors = np.ones(1, complex), np.sqrt(self.variances)
+        corner = self.gain * np.exp(1j * self.phases[:SLOPES] @ aperture.basis[:SLOPES, 0])
+        return found(
+            aperture.sounding,
+            Link(single, single, *aperture.to_physical(self.cascade, self.static)),
+            [0.0, 0.0, *aperture.sines(self.phases)],
+            complex(aperture.to_physical(np.array([corner]), 0)[0][0]),
+            self.noise_power,
+            errors=[0.0, 0.0, *aperture.sines(errors)],
+            paths=1,
+            curved=bool((np.abs(self.phases) > _CURVED * errors)[SLOPES:].any()),
+            unobservable=("mirror",) * (self.magnitudes and aperture.mirrors),
+        )

@@ -1,0 +1,177 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A few rival paths, each fitted off the grid, with its evidence and its uncertainty.
+
+The model is reading = exp(drift τ) (static + gain exp(j turn τ) response(phases)), or its size,
+where τ counts soundings from the next one. A dozen readings must settle nearly as many unknowns, so
+unlike ``PathModel`` this fit has priors, and it works on all the rivals at once.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..estimators.surface.wavefronts import SLOPES, TERMS
+from ..model.numerics import energy_of, squared
+from .aperture import Aperture
+from .grid import Grid
+
+# Where each parameter lies in a row of values. The first three are complex, and take two places.
+STATIC, DRIFT, GAIN, TURN, PHASES = 0, 2, 4, 6, 7
+CURVATURES, SIZE = PHASES + SLOPES, PHASES + TERMS
+
+# The rms in one sounding of the drift in nepers, the drift in radians, and the turn.
+_STEADY, _DRIFTING = (1e-5, 1e-5, 1e-5), (0.005, 0.04, 0.04)
+_DRIFTING_COST = 2.0  # in nats
+_LOBE = 1.0  # the rms of a slope within one lobe
+_LONGEST_STEP = 0.7  # radians rms across the surface
+# No channel is exactly one path. Until readings say otherwise, this much of its power is left over.
+_LEFT_OVER, _LEFT_OVER_WEIGHT = 0.06, 2.0
+
+
+class Hypotheses(NamedTuple):
+    """One row for each rival."""
+
+    values: np.ndarray  # [H, SIZE]
+    drifting: np.ndarray
+    evidence: np.ndarray  # in nats, against a steady static term alone
+    covariance: np.ndarray  # [H, SIZE, SIZE]
+    variance: np.ndarray  # of the noise in each real number
+    residual: np.ndarray  # [H, real numbers]
+    jacobian: np.ndarray  # [H, SIZE, real numbers]
+
+    def take(self, rows: np.ndarray) -> "Hypotheses":
+        return Hypotheses(*(part[rows] for part in self))
+
+
+def complex_at(values: np.ndarray, place: int) -> np.ndarray:
+    return values[..., place] + 1j * values[..., place + 1]
+
+
+def set_complex(values: np.ndarray, place: int, numbers: np.ndarray | complex) -> None:
+    values[..., place], values[..., place + 1] = np.real(numbers), np.imag(numbers)
+
+
+def advanced(values: np.ndarray, soundings: int) -> np.ndarray:
+    """Return the same paths with τ counted from that many soundings later."""
+    values, common = values.copy(), np.exp(soundings * complex_at(values, DRIFT))
+    turned = np.exp(1j * soundings * values[..., TURN])
+    set_complex(values, STATIC, complex_at(values, STATIC) * common)
+    set_complex(values, GAIN, complex_at(values, GAIN) * common * turned)
+    return values
+
+
+class PathFit:
+    """Fits rivals to readings at the times τ. Real readings are magnitudes."""
+
+    def __init__(
+        self,
+        aperture: Aperture,
+        grid: Grid,
+        centred: np.ndarray,
+        times: np.ndarray,
+        readings: np.ndarray,
+    ) -> None:
+        self._aperture, self._grid = aperture, grid
+        self._centred, self._times, self._readings = centred, times, readings
+        self._magnitudes = np.isrealobj(readings)
+        self._parts = 1 if self._magnitudes else 2
+        self._numbers = self._parts * len(readings)
+        self._rounding = 1e-14 * energy_of(readings) / len(readings) + 1e-200
+
+    def __call__(self, values: np.ndarray, drifting: np.ndarray, steps: int) -> Hypotheses:
+        """Take Levenberg–Marquardt steps, and weigh each rival by Laplace's approximation."""
+        residual, jacobian = self._linearise(values)
+        reach, fitted = np.ones(len(values)), np.full(len(values), self._parts + 4.0)
+        precision = self._prior_precision(values, drifting, residual)
+        for _ in range(steps):
+            variance = self._variance(values, residual, fitted)
+            pull, cost = self._pull(values, precision)
+            normal = jacobian @ jacobian.swapaxes(1, 2) / variance[:, None, None] + precision
+            gradient = (jacobian @ residual[..., None])[..., 0] / variance[:, None] - pull
+            step = np.linalg.solve(normal, gradient[..., None])[..., 0]
+            length = np.linalg.norm(step[:, PHASES:], axis=1)
+            length += np.abs(step[:, DRIFT] * self._times[0])
+            trial = values + step * (reach / np.maximum(length / _LONGEST_STEP, 1))[:, None]
+            trial_residual, trial_jacobian = self._linearise(trial)
+            rise = (trial_residual**2 - residual**2).sum(axis=1) / variance
+            better = rise + self._pull(trial, precision)[1] < cost
+            values = np.where(better[:, None], trial, values)
+            residual[better], jacobian[better] = trial_residual[better], trial_jacobian[better]
+            reach = np.where(better, 1.0, reach / 3)
+        return self._weighed(values, drifting, residual, jacobian)
+
+    def _weighed(
+        self, values: np.ndarray, drifting: np.ndarray, residual: np.ndarray, jacobian: np.ndarray
+    ) -> Hypotheses:
+        precision = self._prior_precision(values, drifting, residual)
+        gram, fitted = jacobian @ jacobian.swapaxes(1, 2), np.full(len(values), self._parts + 6.0)
+        for _ in range(2):  # the noise depends on how many parameters the readings settle
+            variance = self._variance(values, residual, fitted)
+            normal = gram / variance[:, None, None] + precision
+            covariance = np.linalg.inv(normal)
+            fitted = SIZE - (covariance * precision).sum(axis=(1, 2))
+
+        freedom = self._numbers - self._parts
+        bare = energy_of(self._readings - self._readings.mean()) / freedom + self._rounding
+        likelihood = freedom * (np.log(bare / variance) + 1) - (residual**2).sum(axis=1) / variance
+        # The static term has a flat prior here and in the bare model, so its volume cancels.
+        volume = np.linalg.slogdet(normal)[1] - self._parts * np.log(len(self._readings) / variance)
+        volume -= np.linalg.slogdet(precision[:, self._parts :, self._parts :])[1]
+        axes = np.count_nonzero(self._aperture.spreads[:SLOPES])
+        cells_in_lobe = (math.sqrt(2 * math.pi) * _LOBE) ** axes / self._grid.cell_area
+        direction = np.log(self._grid.direction_prior(values[:, PHASES:]) * cells_in_lobe)
+        evidence = (likelihood - volume - self._pull(values, precision)[1] - 1) / 2 + direction
+        evidence -= _DRIFTING_COST * drifting
+        return Hypotheses(values, drifting, evidence, covariance, variance, residual, jacobian)
+
+    def _linearise(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        times, gains = self._times, complex_at(values, GAIN)[:, None]
+        shapes = self._aperture.waves(values[:, PHASES:])[:, None] * self._aperture.factors
+        responses = shapes.reshape(-1, shapes.shape[2]) @ self._centred.T
+        common = np.exp(complex_at(values, DRIFT)[:, None] * times)
+        turning = common * np.exp(1j * values[:, TURN, None] * times)
+        responses = responses.reshape(len(values), 1 + TERMS, -1) * turning[:, None]
+        path = gains * responses[:, 0]
+        model = complex_at(values, STATIC)[:, None] * common + path
+
+        jacobian = np.empty((len(values), SIZE, len(times)), complex)
+        jacobian[:, STATIC], jacobian[:, DRIFT] = common, times * model
+        jacobian[:, GAIN], jacobian[:, TURN] = responses[:, 0], 1j * times * path
+        jacobian[:, 1:TURN:2] = 1j * jacobian[:, 0:TURN:2]
+        jacobian[:, PHASES:] = (1j * gains[:, None]) * responses[:, 1:]
+        if not self._magnitudes:
+            return (self._readings - model).view(float), jacobian.view(float)
+        sizes = np.abs(model)
+        jacobian[:, STATIC + 1] = 0  # one phase is arbitrary, so the static term stays real
+        back = model.conj() / (sizes + 1e-200)
+        return self._readings - sizes, np.ascontiguousarray((jacobian * back[:, None]).real)
+
+    def _variance(self, values: np.ndarray, residual: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+        expected = _LEFT_OVER * squared(complex_at(values, GAIN)) / 2
+        misfit = (residual**2).sum(axis=1) + _LEFT_OVER_WEIGHT * expected
+        return misfit / (np.maximum(self._numbers - fitted, 0) + _LEFT_OVER_WEIGHT) + self._rounding
+
+    def _prior_precision(
+        self, values: np.ndarray, drifting: np.ndarray, residual: np.ndarray
+    ) -> np.ndarray:
+        swing = squared(complex_at(values, GAIN)) + (residual**2).mean(axis=1) + self._rounding
+        diagonal = np.zeros((len(values), SIZE))
+        diagonal[:, STATIC : STATIC + 2] = 1e-3 / swing[:, None]
+        diagonal[:, GAIN : GAIN + 2] = 2 / swing[:, None]
+        rates = np.where(drifting[:, None], _DRIFTING, _STEADY)
+        diagonal[:, [DRIFT, DRIFT + 1, TURN]] = rates**-2
+        diagonal[:, PHASES:CURVATURES] = _LOBE**-2
+        precision = diagonal[:, :, None] * np.eye(SIZE)
+        precision[:, CURVATURES:, CURVATURES:] = self._grid.curvature_precision
+        return precision
+
+    @staticmethod
+    def _pull(values: np.ndarray, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the priors' gradient and cost. Only rates and curvatures are drawn to zero."""
+        offsets = values * _DRAWN_TO_ZERO
+        pull = (precision @ offsets[..., None])[..., 0]
+        return pull, (pull * offsets).sum(axis=1)
+
+
+_DRAWN_TO_ZERO = np.isin(np.arange(SIZE), [DRIFT, DRIFT + 1, TURN, *range(CURVATURES, SIZE)])

@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Acquires, tracks, and acquires again when the link is lost."""
+
+import itertools
+from collections import deque
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from ..estimators.result import Result
+from .acquisition import Acquisition
+from .aperture import Aperture
+from .grid import Grid
+from .tracker import Tracker
+from .trial import Answer, fault_in
+
+_ECHO_BUDGET = 64  # soundings: a link that is to be tracked should not wait longer
+_LEAST_WINDOW, _WINDOW_FACTOR = 64, 3  # a new search starts afresh after this, or this × the first
+_RETRY_EVERY = 6  # soundings, between tries of the pattern that served before the link was lost
+_RESTORED = 0.6  # of that pattern's beam
+_STALE_VARIANCE = 0.03  # added to a path's phase coefficients after it was out of sight
+_WEAKER = 0.4  # a path this much weaker than the lost one may be an echo, with that one blocked
+_RETRY_WEAKER_EVERY, _FIRST_LOOK, _LAST_LOOK = 20, 200, 3200  # soundings
+_REMEMBERED = 256  # soundings that were set aside while tracking
+
+
+class LinkKeeper:
+    """``run`` yields each pattern and is sent its reading, as the stages of ``Acquisition`` are.
+
+    Attributes:
+        told: how many readings it has had.
+        tracking: whether the patterns serve the link.
+    """
+
+    def __init__(self, aperture: Aperture, budget: int, rng: np.random.Generator) -> None:
+        self._aperture, self._budget, self._rng = aperture, budget, rng
+        self._grids = {False: Grid(aperture, mirrored=False)}
+        self._grids[True] = (
+            Grid(aperture, mirrored=True) if aperture.mirrors else self._grids[False]
+        )
+        self.told, self.tracking, self.finished = 0, False, False
+        self._track = False
+        self._serving: Answer | None = None  # the latest pattern that did as predicted
+        self._outliers: deque[int] = deque(maxlen=max(budget, _REMEMBERED))
+        self._set_aside = 0
+        self._begin(budget)
+
+    def run(self, track: bool) -> Generator[np.ndarray, complex, None]:
+        self._track = track
+        if not track:
+            yield from self._acquire(self._budget, None)
+            self.finished = True
+            return
+        while not (answer := (yield from self._acquire(min(self._budget, _ECHO_BUDGET), None))):
+            self._begin(self._budget)
+        window = min(max(_LEAST_WINDOW, _WINDOW_FACTOR * len(self._indices)), self._budget)
+        stronger, patience = None, _FIRST_LOOK
+        while True:
+            if stronger and abs(answer.estimate.gain) > _WEAKER * abs(stronger.estimate.gain):
+                stronger, patience = None, _FIRST_LOOK
+            last, lost = yield from self._follow(answer, stronger, patience)
+            if not lost:
+                patience = min(2 * patience, _LAST_LOOK)
+            if not stronger or abs(last.estimate.gain) > abs(stronger.estimate.gain):
+                stronger = last
+            # A blocked link returns where it was. A look for a better one must not return so soon.
+            for attempt in itertools.count():
+                self._begin(self._budget if attempt % 4 == 3 else window)
+                if found := (yield from self._acquire(0, last if attempt else stronger)):
+                    answer = found
+                    break
+
+    def result(self) -> Result:
+        if self.tracking:
+            assert self._serving
+            result = self._serving.result(self._aperture)
+            result.best_tried = self._served_at
+        else:
+            result = self.acquisition.result(self.finished)
+            if self._track and (result.valid or self._serving):
+                doing = (
+                    "the link was lost, and is being searched for"
+                    if self._serving
+                    else "the link is being acquired"
+                )
+                result = Result(valid=False, reason=doing, outliers=result.outliers)
+            result.outliers = [self._indices[index] for index in result.outliers]
+            if result.best_tried is not None:
+                result.best_tried = self._indices[result.best_tried]
+        result.soundings = self.told - self._set_aside - len(result.outliers) * (not self.tracking)
+        result.outliers = [*self._outliers, *result.outliers * (not self.tracking)]
+        return result
+
+    def _begin(self, budget: int) -> None:
+        self.acquisition = Acquisition(self._aperture, self._grids, budget, self._rng)
+        self._indices: list[int] = []  # of its soundings, among all
+        self._window = budget
+
+    def _acquire(
+        self, echo_budget: int, former: Answer | None
+    ) -> Generator[np.ndarray, complex, Answer | None]:
+        stages = self.acquisition.run(echo_budget)
+        pattern, answer = next(stages), None
+        while not answer:
+            reading = yield from self._sound(pattern)
+            self._indices.append(self.told - 1)
+            try:
+                pattern = stages.send(reading)
+            except StopIteration:
+                break
+            if len(self._indices) == self._window:
+                break
+            if former and len(self._indices) % _RETRY_EVERY == 0:
+                answer = yield from self._retry(former)
+        if self._track:
+            self._note_outliers([self._indices[i] for i in self.acquisition.history.set_aside()])
+        return answer or self.acquisition.answer
+
+    def _retry(self, former: Answer) -> Generator[np.ndarray, complex, Answer | None]:
+        """See whether a pattern that once served does so again."""
+        estimate = former.estimate
+        beam = abs(estimate.cascade @ self._aperture.centred(former.pattern))
+        if not abs((yield from self._sound(former.pattern))) > former.size - (1 - _RESTORED) * beam:
+            return None
+        all_off = abs((yield from self._sound(self._aperture.all_off)))
+        size = abs((yield from self._sound(former.pattern)))
+        stale = (
+            estimate.variances + _STALE_VARIANCE * (self._aperture.spreads > 0) * estimate.moving
+        )
+        answer = Answer(replace(estimate, variances=stale), former.pattern, size)
+        return None if fault_in(self._aperture, answer, all_off) else answer
+
+    def _follow(
+        self, answer: Answer, stronger: Answer | None, patience: int
+    ) -> Generator[np.ndarray, complex, tuple[Answer, bool]]:
+        """Track until the link is lost, or it is time to look for the stronger one that was.
+
+        Returns the last answer that was sound, and whether the link was lost.
+        """
+        tracker = Tracker(self._aperture, answer.estimate)
+        self._serving, self._served_at, self.tracking = answer, self.told - 1, True
+        for count in itertools.count(1):
+            if tracker.lost or (stronger and count > patience):
+                break
+            retrying = patience == _FIRST_LOOK and count % _RETRY_WEAKER_EVERY == 0
+            if stronger and retrying and (restored := (yield from self._retry(stronger))):
+                return (yield from self._follow(restored, None, patience))
+            estimate, pattern = tracker.estimate(), tracker.pattern(self._rng)
+            size = abs((yield from self._sound(pattern)))
+            tracker.update(pattern, size)
+            if not tracker.expected:
+                self._note_outliers([self.told - 1])
+                continue
+            self._serving, self._served_at = Answer(estimate, pattern, size), self.told - 1
+            if tracker.healthy:
+                answer = self._serving
+            if stronger and tracker.gain > _WEAKER * abs(stronger.estimate.gain):
+                stronger = None
+        self.tracking = False
+        return answer, tracker.lost
+
+    def _note_outliers(self, indices: list[int]) -> None:
+        self._outliers.extend(indices)
+        self._set_aside += len(indices)
+
+    def _sound(self, pattern: np.ndarray) -> Generator[np.ndarray, complex, complex]:
+        reading = yield pattern
+        self.told += 1
+        return reading

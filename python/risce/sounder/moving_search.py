@@ -1,0 +1,149 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The search for a path whose phase cannot be followed, as when an antenna moves.
+
+A beam that meets the path raises the magnitude whatever the phases are. This is a hidden Markov
+model on the grid: the path may step to a neighbouring cell, and old evidence fades.
+"""
+
+import math
+
+import numpy as np
+
+from ..estimators.surface.wavefronts import SLOPES
+from ..model.numerics import squared
+from .aperture import Aperture
+from .estimate import Estimate
+from .grid import Grid, draw_cells
+from .history import History
+
+_PATH_SHARES = np.array([0.15, 0.6, 1.6])  # the path's power over the swing as first measured
+_STEP_ACROSS, _STEP_DOWN = 0.04, 0.01  # the chance of a step to each side, in one sounding
+_JUMP = 0.003  # the chance that the path is suddenly anywhere
+_WILD = 0.02  # the share of readings that follow no model
+_BEAM_ERROR = 0.2  # relative rms error of a cell's response
+_SIZES = 64  # in the table of the likelihood against the size of a response
+_LEAST_CALM, _MOST_CALM = 8, 48  # soundings that give the levels
+_CALM_GAIN = 2.5  # a pattern that is expected to answer with more power than this is a beam
+_BEAMS = 6
+_DRAWS = 32
+
+
+class MovingSearch:
+    """Reads only magnitudes, and bears wild ones itself.
+
+    Attributes:
+        evidence: in nats, for a path against none, over the recent soundings.
+        log_likelihood: of all the magnitudes that it has read.
+    """
+
+    magnitudes = True
+
+    def __init__(self, aperture: Aperture, grid: Grid, history: History) -> None:
+        self._aperture, self._grid, self._history = aperture, grid, history
+        self._prior = np.tile(grid.prior / len(_PATH_SHARES), (len(_PATH_SHARES), 1))
+        self._probability = self._prior.copy()
+        self._largest = 1.5 * math.sqrt(aperture.surface.elements)
+        self._sizes = self._largest * np.linspace(0, 1, _SIZES) ** 2
+        self._calm: list[float] = []
+        self._read = 0
+        self.evidence = self.log_likelihood = 0.0
+
+    def update(self) -> None:
+        history = self._history
+        sizes = np.abs(history.readings[: len(history)])
+        if not self._calm:
+            if history.usable.sum() < _LEAST_CALM:
+                return
+            self._calm = sizes[history.usable[: len(history)]][:_LEAST_CALM].tolist()
+        for index in range(self._read, len(history)):
+            self._wander()
+            if math.isfinite(sizes[index]):
+                self._measure_levels()
+                self._weigh(index, float(sizes[index]))
+        self._read = len(history)
+
+    def probe(self, rng: np.random.Generator) -> np.ndarray:
+        """Return a pattern with a few beams, towards cells drawn from the posterior."""
+        cells = rng.choice(draw_cells(self._probability.sum(axis=0), _DRAWS, rng), _BEAMS, False)
+        waves = self._aperture.waves(self._grid.phases(cells))
+        return self._aperture.matched(np.exp(2j * np.pi * rng.uniform(size=_BEAMS)) @ waves)[0]
+
+    def peaks(self, count: int) -> np.ndarray:
+        return self._grid.peaks(self._probability.sum(axis=0), count)
+
+    def estimate(self, rng: np.random.Generator) -> Estimate | None:
+        """Return the likeliest lobe, if it holds nearly all of the probability."""
+        phases = self._grid.phases(draw_cells(self._probability.sum(axis=0), _DRAWS, rng))
+        peak = self._grid.phases(self.peaks(1))[0]
+        offsets = phases - peak
+        if self._aperture.mirrors:
+            nearer = np.linalg.norm((phases + peak)[:, :SLOPES], axis=1) < np.linalg.norm(
+                offsets[:, :SLOPES], axis=1
+            )
+            offsets[nearer] = -(phases + peak)[nearer]
+        offsets = offsets[np.linalg.norm(offsets[:, :SLOPES], axis=1) < 1.5]
+        if len(offsets) < 0.9 * _DRAWS:
+            return None
+        phases = peak + offsets.mean(axis=0)
+        gain = math.sqrt(self._swing * (_PATH_SHARES @ self._probability.sum(axis=1)))
+        return Estimate(
+            static=math.sqrt(self._static_power),
+            cascade=gain * self._aperture.waves(phases).astype(complex),
+            gain=gain,
+            phases=phases,
+            variances=(offsets.var(axis=0) + 0.05) * (self._aperture.spreads > 0),
+            noise_power=self._swing / 2,
+            magnitudes=True,
+            moving=True,
+        )
+
+    def _measure_levels(self) -> None:
+        """Split the power of the calm readings into a static part and a swing, by their moments."""
+        calm = np.array(self._calm[-_MOST_CALM:])
+        middle = np.sort(calm)[len(calm) // 2]
+        limit = 5 * np.sort(np.abs(calm - middle))[len(calm) // 2]
+        calm = np.clip(calm, middle - limit, middle + limit)
+        power = float(calm @ calm) / len(calm) + 1e-200
+        variance = float(calm.var(ddof=1)) + 1e-12 * power
+        # A magnitude shows half of the swing beside a strong static term, and 0.21 without one.
+        self._swing = min(variance / (0.5 - 0.29 * min(variance / power / 0.21, 1) ** 2), power)
+        self._static_power = power - self._swing
+
+    def _weigh(self, index: int, size: float) -> None:
+        powers = squared(self._grid.responses(self._history.centred[index]))
+        if index >= _LEAST_CALM and (self._probability @ powers).sum() < _CALM_GAIN:
+            self._calm.append(size)
+        steps = np.sqrt(np.sqrt(powers) / np.float32(self._largest)) * (_SIZES - 1) + 0.5
+        beams = np.outer(_PATH_SHARES, self._sizes**2)
+        table = self._density(size, beams, np.maximum(1 - _PATH_SHARES, 0.4)[:, None])
+        without = float(self._density(size, np.zeros(1), np.ones(1))[0])
+        self._probability *= table.astype(np.float32).take(
+            steps.astype(np.intp), axis=1, mode="clip"
+        )
+        total = float(self._probability.sum())
+        self._probability /= total
+        self.evidence = max(self.evidence + math.log(total / without), -2.0)
+        self.log_likelihood += math.log(total / math.sqrt(self._swing))
+
+    def _density(self, size: float, beam: np.ndarray, rest: np.ndarray) -> np.ndarray:
+        """Approximate the density of |static + beam + rest| at random phases, from their powers.
+
+        All is in units of the swing.
+        """
+        static = self._static_power / self._swing
+        power = static + beam + rest
+        variance = static * beam / (2 * power) + rest * (0.5 - 0.29 * rest / power)
+        mean = np.sqrt(power - variance)
+        variance = variance + _BEAM_ERROR**2 * beam
+        error = size / math.sqrt(self._swing) - mean
+        return (
+            np.exp(-0.5 * error**2 / variance) / np.sqrt(2 * np.pi * variance)
+            + _WILD / self._largest
+        )
+
+    def _wander(self) -> None:
+        cells = self._probability.reshape(-1, *self._grid.shape[1:])
+        moved = (1 - 2 * _STEP_ACROSS - 2 * _STEP_DOWN - _JUMP) * cells
+        for axis, chance in ((2, _STEP_ACROSS), (1, _STEP_DOWN)):
+            moved += chance * (np.roll(cells, 1, axis) + np.roll(cells, -1, axis))
+        self._probability = moved.reshape(self._prior.shape) + _JUMP * self._prior

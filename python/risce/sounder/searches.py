@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs the searches side by side, and lets the one with the most evidence choose the patterns."""
+
+import math
+
+import numpy as np
+
+from ..estimators.thresholds import SOUNDER_EVIDENCE
+from ..model.numerics import energy_of
+from .aperture import Aperture
+from .estimate import Estimate
+from .grid import Grid
+from .history import History
+from .moving_search import MovingSearch
+from .still_search import StillSearch
+from .tracker import Tracker
+
+_LEAST_SOUNDINGS = 3  # before anything but chance chooses a pattern
+_FIRST_REVIEW, _REVIEW_EVERY = 9, 4  # soundings; only the leader is brought up to date in between
+_GOOD_ENOUGH_DB = 0.2  # the loss to expect from what is still unknown of the path
+_PATIENCE = 150  # soundings that double it, since by then each one gains little
+_HEAD_START = 2.0  # nats that a still path has over a moving one
+_PHASE_ODDS = 3.0  # nats: the most that the readings' phases alone count, for or against their use
+_FOLLOWED = 10  # soundings through which a moving path is tracked before it is tried
+_HINTS = 3
+
+
+class Searches:
+    """Complex samples are searched with their phases and without, which may be worth nothing."""
+
+    def __init__(
+        self,
+        aperture: Aperture,
+        grids: dict[bool, Grid],
+        history: History,
+        magnitudes: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        self._aperture, self._history, self._rng = aperture, history, rng
+        self._still = [
+            StillSearch(aperture, grids[kind], history, kind) for kind in (False, True)[magnitudes:]
+        ]
+        self._moving = MovingSearch(aperture, grids[True], history)
+        self.leader: StillSearch | MovingSearch = self._still[0]
+        self.tracker: Tracker | None = None
+        self._next_review, self._followed, self._tracked = _FIRST_REVIEW, 0, 0
+
+    @property
+    def ready(self) -> bool:
+        """Whether the leader's answer is worth trying."""
+        if isinstance(self.leader, MovingSearch):
+            return self._followed >= _FOLLOWED
+        tolerance = _GOOD_ENOUGH_DB * (1 + len(self._history) / _PATIENCE)
+        return self.believes(SOUNDER_EVIDENCE, tolerance)
+
+    def believes(self, evidence: float, loss_db: float) -> bool:
+        """Whether a still path has that much evidence, and is known well enough to lose no more."""
+        leader = self.leader
+        return (
+            isinstance(leader, StillSearch)
+            and leader.evidence > evidence
+            and leader.expected_loss_db < loss_db
+        )
+
+    def estimate(self) -> Estimate | None:
+        if isinstance(self.leader, StillSearch):
+            return self.leader.estimate()
+        return self.tracker.estimate() if self.tracker else None
+
+    def probe(self) -> np.ndarray:
+        if self._history.usable.sum() < _LEAST_SOUNDINGS:
+            return self._aperture.random(self._rng)
+        return self.tracker.pattern(self._rng) if self.tracker else self.leader.probe(self._rng)
+
+    def update(self) -> None:
+        count = len(self._history)
+        if self._history.usable.sum() < _LEAST_SOUNDINGS:
+            return
+        if count >= self._next_review:
+            self._next_review = count + max(_REVIEW_EVERY, count // 12)
+            self._review()
+        else:
+            self.leader.update()
+        self._follow()
+
+    def _review(self) -> None:
+        moving, leader = self._moving, self.leader
+        if isinstance(leader, StillSearch) and not leader.magnitudes:
+            leader.update()
+            if leader.evidence > 3 * SOUNDER_EVIDENCE:
+                return
+        moving.update()
+        for search in self._still:
+            if search.magnitudes:
+                search.update(moving.peaks(_HINTS) if moving.evidence > 0 else None)
+            elif search is not leader:
+                search.update()
+
+        sizes = np.abs(self._history.readings[: len(self._history)])
+        sizes = sizes[np.isfinite(sizes)]
+        # Still paths are weighed against a Gaussian that hits have widened, so this one is too.
+        gaussian = -len(sizes) / 2 * math.log(2 * math.pi * math.e * (sizes.var() + 1e-200))
+        scores: dict[StillSearch | MovingSearch, float] = {
+            search: search.evidence + (0 if search.magnitudes else self._phase_evidence())
+            for search in self._still
+        }
+        scores[moving] = min(moving.evidence, moving.log_likelihood - gaussian) - _HEAD_START
+        self.leader = max(scores, key=scores.__getitem__)
+
+    def _phase_evidence(self) -> float:
+        """Weigh samples that gather round one value against samples of any phase, in nats."""
+        _, samples = self._history.used(False)
+        sizes, count = np.abs(samples), len(samples)
+        if not sizes.var():
+            return 0.0
+        gathered = -count * math.log(math.pi * math.e * energy_of(samples - samples.mean()) / count)
+        rings = np.log(2 * np.pi * np.maximum(sizes, 0.1 * sizes.std())).sum()
+        scattered = -count / 2 * math.log(2 * math.pi * math.e * sizes.var()) - rings
+        return float(np.clip(gathered - scattered + _HEAD_START, -_PHASE_ODDS, _PHASE_ODDS))
+
+    def _follow(self) -> None:
+        """Once the moving search has a lobe, a tracker finds its peak."""
+        history = self._history
+        if self.tracker and self.leader is self._moving:
+            for index in range(self._tracked, len(history)):
+                self.tracker.update(history.patterns[index], abs(history.readings[index]))
+                self._followed += self.tracker.expected
+        if self.leader is not self._moving or (self.tracker and self.tracker.lost):
+            self.tracker, self._followed = None, 0
+        if (
+            self.leader is self._moving
+            and not self.tracker
+            and self._moving.evidence > SOUNDER_EVIDENCE
+        ):
+            start = self._moving.estimate(self._rng)
+            self.tracker = Tracker(self._aperture, start) if start else None
+        self._tracked = len(history)
