@@ -99,6 +99,13 @@ class qa_shared_process(gr_unittest.TestCase):
     def test_a_block_that_was_never_connected_is_freed(self):
         self.assertTrue(is_freed(weakref.ref(risce.receiver(SMALL).sink)))
 
+    def test_the_cpp_half_of_a_hier_block_is_freed_too(self):
+        receiver = risce.receiver(SMALL)
+        receiver.sink.set_block_alias("only one block may have this name")
+        del receiver
+        gc.collect()
+        risce.estimator_sink(SMALL).set_block_alias("only one block may have this name")
+
     def test_a_block_lives_as_long_as_its_flowgraph_however_deep_it_is(self):
         reports = []
         receiver = risce.receiver(OPEN_LOOP, on_report=reports.append)

@@ -39,7 +39,7 @@ class FlowgraphState:
 
     def stop(self) -> None:
         """Stop other modules' blocks too: a source of messages, say, would never end."""
-        if self.running_blocks and (top_block := self._top_block()) is not None:
+        if self.error and self.running_blocks and (top_block := self._top_block()) is not None:
             top_block.stop()
 
     def leave(self, block: Any) -> None:

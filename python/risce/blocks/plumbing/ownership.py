@@ -11,6 +11,7 @@ import inspect
 import sys
 import weakref
 from collections.abc import Iterator
+from contextlib import suppress
 from types import FrameType
 from typing import Any
 
@@ -47,11 +48,26 @@ class Members:
 
 
 class HierBlock(gr.hier_block2):
-    """The base of our hier blocks. Unlike a user's, they need no reference cycle to be traced."""
+    """The base of our hier blocks. Unlike a user's, they need no reference cycle to be traced.
+
+    In C++, a hier block whose message ports are connected inside it holds itself, and so all its
+    blocks, for ever. This undoes those connections when it is dropped.
+    """
 
     def to_basic_block(self) -> Any:
         note_connection(self)
         return self._impl.to_basic_block()
+
+    def primitive_msg_connect(self, *endpoints: Any) -> None:
+        self._impl.primitive_msg_connect(*endpoints)
+        weakref.finalize(self, _take_apart, self._impl, endpoints).atexit = False
+
+
+def _take_apart(native_hier: Any, message_endpoints: tuple[Any, ...]) -> None:
+    # For a message input, GNU Radio removes the connection and then fails to find the port.
+    with suppress(RuntimeError, ValueError):
+        native_hier.primitive_msg_disconnect(*message_endpoints)
+    native_hier.disconnect_all()
 
 
 def members_of(owner: gr.hier_block2) -> Members:
