@@ -92,6 +92,19 @@ class qa_live_view(gr_unittest.TestCase):
         self.assertEqual(view.widget.history.invalid.getData()[0].tolist(), [1])
         self.assertLess(view.widget.pattern.item.opacity(), 0.5)
 
+    def test_a_bare_result_is_drawn_with_its_warning_and_no_spectrum(self):
+        for plan in (small_plan(1, 16), small_plan(4, 4)):
+            view = risce.live_view(plan, "gain")
+            bare = {"frame": 0, "valid": True, "control": np.ones(16), "warnings": ["Doubt it."]}
+            view.handle_report(make_pdu(bare, None))
+            view.refresh()
+            self.assertEqual(view.widget.status.text(), "frame 0: valid")
+            self.assertEqual(view.widget.warnings.text(), "warning: Doubt it.")
+            self.assertFalse(view.widget.spectrum.item.isVisible())
+            run_loop(plan, view, 1)
+            view.refresh()
+            self.assertTrue(view.widget.spectrum.item.isVisible())
+
     def test_a_message_that_is_no_result_ends_the_run_and_the_view_says_so(self):
         plan = small_plan(1, 16)
         for message in (pmt.intern("hello"), make_pdu({"frame": 0}, None)):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.views.live_data import LiveData
-from gnuradio.risce.views.report_line import describe
+from gnuradio.risce.views.report_line import WarningLines, describe
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -47,6 +47,20 @@ def test_an_invalid_frame_keeps_the_last_picture_and_its_reason_outlasts_it():
     data.add(report(2))
     assert not data.stale
     assert data.faults() == "1 of the last 3 frames invalid (frame 1: clipped)"
+
+
+def test_a_result_without_a_fitted_channel_has_its_pattern_alone():
+    data = fed(report(cascade=None, static=None, snr_db=None), quantity="gain")
+    assert (data.picture().spectrum, data.picture().pattern.shape) == (None, (2, 4))
+    assert np.isnan(data.trace().expected).all() and data.status() == "frame 0: valid"
+
+
+def test_warnings_are_shown_while_they_last_and_printed_when_they_begin():
+    assert fed(report(warnings=["A.", "B."])).warnings() == "warning: A.\nwarning: B."
+    assert fed(report(warnings=["A."]), report(1)).warnings() == fed().warnings() == ""
+    lines = WarningLines()
+    printed = [lines(report(warnings=now)) for now in (["A."], ["A.", "B."], [], ["A."])]
+    assert printed == [["  warning: A."], ["  warning: B."], [], ["  warning: A."]]
 
 
 def test_a_mirror_image_is_marked_too():

@@ -8,6 +8,7 @@ from ..estimators.result import SINE_NAMES
 from ..model.channel import LineOfSight
 from ..model.plan import Plan
 from .printing import Table, number
+from .report_line import WarningLines
 
 
 class DemoTable:
@@ -18,6 +19,7 @@ class DemoTable:
         sizes = (plan.n_bs, plan.n_ms, plan.surface.columns, plan.surface.rows)
         self._sines = [name for name, size in zip(SINE_NAMES, sizes, strict=True) if size > 1]
         self._sums: Counter[str] = Counter()
+        self._warning_lines = WarningLines()
 
     def begin(self, settings: str) -> None:
         plan, surface = self._plan, self._plan.surface
@@ -48,6 +50,8 @@ class DemoTable:
             str(report["bit_errors"]),
             note=report["reason"],
         )
+        for line in self._warning_lines(report):
+            print(line, flush=True)
         self._sums["frames"] += 1
         for name in ("valid", "se", "se_perfect", "bit_errors", "bits"):
             self._sums[name] += report[name]

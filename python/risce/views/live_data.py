@@ -24,12 +24,13 @@ class Picture(NamedTuple):
 
     Attributes:
         pattern: [rows, columns], as state indices, or in degrees for free phases.
+        spectrum: None if the method gave no fitted channel, as a user's own need not.
         marks: the estimate's two sines, and then their mirror image if powers cannot tell them
             apart. A sine that is not known is None.
     """
 
     pattern: np.ndarray
-    spectrum: Spectrum
+    spectrum: Spectrum | None
     marks: list[tuple[float | None, float | None]]
 
 
@@ -74,6 +75,11 @@ class LiveData:
     def status(self) -> str:
         return "waiting for the first frame" if self._newest is None else describe(self._newest)
 
+    def warnings(self) -> str:
+        """Return the newest result's warnings, a line each."""
+        sentences = (self._newest or {}).get("warnings") or ()
+        return "\n".join(f"warning: {text}" for text in sentences)
+
     def faults(self) -> str:
         """Return how many frames of the trace are invalid, and the latest reason; or nothing."""
         count = sum(not valid for _, valid, *_ in self._points)
@@ -100,11 +106,10 @@ class LiveData:
         marks = [(across, down)]
         if "mirror" in (report.get("unobservable") or ()):
             marks.append((across and -across, down and -down))
-        return Picture(
-            pattern.reshape(surface.rows, surface.columns),
-            angular_spectrum(self._per_element(report, "cascade"), surface, oversampling),
-            marks,
-        )
+        spectrum = None
+        if report.get("cascade") is not None:
+            spectrum = angular_spectrum(self._per_element(report, "cascade"), surface, oversampling)
+        return Picture(pattern.reshape(surface.rows, surface.columns), spectrum, marks)
 
     def _values(self, report: Mapping[str, Any]) -> list[float]:
         """Return the quantity as the result expects it, and as it was measured."""
@@ -117,6 +122,8 @@ class LiveData:
 
     def _expected_gain_db(self, report: Mapping[str, Any]) -> float | None:
         """All off is state 0 in every element, or phase 0 where the phases are free."""
+        if report.get("cascade") is None:
+            return None
         cascade, static = self._per_element(report, "cascade"), report.get("static") or 0
         chosen = abs(static + cascade @ self._per_element(report, "control"))
         off = abs(static + cascade.sum() * (self.surface.states or (1,))[0])

@@ -16,13 +16,14 @@ from .live_data import QUANTITIES, LiveData, Trace
 from .spectrum import FLOOR_DB, Spectrum
 
 _INK, _BLUE, _ORANGE, _RED = "#303030", "#1f77b4", "#ff7f0e", "#d62728"
+_BROWN = "#a05000"
 _IMAGE_FLOOR_DB = -25
 _DIMMED = 0.3
 _CYCLIC_COLOURS = ["#e2d9e2", "#6276ba", "#2f1436", "#b25652", "#e2d9e2"]
 
 
 class LiveWidget(QtWidgets.QWidget):
-    """Two lines of status, the pattern beside the spectrum, and the link over time below them.
+    """The status, the pattern beside the spectrum, the link over time, and any warnings.
 
     Args:
         on_tick: is called in the GUI thread, every ``update_time`` seconds.
@@ -35,6 +36,9 @@ class LiveWidget(QtWidgets.QWidget):
         self._data = data
         self.status, self.faults = _text_line(), _text_line()
         self.faults.setStyleSheet(f"color: {_RED}")
+        self.warnings = _text_line()
+        self.warnings.setStyleSheet(f"color: {_BROWN}")
+        self.warnings.setWordWrap(True)
         canvas = pg.GraphicsLayoutWidget()
         canvas.setBackground("w")
         canvas.setMinimumSize(720, 460)
@@ -47,7 +51,7 @@ class LiveWidget(QtWidgets.QWidget):
         canvas.ci.layout.setRowStretchFactor(1, 3)
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        for part in (self.status, self.faults, canvas):
+        for part in (self.status, self.faults, canvas, self.warnings):
             layout.addWidget(part)
         self._timer = QtCore.QTimer(self, timeout=on_tick)
         self._timer.start(round(1000 * update_time))
@@ -57,6 +61,7 @@ class LiveWidget(QtWidgets.QWidget):
         data = self._data
         self._say(data.status(), alarm=data.stale)
         self.faults.setText(data.faults())
+        self.warnings.setText(data.warnings())
         self.history.draw(data.trace())
         if picture := data.picture():
             opacity = _DIMMED if data.stale else 1.0
@@ -124,6 +129,7 @@ class _SpectrumPlot:
             self.item, scale = _add_image(plot, colours, (_IMAGE_FLOOR_DB, 0))
             _set_ticks(scale, range(0, _IMAGE_FLOOR_DB, -10))
             plot.setRange(QtCore.QRectF(-width / 2, -height / 2, width, height), padding=0)
+        self._plot, self._title = plot, title
         # A line for each sine of the estimate, then for each of its mirror image.
         self.markers = [
             pg.InfiniteLine(angle=angle, pen=pg.mkPen(_RED, style=style))
@@ -134,21 +140,30 @@ class _SpectrumPlot:
             plot.addItem(marker)
             marker.hide()
 
-    def draw(self, spectrum: Spectrum, marks: list[tuple[Any, Any]], opacity: float) -> None:
-        horizontal, vertical, power_db = spectrum
+    def draw(self, spectrum: Spectrum | None, marks: list[tuple[Any, Any]], opacity: float) -> None:
+        if self.item.isVisible() != bool(spectrum):
+            self.item.setVisible(bool(spectrum))
+            self._plot.setTitle(
+                self._title if spectrum else "No spectrum: the method fits no channel"
+            )
+        if spectrum:
+            self._draw_power(*spectrum)
         if self._line:
-            self.item.setData(vertical if self._upright else horizontal, power_db.ravel())
             marks = [(down if self._upright else across, None) for across, down in marks]
-        else:
-            (left, width), (bottom, height) = _edge_and_span(horizontal), _edge_and_span(vertical)
-            area = QtCore.QRectF(left, bottom, width, height)
-            self.item.setImage(power_db, autoLevels=False, rect=area)
         self.item.setOpacity(opacity)
         sines = [sine for mark in marks for sine in mark] + [None, None]
         for marker, sine in zip(self.markers, sines, strict=False):
             marker.setVisible(sine is not None)
             marker.setOpacity(opacity)
             marker.setValue(sine or 0)
+
+    def _draw_power(self, horizontal: np.ndarray, vertical: np.ndarray, db: np.ndarray) -> None:
+        if self._line:
+            self.item.setData(vertical if self._upright else horizontal, db.ravel())
+        else:
+            (left, width), (bottom, height) = _edge_and_span(horizontal), _edge_and_span(vertical)
+            area = QtCore.QRectF(left, bottom, width, height)
+            self.item.setImage(db, autoLevels=False, rect=area)
 
 
 class _HistoryPlot:

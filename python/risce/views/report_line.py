@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A result in one line of text."""
+"""A result in one line of text, and its warnings."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,3 +24,14 @@ def describe(report: Mapping[str, Any]) -> str:
         form.format(report[key]) for key, form in _PARTS.items() if report.get(key) is not None
     ]
     return f"frame {report['frame']}: {', '.join(known) or 'valid'}"
+
+
+class WarningLines:
+    """Gives the lines to print under a result. A warning that goes on is said only once."""
+
+    def __init__(self) -> None:
+        self._previous: list[str] = []
+
+    def __call__(self, report: Mapping[str, Any]) -> list[str]:
+        previous, self._previous = self._previous, list(report.get("warnings") or ())
+        return [f"  warning: {text}" for text in self._previous if text not in previous]
