@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import risce
 
-from support import json_lines, outside_data, run_risce
+from support import ROOT, json_lines, outside_data, run_risce
 
 
 def test_the_table_shows_truth_estimate_and_summary(risce_ok):
@@ -60,6 +60,22 @@ def test_a_channel_file_gives_the_sizes_and_the_frames(risce_ok, risce_refuses, 
     assert "--paths" in risce_refuses("demo", "--channel", path, "--paths", 2)
 
 
+def test_a_codebook_gives_the_patterns_and_the_size_of_a_line(risce_ok, risce_refuses, tmp_path):
+    np.savez(tmp_path / "dft.npz", omega=np.fft.fft(np.eye(12)))
+    demo = ("demo", "--codebook", tmp_path / "dft.npz", "--frames", 2)
+    printed = risce_ok(*demo)
+    assert "surface 1 × 12, 12 patterns" in printed and "2 of 2 frames valid" in printed
+    assert "has 12 patterns" in risce_refuses(*demo, "--blocks", 5)
+    assert "dft.npz" in risce_refuses(*demo, "--surface", "opensourceris")
+
+
+def test_a_users_bare_result_fills_the_table_and_its_warning_is_said_once(risce_ok):
+    method = f"{ROOT}/tests/strongest_tried.py:StrongestTried"
+    printed = risce_ok("demo", "--antennas", 1, 1, "--frames", 3, "--method", method)
+    assert "3 of 3 frames valid" in printed
+    assert printed.count("warning: Nothing was fitted.") == 1
+
+
 def test_the_ray_traced_file(risce_ok):
     path = outside_data("raytraced/ula.npz")
     reports = json_lines(risce_ok("demo", "--channel", path, "--method", "two-stage", "--json"))
@@ -77,7 +93,7 @@ def test_the_ray_traced_file(risce_ok):
         ("--antennas 100000 4", "n_bs"),
         ("--snr-db nan", "SNR"),
         ("--seed -1", "seed"),
-        ("--method magic", "invalid choice"),
+        ("--method magic", "no method 'magic'"),
         ("--surface nowhere.yml", "nowhere.yml"),
         ("--channel nowhere.npz", "nowhere.npz"),
         ("--frequency 1e9", "--surface"),

@@ -11,7 +11,7 @@ from ..io.channel_file import FileChannels
 from ..model.channel import Channels, noise_power
 from ..model.geometric import GeometricChannels
 from ..model.limits import MAX_FRAMES
-from ..model.plan import Plan
+from ..model.plan import PAPER_BLOCKS, Plan
 from ..model.surface import Surface
 from ..model.waveform import Waveform
 from ..radio.impairments import Impairments
@@ -21,30 +21,76 @@ from ..views.result_plot import check_plot_path, plot_result
 from . import options
 
 _FRAMES = 10
+_PLANAR_BLOCKS = 32
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--frames", type=int, help=f"coherence intervals ({_FRAMES}, or all of --channel)")
-    add("--blocks", type=int, help="patterns in a sounding, T (16, or 32 for a planar surface)")
-    add("--snr-db", type=float, default=-5.0, help="1/σ² at an antenna (%(default)s)")
+    add(
+        "--frames",
+        type=int,
+        help=f"how many times to sound, set the surface and send data ({_FRAMES}, or every "
+        "frame of --channel)",
+    )
+    add(
+        "--blocks",
+        type=int,
+        help=f"how many random patterns to try in a frame, T ({PAPER_BLOCKS}, or {_PLANAR_BLOCKS} "
+        "for a planar surface)",
+    )
+    options.add_codebook(parser)
+    add(
+        "--snr-db",
+        type=float,
+        default=-5.0,
+        help="sets the noise power σ² at each receive antenna, as 1/σ² (%(default)s)",
+    )
     options.add_seed(parser)
     options.add_method(parser)
     options.add_surface(parser)
-    add("--plot", metavar="FILE", help="draw the last valid result")
+    add("--plot", metavar="FILE", help="draw the last valid result into an image file")
     options.add_record(parser, "; implies --waveform")
     options.add_json(parser)
 
     add = parser.add_argument_group("arrays").add_argument
-    add("--antennas", type=int, nargs=2, metavar=("BS", "MS"), help="at each end (32 32)")
-    add("--rf-chains", type=int, default=0, metavar="N", help="at the MS (one for each combiner)")
+    add(
+        "--antennas",
+        type=int,
+        nargs=2,
+        metavar=("BS", "MS"),
+        help="how many antennas the base station and the mobile station have (32 32)",
+    )
+    add(
+        "--rf-chains",
+        type=int,
+        default=0,
+        metavar="N",
+        help="how many combiners the MS can listen through at once; with fewer, the pilots are "
+        "repeated (all of them)",
+    )
 
     add = parser.add_argument_group("channel").add_argument
     add("--channel", metavar="FILE", help="take each frame's channel from an .npz or .mat file")
-    add("--paths", type=int, metavar="N", help="further paths on each hop (0)")
-    add("--path-gain-db", type=float, metavar="DB", help="of each, against the line of sight (-20)")
-    add("--distance", type=float, help="from the surface to each end, in wavelengths (far)")
-    add("--static-db", type=float, metavar="DB", help="a direct path, against the swing (none)")
+    add("--paths", type=int, metavar="N", help="add this many scattered paths to each hop (0)")
+    add(
+        "--path-gain-db",
+        type=float,
+        metavar="DB",
+        help="the mean power of each scattered path, relative to the line of sight (-20)",
+    )
+    add(
+        "--distance",
+        type=float,
+        help="put each end this many wavelengths from the surface, which curves the wavefronts "
+        "(plane waves)",
+    )
+    add(
+        "--static-db",
+        type=float,
+        metavar="DB",
+        help="add a path that bypasses the surface, this far above the rms change that random "
+        "patterns cause (none)",
+    )
 
     add = parser.add_argument_group("radio").add_argument
     add("--waveform", action="store_true", help="send real IQ samples, and find the frames in them")
@@ -113,9 +159,14 @@ def _scenario(args: argparse.Namespace) -> tuple[Plan, Channels, int]:
             raise InputError(f"--{clash[0].replace('_', '-')} cannot be used with --channel")
         n_bs, n_ms = from_file.n_bs, from_file.n_ms
         surface = surface or Surface(columns=from_file.elements)
-    surface = surface or Surface()
+    blocks, codebook = args.blocks, options.chosen_codebook(args, surface)
+    if codebook:
+        surface = surface or Surface(columns=codebook.patterns.shape[1])
+    elif blocks is None and surface and surface.rows > 1:
+        blocks = _PLANAR_BLOCKS
     plan = Plan(
-        blocks=(32 if surface.rows > 1 else 16) if args.blocks is None else args.blocks,
+        blocks=blocks,
+        codebook=codebook,
         surface=surface,
         n_bs=n_bs,
         n_ms=n_ms,
