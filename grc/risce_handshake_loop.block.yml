@@ -52,7 +52,7 @@ outputs:
 asserts:
 - ${ plan.waveform is not None and plan.waveform.switching == 'handshake' }
 - ${ 0 <= frames <= 10**9 }
-- ${ method in ('joint', 'two-stage', 'omp') }
+- ${ method in ('joint', 'two-stage', 'omp') or '.py:' in method }
 - ${ method == 'joint' or not plan.waveform or plan.waveform.coherence != 'power' }
 
 templates:

@@ -39,6 +39,22 @@ WIRES = [
     *("collector 0 sink 0", "sync 0 monitor 0", "monitor report printer report"),
     *(f"sink control {name} control" for name in ("source", "link", "monitor", "surface")),
 ]
+OWN = {
+    "plan": (
+        "plan",
+        {"surface": "FILES/my surface.yml", "frequency_hz": "3e9", "n_bs": "1", "n_ms": "1"}
+        | {"codebook": "FILES/codebook.csv"},
+    ),
+    "source": ("training_source", {"frames": "2"}),
+    "link": ("simulated_link", {}),
+    "receiver": ("receiver", {"method": f"{ROOT}/tests/strongest_tried.py:StrongestTried"}),
+    "printer": ("report_printer", {}),
+    "surface": ("surface_driver", {"device": "FILES/driver.py:Saver:FILES/own.npy"}),
+}
+OWN_WIRES = [
+    *("source 0 link 0", "link 0 receiver 0", "receiver report printer report"),
+    *(f"receiver control {name} control" for name in ("source", "link", "surface")),
+]
 DRIVER = """
 import numpy as np
 from gnuradio import risce
@@ -69,6 +85,8 @@ def workshop(tmp_path_factory):
         "recorder": ("recorder", {"basename": "FILES/2"}),
     }
     own = [shop.flowgraph("parts", PARTS, WIRES), shop.flowgraph("failing", failing, WIRES)]
+    np.savetxt(files / "codebook.csv", np.random.default_rng(0).integers(0, 4, (9, 16)), "%d", ",")
+    own.append(shop.flowgraph("own", OWN, OWN_WIRES))
     shop.compiled = shop.grcc(*EXAMPLES, *own)
     assert shop.compiled.returncode == 0, shop.compiled
     return shop
@@ -87,6 +105,21 @@ def test_the_closed_loop_prints_its_frames_and_ends(workshop):
         assert (ended.returncode, ended.stderr) == (0, ""), ended
         beginnings = [line.split(" sin_diff ")[0] for line in frame_lines(ended)]
         assert beginnings == [f"frame {frame}:" for frame in range(5)]
+
+
+def test_bytes_go_through_a_stock_modem_and_the_data_part(workshop):
+    ended = workshop.call(sys.executable, workshop.program("user_data"))
+    assert (ended.returncode, ended.stderr) == (0, ""), ended
+    assert ended.stdout.endswith(" dB\n" + "These bytes went by way of the surface.\n" * 8)
+    assert "bit errors" not in ended.stdout
+
+
+def test_a_users_method_chooses_from_a_users_codebook(workshop):
+    ended = workshop.call(sys.executable, workshop.program("own"))
+    assert (ended.returncode, ended.stderr, len(frame_lines(ended))) == (0, "", 2), ended
+    assert ended.stdout.count("  warning: Nothing was fitted.\n") == 1
+    codebook = np.loadtxt(workshop.files / "codebook.csv", delimiter=",")
+    assert np.load(workshop.files / "own.npy").tolist() in codebook.tolist()
 
 
 def test_files_and_parts_work_together_and_the_replay_agrees(workshop):
@@ -127,7 +160,7 @@ def test_bad_values_are_named_in_the_editor(workshop):
     assert refused.returncode != 0
     for cause in (
         "lost.yml: no such surface file",
-        "outside the band of opensourceris",
+        "outside the band",
         "spreading, with a handshake, must be from 32",
         "driver.py: ",
         "method in ('joint', 'two-stage', 'omp') or '.py:' in method\" failed",
