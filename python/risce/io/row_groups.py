@@ -70,9 +70,11 @@ def merged_columns(sheet: Sheet, rows: np.ndarray, patterns: np.ndarray) -> list
         sizable = [cell for cell in tried if len(tried[cell]) >= _FEWEST_PATTERNS]
         values = set(map(_number_or_text, sizable))
         if len(values) > 1 and 2 * len(sizable) > len(tried):
+            heading = sheet.headings[name]
+            word = re.sub(r"\W+", "_", heading).strip("_")  # which a shell passes on as it is
             warnings.append(
-                f"Rows with {len(values)} different values of {sheet.headings[name]} were merged. "
-                f"If the channel differs between them, give --group-by {name}."
+                f"Rows with {len(values)} different values of {heading} were merged. "
+                f"If the channel differs between them, give --group-by {word}."
             )
     return warnings
 
