@@ -3,12 +3,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, check_number
-from .limits import MAX_SNR_DB
+from .limits import MAX_PLAN_VALUES, MAX_SNR_DB
 from .plan import Plan
 
 _PIECE_VALUES = 2**20  # 16 MiB: what a product over many patterns may hold at once
@@ -70,13 +71,17 @@ class Channel:
         power = noise_power(snr_db)
         pieces = _pieces(plan.blocks, plan.n_ms * max(plan.n_bs, plan.n_x))
         y = np.empty((plan.blocks, plan.n_w, plan.n_x), complex)
-        arriving = np.empty((plan.blocks, plan.n_ms, plan.n_x), complex)
-        for piece in pieces:
-            arriving[piece] = self.matrix(plan.omega[piece]) @ plan.x[piece]
+
+        # Each group of combiners hears the same signal: keep it, unless it is too large.
+        @lru_cache(None if plan.blocks * plan.n_ms * plan.n_x <= MAX_PLAN_VALUES else 0)
+        def arriving(index: int) -> np.ndarray:
+            return self.matrix(plan.omega[pieces[index]]) @ plan.x[pieces[index]]
+
         for first in range(0, plan.n_w, plan.n_rf):
             group = slice(first, first + plan.n_rf)
-            for piece in pieces:
-                noisy = arriving[piece] + complex_normal(rng, arriving[piece].shape, power)
+            for index, piece in enumerate(pieces):
+                signal = arriving(index)
+                noisy = signal + complex_normal(rng, signal.shape, power)
                 y[piece, group] = plan.w[piece, :, group].conj().transpose(0, 2, 1) @ noisy
         return y
 
