@@ -61,7 +61,11 @@ def test_what_risce_patterns_writes(risce_ok, tmp_path, surface, name):
 def test_mistakes_name_the_file_and_the_cause(tmp_path):
     (tmp_path / "beams").write_text("0x8A\n0x0F3")
     for path, surface, cause in [
-        (tmp_path / "beams", ONE_BIT, "beams: row 2, pattern: .* 3 hex digits"),
+        (
+            tmp_path / "beams",
+            ONE_BIT,
+            "beams: no column is headed pattern.*: row 2, pattern: .* 3 hex digits",
+        ),
         (tmp_path / "beams", None, "--surface"),
         (tmp_path / "absent", ONE_BIT, "absent: No such file"),
     ]:

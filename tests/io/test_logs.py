@@ -77,6 +77,7 @@ def test_numbers_are_never_guessed(read, numbers, options, cause):
     [
         "a,0x01,\nb,0xFF,-41.5",
         "Bench 2, Monday\nnote;config;rssi_2\na;01;nan\nb;FF;-41,5;",
+        "a,0x01,n/a\nb,0xFF,-41.5",
         "# no header\na 0x01 nan\nb 0xFF -41.5",
     ],
 )

@@ -57,8 +57,9 @@ def assert_sweeps(frames, values=Y, hertz=HERTZ):
         long_table(heading="f_MHz", unit=1e6),
         long_table(heading="frequency\n,,,MHz", unit=1e6),
         long_table(heading="frequency", unit=1e9, suffix=" GHz"),
+        long_table().replace("\n", "\n7,").replace("pattern", "subcarrier,pattern"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_long_tables(folder, text):
     assert_sweeps(read(folder, text))

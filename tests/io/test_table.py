@@ -106,6 +106,7 @@ def test_decimals_and_thousands(read, cells, values):
         ("0x80A,-45\n", "no header row"),
         ("pattern,re\n0x80A,1\n", "row 1: .* no measurement column"),
         ("pattern,power,Power\n0x80A,1,2\n", "row 1: there are two columns named power"),
+        ("pattern,re,im\n0x80A,1,\n", "the column im is empty"),
         ("pattern,power_dbm\n0x80A,\n", "no measurements yet"),
         ("title\n\n" + PLAIN.replace("0x0F3", ""), "row 5: pattern is empty"),
         (PLAIN.replace("-50.5", "low"), "row 3, power_dbm: 'low' is not a number"),

@@ -79,7 +79,12 @@ def _from_table(lines: list[str], surface: Surface) -> LabelledCodebook:
     try:
         sheet = sheet_with_header(lines, measured=False)
     except NoHeader:
-        sheet = _bare_sheet(lines, surface)
+        with located("no column is headed pattern, so each line must be one"):
+            return _from_sheet(_bare_sheet(lines, surface), surface)
+    return _from_sheet(sheet, surface)
+
+
+def _from_sheet(sheet: Sheet, surface: Surface) -> LabelledCodebook:
     check_sizes(len(sheet.rows), surface.elements, 1, 1, 1, 1)
     patterns = sheet.parsed("pattern", PatternReader(sheet.columns["pattern"], surface))
     labels = sheet.find(_LABELS.__contains__)

@@ -19,7 +19,8 @@ _SPELLINGS = {name.replace("_", ""): name for name in ("pattern", "frame", *READ
 }
 _FILE = re.compile(r"(touchstone|s\dp|snp)?(file|filename|path)?")
 _FREQUENCY = re.compile(
-    rf"(freq|frequency|frequencies|subcarriers?|f(?=.))(in)?({'|'.join(HERTZ)})?"
+    r"((cent(er|re)|(sub)?carrier)?freq(uency|uencies)?|(sub)?carriers?|stimulus|fc?(?=.))"
+    rf"(in)?({'|'.join(HERTZ)})?"
 )
 _TIME = re.compile(r"(time|timestamp|datetime|t(?=.))(in)?([mun]?s|sec|seconds|utc)?")
 _ORDER = ("order", "sequence")

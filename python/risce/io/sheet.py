@@ -22,7 +22,7 @@ _OURS = {"pattern", "frame", *READINGS}
 # Not comments: the board's reply "#0X…", a row label "#3", and a spreadsheet's errors.
 COMMENT = re.compile(r'\s*"?#(?!0X|\d+\b|N/A|[A-Z/0]+[!?])')
 _LIKE_A_PATTERN = re.compile(r"([!#]?0x|s)?[\da-f\s,._\[\]]+", re.IGNORECASE)
-_LIKE_A_READING = re.compile(r"$|[+-]?(\.?\d|nan|inf)|.*\.(s\d+p|ts)$", re.IGNORECASE)
+_LIKE_A_READING = re.compile(r"$|[+-]?(\.?\d|n/?a|inf)|.*\.(s\d+p|ts)$", re.IGNORECASE)
 
 _Value = TypeVar("_Value")
 
@@ -99,14 +99,22 @@ def sheet_with_names(lines: list[str], header: Sequence[str]) -> Sheet:
             if (
                 len(cells) >= len(header)
                 and not any(cells[len(header) :])
-                and _LIKE_A_PATTERN.fullmatch(cells[places["pattern"]])
-                and any(_LIKE_A_READING.match(cells[place]) for place in readings)
+                and _is_a_sounding(
+                    cells[places["pattern"]], [cells[at] for at in readings], separator
+                )
             ):
                 return _sheet(header, places, _records(lines, first, separator), separator)
     raise InputError(
         f"no row has the {len(header)} columns {', '.join(header)}: "
         "--columns must name every column in order, with - for one to skip"
     )
+
+
+def _is_a_sounding(pattern: str, readings: list[str], separator: str) -> bool:
+    """A first row whose reading is spoilt must not be passed over as a title."""
+    measured = any(map(_LIKE_A_READING.match, readings))
+    plainly = separator != " " and re.search(r"\d", pattern)  # titles have numbers between spaces
+    return bool(_LIKE_A_PATTERN.fullmatch(pattern) and (measured or plainly))
 
 
 def _has_measurement(headings: Sequence[str]) -> bool:

@@ -14,7 +14,7 @@ from ..model.limits import check_sizes
 from ..model.surface import Surface
 from . import table_columns
 from .cells import pattern_cell
-from .headings import names_files, names_frequency
+from .headings import names_files
 from .measured_frame import MeasuredFrame, require_states
 from .read_options import NO_OPTIONS, ReadOptions
 from .row_groups import RowGroup, merged_columns, row_groups
@@ -77,8 +77,7 @@ class _Table:
             self._check_size(max(len(group.rows) for group in self.groups))
 
     def _read_frequencies(self) -> None:
-        name, band = self._sheet.find(names_frequency), self._options.use_band_hz
-        hertz = table_columns.frequencies(self._sheet, name) if name else None
+        hertz, band = table_columns.frequencies(self._sheet), self._options.use_band_hz
         if hertz is None:
             if band:
                 raise InputError("--use-band needs a column of frequencies")

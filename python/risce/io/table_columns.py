@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..model.limits import FREQUENCY_RANGE_HZ
 from ..model.surface import Surface
 from .cells import NumberReader, PatternReader
-from .headings import HERTZ, QUANTITIES, hertz_per_unit
+from .headings import HERTZ, QUANTITIES, hertz_per_unit, names_frequency
 from .measured_frame import looks_like_decibels, require_states
 from .pattern_numbers import PATTERN_NUMBER, indices_in_table
 from .read_options import ReadOptions
@@ -53,6 +53,9 @@ def readings(sheet: Sheet) -> tuple[str, np.ndarray] | None:
         cells = {cell for name in names for cell in sheet.columns.get(name, ())}
         if not (sheet.columns.keys() >= set(names) and any(cells)):
             continue
+        for name in names:
+            if not any(sheet.columns[name]):
+                raise InputError(f"the column {name} is empty, but a sample needs re and im")
         cells = {cell for cell in cells if cell.lower() not in _LOST}
         if quantity == "power" and _power_is_in_decibels(sheet, cells):
             quantity = "power_db"
@@ -83,8 +86,13 @@ def _power_is_in_decibels(sheet: Sheet, cells: set[str]) -> bool:
     return not re.search(r"(?<![a-z])m?w\b|powermw", label) and looks_like_decibels(np.array(signs))
 
 
-def frequencies(sheet: Sheet, name: str) -> np.ndarray | None:
-    """Return each row's frequency in Hz, or None if one remark such as "ch 36" fills the column."""
+def frequencies(sheet: Sheet) -> np.ndarray | None:
+    """Return each row's frequency in Hz; None without such a column, or if one remark fills it."""
+    # A heading with a unit comes first, since the column beside it may only count subcarriers.
+    name = sheet.find(lambda name: names_frequency(name) and name.endswith("hz"))
+    name = name or sheet.find(names_frequency)
+    if name is None:
+        return None
     cells = set(sheet.columns[name])
     number = NumberReader({_FREQUENCY_UNIT.sub("", cell) for cell in cells}, sheet.separator)
     unit = hertz_per_unit(sheet.headings[name]) or hertz_per_unit(sheet.units.get(name, ""))

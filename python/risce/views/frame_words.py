@@ -46,8 +46,11 @@ def remarks(result: Result, soundings: MeasuredFrame) -> list[tuple[str, str]]:
     if result.best_tried is not None:
         said.append(("best tried", sounding_names([result.best_tried], soundings)))
     if result.valid:
-        measured = "yes: the pattern was measured, and did as predicted"
+        measured = "yes; the pattern was measured, and did as predicted"
         said.append(
-            ("confirmed", measured if result.confirmed else "no: measure the pattern to check it")
+            (
+                "confirmed",
+                measured if result.confirmed else "not yet; measure the pattern to check it",
+            )
         )
     return said
