@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The module gnuradio.risce._kernel. Every method gives up the GIL while it computes.
+#include "beam_pairs.h"
 #include "path_model.h"
 #include "plane_wave.h"
 #include "rank_one_scan.h"
@@ -40,15 +41,11 @@ Matrix<Real> to_matrix(const Array<std::complex<Real>>& array)
     return { array.data(), array.size() / columns, columns };
 }
 
-BeamGrid to_grid(const Singles& values, const Array<float>& norms)
+BeamGrid to_grid(const Singles& responses)
 {
-    if (values.ndim() != 3 || values.size() == 0 ||
-        norms.size() != values.shape(0) * values.shape(1))
-        throw py::value_error("a grid is [block, sine, beam], with a norm for each block and sine");
-    BeamGrid grid{ {}, to_vector(values), to_vector(norms) };
-    for (py::ssize_t t = 0; t < values.shape(0); ++t)
-        grid.blocks.emplace_back(values.data(t), values.shape(1), values.shape(2));
-    return grid;
+    if (responses.ndim() != 3 || responses.size() == 0)
+        throw py::value_error("a grid is [block, beam, sine]");
+    return BeamGrid(responses.data(), responses.shape(0), responses.shape(1), responses.shape(2));
 }
 
 template <typename Model>
@@ -102,22 +99,56 @@ py::tuple refine_plane_wave(const PlaneWave& model,
                           to_array(fit.variances),
                           to_array(fit.correlations),
                           to_array(fit.energies),
+                          to_array(fit.residuals),
                           fit.free_gains,
                           fit.one_beam);
 }
 
-RankOneScan make_rank_one_scan(const Singles& sent,
-                            const Array<float>& sent_norms,
-                            const Singles& heard,
-                            const Array<float>& heard_norms,
-                            const Singles& gains,
-                            const Singles& gain_powers,
-                            std::size_t columns,
-                            std::size_t cells_in_lobe)
+BeamPairs make_beam_pairs(const Array<Complex>& listening,
+                          const Array<Complex>& sending,
+                          const std::array<Array<double>, 2>& slopes)
 {
-    return { to_grid(sent, sent_norms),
-             to_grid(heard, heard_norms),
-             { to_matrix(gains), to_matrix(gain_powers), columns, cells_in_lobe } };
+    return { to_matrix(listening),
+             to_matrix(sending),
+             { to_vector(slopes[0]), to_vector(slopes[1]) },
+             static_cast<std::size_t>(listening.shape(0)) };
+}
+
+py::tuple refine_beam_pairs(const BeamPairs& model,
+                            const Array<Complex>& y,
+                            const Array<double>& sines,
+                            bool static_gains,
+                            int max_steps,
+                            double enough,
+                            double separation)
+{
+    const Complex* frame = frame_for(model, y);
+    if (sines.ndim() != 2 || sines.shape(0) == 0 || sines.shape(1) != 2)
+        throw py::value_error("each pair of beams has two sines");
+    const Reals start = to_vector(sines);
+    const PairsFit fit = without_gil([&] {
+        return model.refine(frame, start, { static_gains, max_steps, enough, separation });
+    });
+    const py::ssize_t pairs = sines.shape(0), groups = fit.gains.size() / pairs;
+    return py::make_tuple(Array<double>({ pairs, py::ssize_t(2) }, fit.sines.data()),
+                          Array<Complex>({ groups, pairs }, fit.gains.data()),
+                          Array<Complex>({ groups, pairs, pairs }, fit.covariances.data()),
+                          Array<Complex>(std::vector(y.shape(), y.shape() + y.ndim()),
+                                         fit.residual.data()),
+                          fit.misfit);
+}
+
+RankOneScan make_rank_one_scan(const Singles& sent,
+                               const Singles& heard,
+                               const Singles& gains,
+                               std::size_t columns,
+                               std::size_t cells_in_lobe)
+{
+    if (gains.ndim() != 2 || gains.size() == 0)
+        throw py::value_error("the patterns' gains are [block, candidate]");
+    return { to_grid(sent),
+             to_grid(heard),
+             SurfaceGrid(gains.data(), gains.shape(0), gains.shape(1), columns, cells_in_lobe) };
 }
 
 py::tuple scan(const RankOneScan& start, const Array<Complex>& y)
@@ -158,6 +189,9 @@ PYBIND11_MODULE(_kernel, module)
     py::class_<PlaneWave>(module, "PlaneWave")
         .def(py::init(&make_plane_wave))
         .def("refine", &refine_plane_wave);
+    py::class_<BeamPairs>(module, "BeamPairs")
+        .def(py::init(&make_beam_pairs))
+        .def("refine", &refine_beam_pairs);
     py::class_<RankOneScan>(module, "RankOneScan")
         .def(py::init(&make_rank_one_scan))
         .def("scan", &scan);

@@ -5,6 +5,7 @@
 // so this one loop is written with the compiler's vector types and built for each instruction set.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <cstddef>
 #include <vector>
@@ -30,21 +31,40 @@ class Matrix
 public:
     using Value = std::complex<Real>;
 
-    // From values in row-major order.
-    Matrix(const Value* values, std::size_t rows, std::size_t columns)
+    // From a function of (row, column).
+    template <typename Function>
+    Matrix(std::size_t rows, std::size_t columns, Function value_at)
         : d_rows(rows), d_columns(columns), d_tiles((rows + LANES - 1) / LANES * columns)
     {
-        for (std::size_t row = 0; row < rows; ++row) {
-            for (std::size_t column = 0; column < columns; ++column) {
-                Tile& tile = d_tiles[row / LANES * columns + column];
-                tile.real[row % LANES] = values[row * columns + column].real();
-                tile.imag[row % LANES] = values[row * columns + column].imag();
+        Tile* tile = d_tiles.data();
+        for (std::size_t first = 0; first < rows; first += LANES) {
+            const std::size_t lanes = std::min(LANES, rows - first);
+            for (std::size_t column = 0; column < columns; ++column, ++tile) {
+                for (std::size_t lane = 0; lane < lanes; ++lane) {
+                    const Value value = value_at(first + lane, column);
+                    tile->real[lane] = value.real();
+                    tile->imag[lane] = value.imag();
+                }
             }
         }
     }
 
+    // From values in row-major order.
+    Matrix(const Value* values, std::size_t rows, std::size_t columns)
+        : Matrix(rows, columns, [=](auto row, auto column) {
+              return values[row * columns + column];
+          })
+    {
+    }
+
     std::size_t rows() const { return d_rows; }
     std::size_t columns() const { return d_columns; }
+
+    Value at(std::size_t row, std::size_t column) const
+    {
+        const Tile& tile = d_tiles[row / LANES * d_columns + column];
+        return { tile.real[row % LANES], tile.imag[row % LANES] };
+    }
 
     // Multiplies COUNT vectors, which lie one after another in `in` and in `out`.
     template <int COUNT>
@@ -96,13 +116,34 @@ private:
     std::vector<Tile> d_tiles;
 };
 
+// Sums of the four real products of complex values, kept two to a register.
+struct Products {
+    typedef double Parts __attribute__((vector_size(16)));
+
+    Products(const Complex* a, const Complex* b, std::size_t size)
+    {
+        for (std::size_t k = 0; k < size; ++k) {
+            const Parts first = { a[k].real(), a[k].imag() };
+            alike += first * Parts{ b[k].real(), b[k].imag() };
+            crossed += first * Parts{ b[k].imag(), b[k].real() };
+        }
+    }
+
+    Parts alike = {}, crossed = {};
+};
+
 // Returns aᴴ b.
 inline Complex inner(const Complex* a, const Complex* b, std::size_t size)
 {
-    Complex sum = 0;
-    for (std::size_t k = 0; k < size; ++k)
-        sum += std::conj(a[k]) * b[k];
-    return sum;
+    const Products sums(a, b, size);
+    return { sums.alike[0] + sums.alike[1], sums.crossed[0] - sums.crossed[1] };
+}
+
+// Returns aᵀ b.
+inline Complex product(const Complex* a, const Complex* b, std::size_t size)
+{
+    const Products sums(a, b, size);
+    return { sums.alike[0] - sums.alike[1], sums.crossed[0] + sums.crossed[1] };
 }
 
 inline double squared(Complex z) { return z.real() * z.real() + z.imag() * z.imag(); }

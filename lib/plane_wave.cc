@@ -109,12 +109,9 @@ PathFit PlaneWave::evaluate(const Complex* y, const Reals& sines) const
         const Complex *u = &heard[t * d_n_w], *u_slope = u + d_listening.rows();
         std::fill(y_u.begin(), y_u.end(), 0);
         for (std::size_t i = 0; i < d_n_w; ++i) {
-            Complex sum = 0;
-            for (std::size_t j = 0; j < d_n_x; ++j) {
-                sum += y[i * d_n_x + j] * v[j];
+            y_v[i] = product(y + i * d_n_x, v, d_n_x);
+            for (std::size_t j = 0; j < d_n_x; ++j)
                 y_u[j] += std::conj(y[i * d_n_x + j]) * u[i];
-            }
-            y_v[i] = sum;
         }
         const Complex matched[2][2] = {
             { inner(u, y_v.data(), d_n_w), inner(y_u.data(), v_slope, d_n_x) },
@@ -134,6 +131,7 @@ PathFit PlaneWave::evaluate(const Complex* y, const Reals& sines) const
         along_u[t] = energy(y_u.data(), d_n_x);
         fit.correlations.push_back(matched[0][0]);
         fit.energies.push_back(u_norms[t] * v_norms[t]);
+        fit.residuals.push_back(energy(y, d_n_w * d_n_x));
     }
     solve(fit, correlation, gram);
 
@@ -143,6 +141,9 @@ PathFit PlaneWave::evaluate(const Complex* y, const Reals& sines) const
         const double free_gain = squared(fit.correlations[t]) / precision[t];
         fit.free_gains += free_gain;
         fit.one_beam += along_v[t] / v_safe[t] + along_u[t] / u_safe[t] - 2 * free_gain;
+        const Complex fitted = fit.gain * gains[t];
+        fit.residuals[t] += squared(fitted) * fit.energies[t] -
+                            2 * (std::conj(fitted) * fit.correlations[t]).real();
     }
     return fit;
 }

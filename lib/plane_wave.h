@@ -14,7 +14,7 @@ struct PathFit {
     double explained = 0;
     Reals gradient, step, variances;
     Vector correlations;
-    Reals energies;
+    Reals energies, residuals;
     double free_gains = 0, one_beam = 0;
 };
 

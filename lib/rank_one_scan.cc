@@ -8,13 +8,13 @@
 namespace risce {
 namespace {
 
-using Singles = std::vector<std::complex<float>>;
+using Singles = std::vector<Single>;
 
 // Adds |grid × vector|² to a spectrum. The scale keeps any input within single precision.
-void add_spectrum(const Matrix<float>& grid, const Vector& vector, double scale, Reals& spectrum)
+void add_spectrum(const Matrix<float>& grid, const Complex* vector, double scale, Reals& spectrum)
 {
-    Singles scaled(vector.size()), product(grid.rows());
-    for (std::size_t k = 0; k < vector.size(); ++k)
+    Singles scaled(grid.columns()), product(grid.rows());
+    for (std::size_t k = 0; k < scaled.size(); ++k)
         scaled[k] = vector[k] * scale;
     grid.multiply<1>(scaled.data(), product.data());
     for (std::size_t k = 0; k < product.size(); ++k)
@@ -28,12 +28,48 @@ std::size_t peak(const Reals& values)
 
 } // namespace
 
+BeamGrid::BeamGrid(const Single* responses, std::size_t count, std::size_t beams, std::size_t sines)
+    : norms(count * sines)
+{
+    for (std::size_t row = 0; row < count * beams; ++row) {
+        double* energies = &norms[row / beams * sines];
+        for (std::size_t k = 0; k < sines; ++k)
+            energies[k] += squared(responses[row * sines + k]);
+    }
+    norms = floored(std::move(norms));
+    std::vector<float> scales(sines);
+    for (std::size_t t = 0; t < count; ++t, responses += beams * sines) {
+        for (std::size_t k = 0; k < sines; ++k) {
+            norms[t * sines + k] = std::sqrt(norms[t * sines + k]);
+            scales[k] = 1 / norms[t * sines + k];
+        }
+        blocks.emplace_back(sines, beams, [&](auto sine, auto beam) {
+            return std::conj(responses[beam * sines + sine]) * scales[sine];
+        });
+    }
+}
+
+SurfaceGrid::SurfaceGrid(const Single* values,
+                         std::size_t blocks,
+                         std::size_t candidates,
+                         std::size_t columns,
+                         std::size_t cells_in_lobe)
+    : gains(candidates,
+            blocks,
+            [=](auto k, auto t) { return std::conj(values[t * candidates + k]); }),
+      gain_powers(candidates,
+                  blocks,
+                  [=](auto k, auto t) { return Single(squared(values[t * candidates + k])); }),
+      columns(columns),
+      cells_in_lobe(cells_in_lobe)
+{
+}
+
 RankOneScan::RankOneScan(BeamGrid sent, BeamGrid heard, SurfaceGrid surface)
     : d_sent(std::move(sent)), d_heard(std::move(heard)), d_surface(std::move(surface))
 {
-    const Matrix<float>&gains = d_surface.gains, &powers = d_surface.gain_powers;
-    if (d_sent.blocks.size() != gains.columns() || d_heard.blocks.size() != gains.columns() ||
-        powers.columns() != gains.columns() || powers.rows() != gains.rows() || !d_surface.columns)
+    const std::size_t blocks = d_surface.gains.columns();
+    if (d_sent.blocks.size() != blocks || d_heard.blocks.size() != blocks || !d_surface.columns)
         throw std::invalid_argument("the grids do not fit one another");
 }
 
@@ -60,11 +96,19 @@ Scan RankOneScan::scan(const Complex* y) const
                 right[j] += std::conj(block[i * n_x + j]) * weight;
         }
         rank_one += energy(right.data(), n_x);
-        add_spectrum(d_sent.blocks[t], right, scale, aods);
-        add_spectrum(d_heard.blocks[t], left, scale, aoas);
+        add_spectrum(d_sent.blocks[t], right.data(), scale, aods);
     }
-    const std::size_t aod = peak(aods), aoa = peak(aoas);
-    const Reals scores = surface_scores(y, aod, aoa, scale);
+    const std::size_t aod = peak(aods);
+    Vector along_aod(d_sent.blocks.size() * n_w);
+    for (std::size_t t = 0; t < d_sent.blocks.size(); ++t) {
+        for (std::size_t j = 0; j < n_x; ++j)
+            right[j] = d_sent.blocks[t].at(aod, j);
+        for (std::size_t i = t * n_w; i < (t + 1) * n_w; ++i)
+            along_aod[i] = inner(right.data(), y + i * n_x, n_x);
+        add_spectrum(d_heard.blocks[t], &along_aod[t * n_w], scale, aoas);
+    }
+    const std::size_t aoa = peak(aoas);
+    const Reals scores = surface_scores(along_aod, aod, aoa, scale);
     const std::size_t pair = peak(scores);
     return { aod, aoa, pair, rank_one, runner_up(scores, pair) / or_one(scores[pair]) };
 }
@@ -85,24 +129,19 @@ double RankOneScan::runner_up(const Reals& scores, std::size_t best) const
     return most;
 }
 
-Reals RankOneScan::surface_scores(const Complex* y,
-                                 std::size_t aod,
-                                 std::size_t aoa,
-                                 double scale) const
+Reals RankOneScan::surface_scores(const Vector& along_aod,
+                                  std::size_t aod,
+                                  std::size_t aoa,
+                                  double scale) const
 {
-    const std::size_t blocks = d_surface.gains.columns(), n_w = d_heard.beams(),
-                      n_x = d_sent.beams();
+    const std::size_t blocks = d_surface.gains.columns(), n_w = d_heard.beams();
     Singles matched(blocks), precision(blocks), correlation(d_surface.gains.rows()),
         strength(d_surface.gains.rows());
     for (std::size_t t = 0; t < blocks; ++t) {
         const std::size_t at_aod = t * d_sent.sines() + aod, at_aoa = t * d_heard.sines() + aoa;
         Complex sum = 0;
-        for (std::size_t i = 0; i < n_w; ++i) {
-            Complex row = 0;
-            for (std::size_t j = 0; j < n_x; ++j)
-                row += *y++ * std::conj(Complex(d_sent.values[at_aod * n_x + j]));
-            sum += row * Complex(d_heard.values[at_aoa * n_w + i]);
-        }
+        for (std::size_t i = 0; i < n_w; ++i)
+            sum += along_aod[t * n_w + i] * Complex(d_heard.blocks[t].at(aoa, i));
         const double norm = d_sent.norms[at_aod] * d_heard.norms[at_aoa];
         matched[t] = sum * norm * scale;
         precision[t] = norm * norm;

@@ -6,25 +6,36 @@
 
 namespace risce {
 
-// One end's response to each sine of a grid, [block][sine][beam] with unit norm, and those norms.
+using Single = std::complex<float>;
+
+// One end's conjugated response to each sine of a grid, with unit norm, and those norms.
 struct BeamGrid {
-    std::vector<Matrix<float>> blocks;
-    std::vector<std::complex<float>> values;
-    std::vector<float> norms;
+    // From responses that are ordered [block][beam][sine].
+    BeamGrid(const Single* responses, std::size_t count, std::size_t beams, std::size_t sines);
 
     std::size_t sines() const { return blocks[0].rows(); }
     std::size_t beams() const { return blocks[0].columns(); }
+
+    std::vector<Matrix<float>> blocks; // [block][sine][beam]
+    Reals norms;                       // [block][sine]
+};
+
+// The surface's candidates lie row by row on a grid that wraps round.
+struct SurfaceGrid {
+    // From each pattern's gain for each candidate, [block][candidate].
+    SurfaceGrid(const Single* values,
+                std::size_t blocks,
+                std::size_t candidates,
+                std::size_t columns,
+                std::size_t cells_in_lobe);
+
+    Matrix<float> gains, gain_powers; // [candidate][block]; the gains are conjugated
+    std::size_t columns, cells_in_lobe;
 };
 
 struct Scan {
     std::size_t aod, aoa, pair;
     double rank_one, runner_up;
-};
-
-// The surface's candidates lie row by row on a grid that wraps round.
-struct SurfaceGrid {
-    Matrix<float> gains, gain_powers; // [candidate][block]; the gains are conjugated
-    std::size_t columns, cells_in_lobe;
 };
 
 class RankOneScan
@@ -40,7 +51,8 @@ public:
     Scan scan(const Complex* y) const;
 
 private:
-    Reals surface_scores(const Complex* y, std::size_t aod, std::size_t aoa, double scale) const;
+    Reals
+    surface_scores(const Vector& along_aod, std::size_t aod, std::size_t aoa, double scale) const;
     double runner_up(const Reals& scores, std::size_t best) const;
 
     BeamGrid d_sent, d_heard;

@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.estimators import kernel
-from gnuradio.risce.estimators.arrays.hypothesis_tests import ArrayProblem
+from gnuradio.risce.estimators.arrays.beam_pairs import BeamPairs
+from gnuradio.risce.estimators.arrays.plane_wave import PlaneWave
+from gnuradio.risce.estimators.arrays.problem import ArrayProblem
 from gnuradio.risce.estimators.sounding import Sounding
 from gnuradio.risce.estimators.surface.path_model import PathModel, Paths
 from gnuradio.risce.estimators.surface.wavefronts import Wavefronts
@@ -49,9 +51,9 @@ def test_scan_and_refinement_agree_at_any_size(seed, sizes, rows):
         seed=seed,
     )
     sounding = Sounding(plan.omega, plan.x, plan.w, surface)
-    fast, slow = both(lambda: ArrayProblem(sounding))
+    fast, slow = both(lambda: ArrayProblem(sounding, PlaneWave.of(sounding), None))
     channel, y = draw(plan, seed, 10, fading=False)
-    y = fast.without_static(sounding.whitening @ y)
+    y = sounding.whitening @ y
 
     found, expected = fast.search.scan(y), slow.search.scan(y)
     assert found == pytest.approx(expected, rel=1e-4)
@@ -59,13 +61,37 @@ def test_scan_and_refinement_agree_at_any_size(seed, sizes, rows):
     start = np.array(channel.line_of_sight[:4]) + 0.01
     found, expected = fast.model.refine(y, start), slow.model.refine(y, start)
     for name in found._fields:
-        scale = expected.explained if name in ("one_beam", "gradient") else 1
+        scale = expected.explained if name in ("one_beam", "gradient", "residuals") else 1
         np.testing.assert_allclose(
             getattr(found, name),
             getattr(expected, name),
             rtol=1e-6,
             atol=1e-9 * scale,
             err_msg=name,
+        )
+
+
+@given(
+    seed=st.integers(0, 999),
+    sizes=st.tuples(st.integers(6, 11), st.sampled_from([1, 6, 9]), st.integers(3, 7)),
+    pairs=st.integers(1, 3),
+    static=st.booleans(),
+)
+def test_pairs_of_beams_agree(seed, sizes, pairs, static):
+    n_bs, n_ms, blocks = sizes
+    plan = risce.Plan(blocks=blocks, n_bs=n_bs, n_ms=n_ms, n_x=6, seed=seed)
+    sounding, rng = Sounding(plan.omega, plan.x, plan.w), np.random.default_rng(seed)
+    model = PlaneWave.of(sounding)
+    sines = rng.uniform(-0.1, 0.1, (pairs, 2)) + np.outer(np.arange(pairs), [0.6, -0.4])
+    gains = np.exp(2j * np.pi * rng.uniform(size=(pairs, 1 if static else blocks)))
+    y = sum(map(model.samples_of, sines, gains)) + complex_normal(rng, sounding.shape, 1e-3)
+    found, expected = (
+        twin.refine(y, sines + 0.03, static, 1e-4, 0.5) for twin in both(lambda: BeamPairs(model))
+    )
+    assert expected.misfit < 2e-3 * y.size
+    for name in found._fields:
+        np.testing.assert_allclose(
+            getattr(found, name), getattr(expected, name), rtol=1e-6, atol=1e-8, err_msg=name
         )
 
 
@@ -114,9 +140,11 @@ def test_whole_results_agree(plan, snr_db, model, monkeypatch):
 
 def test_the_kernel_refuses_a_frame_of_another_size():
     plan = risce.Plan()
-    problem = ArrayProblem(Sounding(plan.omega, plan.x, plan.w))
+    model = PlaneWave.of(Sounding(plan.omega, plan.x, plan.w))
     with pytest.raises(ValueError, match="does not fit"):
-        problem.model.refine(np.ones((3, 10, 10)), np.zeros(4))
+        model.refine(np.ones((3, 10, 10)), np.zeros(4))
+    with pytest.raises(ValueError, match="does not fit"):
+        BeamPairs(model).refine(np.ones((3, 10, 10)), np.zeros((1, 2)), False, 0.0)
 
 
 def test_the_baseline_instructions_give_the_same_result():

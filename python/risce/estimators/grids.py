@@ -21,10 +21,12 @@ def pattern_grid(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return G pairs of sines (horizontal, vertical), and ω_t · a(pair) for each: [T, G]."""
     horizontal, vertical = surface_sines(sounding, oversampling)
-    gains = fft.ifft2(
-        seen_elements(sounding, patterns), (len(vertical), len(horizontal)), norm="forward"
-    )
-    pairs = np.stack(np.meshgrid(horizontal, vertical), axis=-1)
+    gains = seen_elements(sounding, patterns) + 0j
+    for axis, sines in ((2, horizontal), (1, vertical)):
+        if len(sines) > 1:
+            gains = fft.ifft(gains, len(sines), axis, norm="forward")
+    pairs = np.empty((len(vertical), len(horizontal), 2))
+    pairs[..., 0], pairs[..., 1] = horizontal, vertical[:, None]
     return pairs.reshape(-1, 2), gains.reshape(len(patterns), -1)
 
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What an estimator knows before it sees a frame: the patterns, the beams and the geometry."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -8,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_count, check_number
 from ..model.limits import check_sizes
-from ..model.numerics import hermitian
+from ..model.numerics import energy_of, hermitian
 from ..model.surface import Surface
 
 AXES = ("aod", "aoa", "horizontal", "vertical")
 """The order of the four sines of a path, in every array of them."""
 
 _SAME = 1e-6  # relative: what single precision may have made of equal values
+_NO_RANK = 1e-9  # of the largest eigenvalue
 
 
 class Sounding:
@@ -91,15 +93,34 @@ class Sounding:
         whitening = np.zeros((blocks, n_w, n_w), complex)
         for first in range(0, n_w, self.n_rf):
             slot = slice(first, first + self.n_rf)
-            powers, modes = np.linalg.eigh(hermitian(self.w[:, :, slot]) @ self.w[:, :, slot])
-            scales = np.where(powers > 1e-9 * powers[:, -1:], powers, np.inf) ** -0.5
-            whitening[:, slot, slot] = scales[:, :, None] * hermitian(modes)
+            combiners = self.w[:, :, slot]
+            whitening[:, slot, slot] = _inverse_root(hermitian(combiners) @ combiners)
         return whitening
 
     @cached_property
     def independent_samples(self) -> np.ndarray:
         """How many samples of each block carry noise of their own."""
         return self.whitening.any(axis=2).sum(axis=1) * self.shape[2]
+
+    def of_blocks(self, kept: np.ndarray) -> "Sounding":
+        """Return the sounding that some of the blocks make by themselves."""
+        x, w = (
+            beams[kept] if fixed is None else fixed[:, None] * beams[kept]
+            for beams, fixed in ((self.x, self.fixed_precoder), (self.w, self.fixed_combiner))
+        )
+        return Sounding(self.omega[kept], x, w, self.surface, self.spacings[0], self.n_rf)
+
+
+def _inverse_root(covariances: np.ndarray) -> np.ndarray:
+    """Return L with L C Lᴴ = I for each C, but with zero rows for the rank that C lacks."""
+    with suppress(np.linalg.LinAlgError):  # Cholesky's factor is five times as quick
+        factors = np.linalg.cholesky(covariances)
+        pivots = factors.diagonal(0, 1, 2).real ** 2
+        if pivots.min() > _SAME * pivots.max():
+            return np.linalg.inv(factors)
+    powers, modes = np.linalg.eigh(covariances)
+    scales = np.where(powers > _NO_RANK * powers[:, -1:], powers, np.inf) ** -0.5
+    return scales[:, :, None] * hermitian(modes)
 
 
 def _numbers(name: str, values: ArrayLike, shape: str, axes: int) -> np.ndarray:
@@ -124,23 +145,34 @@ def _beams(name: str, values: ArrayLike | None, shape: str, blocks: int) -> np.n
 
 
 def _finite(name: str, array: np.ndarray) -> np.ndarray:
+    array = np.array(array, complex, order="C")
+    if 0 < energy_of(array) < np.inf:  # one quick pass clears nearly every sound input
+        return array
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinite values")
     if not array.any():
         raise InputError(f"{name} holds only zeros")
-    return np.array(array, complex, order="C")
+    return array
 
 
 def _constant(array: np.ndarray, axis: int) -> bool:
+    if array.shape[axis] == 1:
+        return True
     return bool(np.abs(array - array.take([0], axis)).max() <= _SAME * np.abs(array).max())
 
 
 def _without_fixed_beam(beams: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     if beams.shape[1] == 1:
         return beams, np.ones(1, complex)
+    total = energy_of(beams)
+    first, last = beams[0, :, 0], beams[-1, :, -1]
+    if (norm := energy_of(first)) and (
+        energy_of(last) - abs(np.vdot(first, last)) ** 2 / norm > 10 * _SAME * total
+    ):
+        return beams, None  # two that differ settle it
     block, _, column = np.unravel_index(np.abs(beams).argmax(), beams.shape)
     beam = beams[block, :, column] / np.linalg.norm(beams[block, :, column])
     along = (beam.conj() @ beams)[:, None]
-    if np.linalg.norm(along) < (1 - _SAME) * np.linalg.norm(beams):
+    if energy_of(along) < (1 - _SAME) ** 2 * total:
         return beams, None
     return along, beam

@@ -9,6 +9,42 @@ logarithm of a likelihood ratio.
 
 # The share of frames of noise in which the search may find a plane wave.
 PLANE_WAVE_FALSE_ALARMS = 0.009
+# The chance that an F-test rejects a true plane wave, or that a sound block is called wild.
+FALSE_REJECTIONS = 1e-4
+# The chance that noise passes for one more path of a direct channel.
+DIRECT_PATH_FALSE_ALARMS = 1e-3
+# The chance that a pair of beams through the surface has gains steady enough to pass as direct.
+STEADY_GAIN_CHANCE = 0.01
+# A diffuse direct channel shows if the blocks' matched filters add up to this many times the energy
+# that they have apart. Unrelated blocks give 1, and a static channel 1.8 or more.
+DIFFUSE_COHERENCE = 1.5
+# The SNR of a whole frame above which it is strong: five times what noise's best lobe reaches.
+STRONG_SNR = 100.0
+# The scan's lobe is taken without a wide search if the runner-up scores less than this of it.
+RUNNER_UP_SHARE = 0.7
+# The least posterior probability of the best lobe: in a strong frame, and in a weak one.
+LOBE_PROBABILITY, WEAK_LOBE_PROBABILITY = 0.8, 0.5
+# The same where echoes disturb the blocks' gains, so that their spread has to be estimated too.
+ECHO_LOBE_PROBABILITY = 0.9
+# The largest standard error of the surface's direction, in beamwidths (peak to first null).
+DIRECTION_ERROR_BEAMWIDTHS = 0.25
+# Gains that a plane wave fits only in part follow the patterns if random gains fit as well by less
+# than this chance, or if it explains this share of them, which is all that a few blocks can show.
+RANDOM_GAINS_CHANCE, CLOSE_FIT_SHARE = 0.005, 0.9
+# Gains of which a plane wave explains less than this share are incoherent if one direction explains
+# their magnitudes better than random ones would by this chance.
+LOOSE_FIT_SHARE, RANDOM_MAGNITUDES_CHANCE = 0.8, 0.05
+# A fit is refused if it predicts less than the first share of a frame's energy, while the blocks'
+# top singular values show a signal of more than the second.
+LEAST_PREDICTED_SHARE, CLEAR_SIGNAL_SHARE = 0.08, 0.4
+# A block is wild if its residual energy exceeds this many times the median block's, and also this
+# share of the strongest fitted block.
+WILD_OVER_MEDIAN, WILD_SHARE_OF_FIT = 10.0, 0.1
+# So is a block with one sample of this many times the mean residual power, above all fitted ones.
+SPIKE_OVER_MEAN = 40.0
+# A direct channel gives a valid link by itself if the surface could add at most this share to its
+# amplitude, which is 0.8 dB.
+NEGLIGIBLE_SURFACE_SHARE = 0.1
 
 
 # For one number a sounding: ./run measure surface

@@ -19,6 +19,8 @@ from .timing import Figure, Yardstick, peak_bytes, seconds_each
 
 PAPER = Plan()
 BOARD = Plan(blocks=32, surface=opensourceris(), n_bs=1, n_ms=1)
+# Echoes that together lie 9 dB under the line of sight on each hop, as ray tracing gives in cities.
+ECHOES: dict[str, Any] = {"paths": 4, "path_gain_db": -15.0}
 _SWING_SNR_DB = 20.0
 TENFOLD = 14.0  # what N log N gives from 256 elements to ten times as many
 

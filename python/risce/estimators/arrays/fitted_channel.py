@@ -1,19 +1,52 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A fitted channel between arrays, and the best link through it."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model.surface import Surface
 from ..control import Link, best_link
+from .reasons import Refusal
+from .surface_gains import BlockGains
 
-_STARTS = 3  # the strongest paths, from which the search for the best link begins
+
+class Reflection(NamedTuple):
+    """The fit of what passes through the surface: H(ω) = (reflected · ω) at_ms at_bsᴴ.
+
+    The beams have the norm of an array's response. ``sines`` to ``holdout_db`` are as in a result.
+    """
+
+    refusal: Refusal | None
+    at_bs: np.ndarray
+    at_ms: np.ndarray
+    reflected: np.ndarray
+    sines: np.ndarray
+    errors: list[float]
+    gain: complex
+    noise_power: float
+    paths: int
+    curved: bool
+    holdout_db: float
+    gains: BlockGains  # as measured through these beams
+    residuals: np.ndarray  # the energy in each block that neither this nor an echo explains
+    strongest_block: float  # the greatest energy that it explains in one block
+
+    def amplitude(self) -> float:
+        """Return the gain with every element in phase; nothing if the fit was refused."""
+        return 0.0 if self.refusal else float(np.abs(self.reflected).sum())
+
+    def link(self) -> Link:
+        bs_norm, ms_norm = math.sqrt(len(self.at_bs)), math.sqrt(len(self.at_ms))
+        cascade = self.reflected * (bs_norm * ms_norm)
+        return Link(self.at_bs / bs_norm, self.at_ms / ms_norm, cascade, 0j)
 
 
 @dataclass(frozen=True)
 class FittedChannel:
-    """H(ω) = direct + Σ_k (reflected_k · ω) at_ms_k at_bs_kᴴ, with the strongest path first."""
+    """H(ω) = direct + (reflected · ω) at_ms at_bsᴴ."""
 
     at_bs: np.ndarray
     at_ms: np.ndarray
@@ -21,12 +54,11 @@ class FittedChannel:
     direct: np.ndarray
 
     def matrix(self, omega: np.ndarray) -> np.ndarray:
-        return self.direct + (self.at_ms.T * (self.reflected @ omega)) @ self.at_bs.conj()
+        return self.direct + np.outer(self.at_ms * (self.reflected @ omega), self.at_bs.conj())
 
     def through(self, precoder: np.ndarray, combiner: np.ndarray) -> tuple[np.ndarray, complex]:
-        weights = (self.at_ms @ combiner.conj()) * (self.at_bs.conj() @ precoder)
-        return weights @ self.reflected, complex(combiner.conj() @ self.direct @ precoder)
+        coupling = np.vdot(combiner, self.at_ms) * np.vdot(self.at_bs, precoder)
+        return coupling * self.reflected, complex(combiner.conj() @ self.direct @ precoder)
 
     def best_link(self, surface: Surface) -> Link:
-        starts = list(zip(self.at_bs[:_STARTS], self.at_ms[:_STARTS], strict=True))
-        return best_link(self, surface, starts, self.direct)
+        return best_link(self, surface, [(self.at_bs, self.at_ms)], self.direct)

@@ -1,107 +1,97 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""``joint`` where an end has an array: one maximum-likelihood fit of all parameters."""
-
-import math
+"""``joint`` where an end has an array: fits a frame, and again without its lost or wild blocks."""
 
 import numpy as np
 
-from ...model.numerics import energy_of
+from ...errors import InputError
+from ...model.numerics import squared
 from ..result import Result
-from ..result_from_fit import found, not_found, steered_link
 from ..sounding import Sounding
-from .fitted_channel import FittedChannel
-from .hypothesis_tests import ArrayProblem
-from .lobe_search import CLEAR_SNR
-from .multipath import UNFOLLOWED, Multipath
-from .plane_wave import ROUNDING, PathFit
+from ..thresholds import FALSE_REJECTIONS, WILD_OVER_MEDIAN, WILD_SHARE_OF_FIT
+from .frame_fit import FrameFit, Outcome
+from .problem import energy_ratio_limit
+from .reasons import Refusal
 
-_MAX_TURNS = 30
-_LEAST_CERTAINTY = 0.8  # of a strong frame's best lobe; a weak frame's need only be the likelier
-_AMBIGUOUS = "several directions fit equally well: use more patterns, or more beams"
+_MAX_REFITS = 3  # the wildest block can hide the next
+_POOR_FIT_DB = -3.0
+_TOO_FEW = "{} of the {} blocks hold NaN, only zeros or wild readings, which leaves too few"
 
 
 class JointArrays:
-    """Fits one plane wave, and hands the frame to ``Multipath`` if the data reject that."""
+    """A lost or wild reading costs its block, and ``outliers`` names it."""
 
     def __init__(self, sounding: Sounding) -> None:
-        self._problem = ArrayProblem(sounding)
-        self._multipath = Multipath(self._problem)
+        self._whole = FrameFit(sounding)
+        self._blocks = np.arange(sounding.shape[0])
+        self._last_part = self._blocks, self._whole
 
     def __call__(self, y: np.ndarray) -> Result:
-        problem = self._problem
-        sounding, static = problem.sounding, problem.static
-        white = sounding.whitening @ y
-        varying = static.remove(white) if static else white
-        total = energy_of(varying)
-        if not total or (static and total <= ROUNDING * energy_of(white)):
-            return Result(valid=False, reason="the samples do not change with the pattern")
-        fit, certainty = problem.search(varying, total)
-        rest = varying
-        if static and not static.exact:
-            rest, fit = self._in_turns(white, fit, total)
-
-        detected = problem.stands_out(fit, total)
-        misfits = problem.misfits(fit, total, detected)
-        result = None
-        if misfits or (detected and problem.may_have_company(fit, total)):
-            result = self._multipath(white, rest, fit, misfits)
-        result = result or self._plane_wave(white, fit, total, detected, certainty)
-        if result.holdout_db is not None and problem.swamped(varying, result.holdout_db):
-            return not_found(
-                sounding, fit.sines.tolist(), total / problem.model.samples, UNFOLLOWED
-            )
+        energies = np.einsum("twx,twx->t", y.view(float), y.view(float))
+        kept = self._blocks if energies.min() > 0 else self._not_lost(energies)
+        outcome = best = self._fit(y, kept)
+        used = kept
+        for _ in range(_MAX_REFITS):
+            wild = self._wild(outcome)
+            if wild is None:
+                break
+            kept = kept[~wild]
+            outcome = self._fit(y, kept)
+            # A refit that fails for the same reason shows that these blocks were not the trouble.
+            if outcome.result.valid or best.result.reason not in (None, outcome.result.reason):
+                best, used = outcome, kept
+        result = best.result
+        result.soundings = len(used)
+        if len(used) < len(y):
+            result.outliers = np.setdiff1d(self._blocks, used).tolist()
+            if result.best_tried is not None:
+                result.best_tried = int(used[result.best_tried])
         return result
 
-    def _plane_wave(
-        self, white: np.ndarray, fit: PathFit, total: float, detected: bool, certainty: float
-    ) -> Result:
-        problem = self._problem
-        sounding, sines = problem.sounding, fit.sines.tolist()
-        noise = problem.model.noise_power(total, fit.explained, 2 + len(problem.extents))
-        if not detected:
-            return not_found(sounding, sines, noise)
-        if certainty < (_LEAST_CERTAINTY if fit.explained > CLEAR_SNR * noise else 0.5):
-            return not_found(sounding, sines, noise, _AMBIGUOUS)
-        reflected = fit.gain * problem.model.surface_wave(fit.sines)
-        link = steered_link(sounding, sines, reflected)
-        if problem.static:
-            direct = problem.direct_channel(white, [(fit.sines, reflected)])
-            beams = [np.sqrt(len(beam)) * beam[None] for beam in (link.precoder, link.combiner)]
-            link = FittedChannel(beams[0], beams[1], reflected[None], direct).best_link(
-                sounding.surface
-            )
-        return found(
-            sounding,
-            link,
-            sines,
-            fit.gain,
-            noise,
-            errors=[math.sqrt(abs(variance) * noise / 2) for variance in fit.variances.tolist()],
-            paths=1,
-            curved=False,
-            holdout_db=problem.holdout_db(1 - fit.explained / total, paths=1),
+    def _not_lost(self, energies: np.ndarray) -> np.ndarray:
+        """A few blocks of zeros are drop-outs. Many are the nulls of a noiseless simulation."""
+        silent = energies == 0
+        return np.flatnonzero(~np.isnan(energies) & ~(silent & (2 * silent.sum() < len(energies))))
+
+    def _fit(self, y: np.ndarray, kept: np.ndarray) -> Outcome:
+        if len(kept) == len(y):
+            return self._whole(y)
+        too_few = Outcome(Result(valid=False, reason=_TOO_FEW.format(len(y) - len(kept), len(y))))
+        if len(kept) < 2:
+            return too_few
+        part = self._last_part  # a fault often hits the same blocks in the next frame
+        if not np.array_equal(part[0], kept):
+            try:
+                part = self._last_part = kept, FrameFit(self._whole.sounding.of_blocks(kept))
+            except InputError:  # the patterns that are left are all the same
+                return too_few
+        outcome = part[1](y[kept])
+        ambiguous = outcome.reflection and outcome.reflection.refusal is Refusal.AMBIGUOUS
+        return (
+            too_few
+            if ambiguous and not outcome.result.valid and 2 * len(kept) <= len(y)
+            else outcome
         )
 
-    def _in_turns(
-        self, white: np.ndarray, fit: PathFit, total: float
-    ) -> tuple[np.ndarray, PathFit]:
-        """Fit the static path to what the surface's path leaves, and the reverse, in turns.
+    def _wild(self, outcome: Outcome) -> np.ndarray | None:
+        """Return which blocks the fit leaves far more of than the median block, if any."""
+        fit = outcome.reflection
+        if fit is None or outcome.varying is None or len(fit.residuals) < 4:
+            return None
+        samples = outcome.varying[0].size
+        wild = _far_above_median(fit.residuals, WILD_SHARE_OF_FIT * fit.strongest_block, samples)
+        if wild is None and fit.holdout_db > _POOR_FIT_DB and fit.refusal is not Refusal.NO_PATH:
+            # Several jumps in gain can pull the fit so far that no residual stands out.
+            wild = _far_above_median(squared(outcome.varying).sum(axis=(1, 2)), 0.0, samples)
+        return wild
 
-        Return the frame without the static path, and the fit. That gets no credit for the part of
-        its path that a static one could have made, or noise would pass for a path.
-        """
-        model, misfit = self._problem.model, math.inf
-        for _ in range(_MAX_TURNS):
-            gains = model.patterns @ (fit.gain * model.surface_wave(fit.sines))
-            path = model.samples_of(fit.sines, gains)
-            residual = self._problem.without_static(white - path)
-            fit = model.refine(residual + path, fit.sines)
-            previous, misfit = misfit, energy_of(residual)
-            if previous - misfit < 0.01 * misfit / model.samples:
-                break
-        explained = max(total - misfit, ROUNDING * total)
-        return residual + path, fit._replace(
-            explained=explained,
-            variances=fit.variances * fit.explained / explained,
-            free_gains=fit.free_gains - fit.explained + explained,
-        )
+
+def _far_above_median(energies: np.ndarray, least: float, samples: int) -> np.ndarray | None:
+    """Return which blocks, of so many samples each, have more energy than chance allows."""
+    ordered, blocks = sorted(energies.tolist()), len(energies)
+    median = ordered[blocks // 2]
+    if ordered[-1] <= max(least, WILD_OVER_MEDIAN * median):
+        return None
+    others = samples * blocks / 2  # the median is about half as precise as the mean
+    by_chance = energy_ratio_limit(samples, others, FALSE_REJECTIONS / blocks) * blocks / 2
+    wild = energies > max(least, max(WILD_OVER_MEDIAN, by_chance) * median)
+    return wild if wild.any() else None

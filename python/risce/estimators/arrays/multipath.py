@@ -1,182 +1,167 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Several paths between arrays: pairs of beams first, then what the surface does for each pair."""
+"""The link through the surface where one plane wave does not explain the frame.
 
-import math
+The model is H(ω) = (reflected · ω) at_ms at_bsᴴ: two beams of any shape, and any wavefront.
+"""
+
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model.numerics import decibels, energy_of, floored
-from ..detection import log_false_alarms, search_extent
-from ..result import Result
-from ..result_from_fit import found, not_found
-from ..surface.model_selection import SurfaceChannel, SurfaceFit
-from .fitted_channel import FittedChannel
-from .hypothesis_tests import SINGLE_PRECISION, ArrayProblem
-from .plane_wave import PathFit
+from ...model.numerics import energy_of, squared
+from ..surface.model_selection import SurfaceFit
+from ..thresholds import ECHO_LOBE_PROBABILITY, LOOSE_FIT_SHARE, SPIKE_OVER_MEAN
+from .beam_pairs import PairsFit
+from .echoes import EchoChannel
+from .fitted_channel import Reflection
+from .plane_wave import ROUNDING, PathFit
+from .problem import ArrayProblem
+from .reasons import Refusal, is_incoherent
+from .surface_gains import BlockGains, SurfaceWave, surface_wave
 
-MAX_BEAM_PAIRS = 8
-_FAINT = 1e-3  # of the strongest pair's swing: weaker ones cannot change the design
-_ROUNDS = 2
-# A plane wave stands if random gains match it this seldom: alone, or beside other pairs of beams.
-_PLAUSIBLE_ALONE, _PLAUSIBLE = math.log(0.002), math.log(0.02)
-_CLOSE = 0.9  # it also stands with this share of the gains, which is all that a few blocks can show
-_LEAST_PREDICTED = 0.1  # of the swing of all pairs
-UNFOLLOWED = (
-    "the signal does not follow the patterns and beams: it bypasses the surface, is incoherent, "
-    "or has a conjugate or an axis the other way round"
-)
+_RIVAL_POWER, _MAX_RIVALS = 0.35, 3  # a pair with less of the strongest's power cannot beat it
+_WORTH_A_RICHER_FIT = 0.04  # of the gains' energy: a plane wave that leaves less loses about 0.1 dB
+_GAINS_FOR_A_RICHER_FIT = 7  # fewer cannot tell a second wave, or curvature, from a wrong lobe
 
 
-class _Pair(NamedTuple):
-    """A pair of beams, and its samples with a free gain in each block."""
-
-    fit: PathFit
-    samples: np.ndarray
+class _Candidate(NamedTuple):
+    lead: int  # the pair of beams that it started from
+    at_bs: np.ndarray
+    at_ms: np.ndarray
+    gains: BlockGains
+    wave: SurfaceWave
 
 
 class Multipath:
-    """Free gains take each pair of beams out of the others' way, whatever its wavefront is."""
+    """Takes the strongest pairs of beams in turn, and keeps the best link that one leads to."""
 
     def __init__(self, problem: ArrayProblem) -> None:
         self._problem = problem
-        self._surface_extents = search_extent(problem.sounding.sizes[2:])
-        per_block = problem.model.samples // problem.sounding.shape[0]
-        self._most_pairs = min(MAX_BEAM_PAIRS, per_block // 3)
 
-    def __call__(
-        self, white: np.ndarray, varying: np.ndarray, first: PathFit, misfits: bool
-    ) -> Result | None:
-        """Return the result, or None if ``first`` turns out to be alone and a plane wave."""
+    def __call__(self, y: np.ndarray, first: PathFit, pairs: PairsFit) -> Reflection:
+        """Fit a whitened frame without its static part, given its best plane wave and its pairs."""
         problem = self._problem
-        pairs, residual = self._beam_pairs(white, varying, first)
-        if len(pairs) == 1 and not misfits:
-            return None
-        fits = [pair.fit for pair in pairs]
-        swings = [_swing(fit) for fit in fits]
-        plausible = _PLAUSIBLE if len(pairs) > 1 else _PLAUSIBLE_ALONE
-        surfaces = [self._surface(fit, residual, _FAINT * max(swings), plausible) for fit in fits]
-        kept = [(fit, s) for fit, s in zip(fits, surfaces, strict=True) if s.detected]
-        kept.sort(key=lambda both: -abs(both[1].gain))
-        noise = surfaces[0].noise_power
-        if problem.spare >= problem.gains / 2:
-            total = energy_of(varying)
-            noise = problem.model.noise_power(
-                total, total - energy_of(residual), 2 * problem.gains * len(pairs)
-            )
-        # Each pair has its chance to pass by luck, so those that pass must also carry the swing.
-        predicted = sum(_swing(fit) * max(0, 1 - 10 ** (s.holdout_db / 10)) for fit, s in kept)
-        if not kept or predicted < _LEAST_PREDICTED * sum(swings):
-            return not_found(problem.sounding, first.sines.tolist(), noise, UNFOLLOWED)
+        channel = EchoChannel(problem, pairs)
+        powers = channel.powers()
+        leads = np.argsort(-powers).tolist()
+        if not problem.has_gaps:  # else a weak pair may be a strong path that is barely lit
+            leads = [k for k in leads[:_MAX_RIVALS] if powers[k] >= _RIVAL_POWER * powers[leads[0]]]
+        noise = self._noise_power(y, first, pairs, leads[0])
+        candidates = [self._candidate(channel, lead, noise) for lead in leads]
+        candidates.sort(key=lambda each: -abs(each.wave.fit.gain))
+        fits = [self._reflection(y, channel, candidates[0], noise)]
+        for candidate in candidates[1:]:
+            best = max(fit.amplitude() for fit in fits)
+            # No pattern gathers more than all elements in phase would, with the gains' whole power.
+            elements = problem.sounding.surface.elements
+            wave = candidate.wave.fit
+            if abs(wave.gain) * elements * np.sqrt(wave.free_gains / (wave.explained or 1)) > best:
+                fits.append(self._reflection(y, channel, candidate, noise))
+        return max(fits, key=Reflection.amplitude)
 
-        fit, surface = kept[0]
-        paths = sum(surface.paths for _, surface in kept)
-        return found(
-            problem.sounding,
-            self._channel(white, fits, surfaces, kept).best_link(problem.sounding.surface),
-            [*fit.sines[:2].tolist(), *surface.sines],
-            surface.gain,
-            noise,
-            errors=[*np.sqrt(np.abs(fit.variances[:2]) * noise / 2).tolist(), *surface.errors],
-            paths=paths,
-            curved=any(surface.curved for _, surface in kept),
-            holdout_db=problem.holdout_db(
-                1 - predicted / (sum(swings) + energy_of(residual)), paths
-            ),
-        )
+    def _noise_power(self, y: np.ndarray, first: PathFit, pairs: PairsFit, lead: int) -> float:
+        """Leave out the samples along either beam, where most of the faint echoes lie."""
+        problem, total = self._problem, energy_of(y)
+        if not problem.knows_noise:
+            return problem.model.noise_power(total, first.explained, 2 + len(problem.extents))
+        left = pairs.misfit
+        samples: float = problem.model.samples - len(pairs.sines) * (problem.gains + 1)
+        if problem.can_test_echoes and len(pairs.sines) > 1:
+            beside = problem.model.at(pairs.residual, np.append(pairs.sines[lead], [0.0, 0.0]))
+            left -= beside.one_beam
+            samples *= 1 - problem.along_beams / problem.spare
+        return max(left, ROUNDING * total) / max(samples, 0.5)
 
-    def _beam_pairs(
-        self, white: np.ndarray, varying: np.ndarray, first: PathFit
-    ) -> tuple[list[_Pair], np.ndarray]:
-        """Peel off pairs while they stand out, then fit each again without the others."""
+    def _candidate(self, channel: EchoChannel, lead: int, noise: float) -> _Candidate:
         problem = self._problem
-        pairs = [self._pair(varying, first)]
-        residual = varying - pairs[0].samples
-        faint = max(_FAINT * _swing(pairs[0].fit), SINGLE_PRECISION * first.free_gains)
-        while len(pairs) < self._most_pairs and (left := energy_of(residual)) > faint:
-            fit, _ = problem.search(residual, left)
-            stands = problem.stands_out(fit, left) or problem.misfits(fit, left, False)
-            if not stands or fit.free_gains < faint:
-                break
-            pairs.append(self._pair(residual, fit))
-            residual = residual - pairs[-1].samples
-            faint = max(faint, _FAINT * _swing(pairs[-1].fit))
-        for round_ in range(_ROUNDS * (len(pairs) > 1)):
-            residual = problem.without_static(white - sum(pair.samples for pair in pairs))
-            for k, pair in enumerate(pairs):
-                alone = residual + pair.samples
-                if round_ == 0:  # the others may have pushed it on to a wrong lobe
-                    pairs[k] = self._pair(alone, problem.search(alone, energy_of(alone))[0])
-                else:
-                    pairs[k] = self._pair(alone, problem.model.refine(alone, pair.fit.sines))
-                residual = alone - pairs[k].samples
-        return pairs, residual
+        beams = channel.at_bs[lead], channel.at_ms[lead]
+        gains = channel.through(*beams)
+        wave = surface_wave(problem, gains, noise)
+        if problem.gains >= _GAINS_FOR_A_RICHER_FIT:
+            response = problem.model.patterns @ problem.model.surface_wave(wave.fit.sines)
+            if shaped := channel.beams_for(response, lead):
+                beams, gains = shaped, channel.through(*shaped)
+                wave = surface_wave(problem, gains, noise)
+        return _Candidate(lead, *beams, gains, wave)
 
-    def _pair(self, y: np.ndarray, fit: PathFit) -> _Pair:
-        if fit.explained < _CLOSE * fit.free_gains:
-            fit = self._problem.model.refine_beams(y, fit)
-        gains = fit.correlations / floored(fit.energies)
-        return _Pair(fit, self._problem.model.samples_of(fit.sines, gains))
+    def _reflection(
+        self, y: np.ndarray, channel: EchoChannel, candidate: _Candidate, noise: float
+    ) -> Reflection:
+        problem, model, pairs = self._problem, self._problem.model, channel.pairs
+        lead, at_bs, at_ms, gains, wave = candidate
+        sines = np.append(pairs.sines[lead], wave.fit.sines[2:])
+        gain, errors, waves, curved = wave.fit.gain, wave.errors, 1, False
+        reflected = gain * model.surface_wave(sines)
+        left = noise * model.samples
+        disturbed = not problem.knows_noise or problem.gains_stand_out(wave.misfit, left, True)
+        refusal = self._refusal(wave, sines, left, disturbed)
+        optimism = wave.misfit * ((problem.gains / wave.freedom) ** 2 - 1)
 
-    def _surface(
-        self, fit: PathFit, residual: np.ndarray, negligible: float, plausible: float
-    ) -> SurfaceChannel:
-        """Return the pair's plane wave, or the richer model if its gains call for that."""
-        problem = self._problem
-        total = energy_of(residual) + fit.free_gains
-        if fit.free_gains - fit.explained > negligible and problem.misfits(fit, total, True):
-            precision = floored(fit.energies)
-            rich = self._surface_fit(fit.correlations / precision, precision)
-            share = fit.explained / fit.free_gains
-            chance = log_false_alarms(share, problem.gains, self._surface_extents)
-            stands = fit.free_gains - fit.explained < _swing(fit) and (
-                chance < plausible or share > _CLOSE
-            )
-            if rich.detected or not stands:
-                return rich
-        noise = problem.model.noise_power(total, fit.explained, 2 + len(problem.extents))
-        missed = max((fit.free_gains - fit.explained) / (_swing(fit) or 1.0), 1e-15)
-        return SurfaceChannel(
-            detected=problem.stands_out(fit, total),
-            static=0j,
-            reflected=fit.gain * problem.model.surface_wave(fit.sines),
-            sines=[float(sine) for sine in fit.sines[2:]],
-            errors=np.sqrt(np.abs(fit.variances[2:]) * noise / 2).tolist(),
-            gain=fit.gain,
+        worthwhile = refusal or wave.misfit > _WORTH_A_RICHER_FIT * wave.fit.free_gains
+        loose = disturbed and wave.fit.explained < LOOSE_FIT_SHARE * wave.fit.free_gains
+        if loose and problem.knows_noise and is_incoherent(problem, gains):
+            refusal = Refusal.UNFOLLOWED
+        elif disturbed and worthwhile and problem.gains >= _GAINS_FOR_A_RICHER_FIT:
+            rich = self._surface_fit(gains.values, gains.precisions)
+            if rich.detected:
+                refusal, reflected, gain, errors = None, rich.reflected, rich.gain, rich.errors
+                sines[2:], waves, curved = rich.sines, rich.paths, rich.curved
+                misfit = gains.precisions @ squared(gains.values - model.patterns @ reflected)
+                optimism = max(0.0, wave.fit.free_gains * 10 ** (rich.holdout_db / 10) - misfit)
+
+        predicted = model.patterns @ reflected
+        fitted = model.samples_through(at_bs, at_ms, predicted)
+        fitted_powers = squared(fitted)
+        paths = waves + len(pairs.sines) - 1
+        return Reflection(
+            refusal=refusal,
+            at_bs=at_bs,
+            at_ms=at_ms,
+            reflected=reflected,
+            sines=sines,
+            errors=[*self._beam_errors(y, sines, noise), *errors],
+            gain=complex(gain / (channel.couplings(at_bs, at_ms)[lead] or 1.0)),
             noise_power=noise,
-            paths=1,
-            curved=False,
-            holdout_db=decibels(missed),
+            paths=paths,
+            curved=curved,
+            holdout_db=problem.holdout_db((energy_of(y - fitted) + optimism) / energy_of(y), 1),
+            gains=gains,
+            residuals=_block_energies(pairs.residual, fitted_powers.max())
+            + gains.precisions * squared(gains.values - predicted),
+            strongest_block=float(fitted_powers.sum(axis=(1, 2)).max()),
         )
+
+    def _refusal(
+        self, wave: SurfaceWave, sines: np.ndarray, left: float, disturbed: bool
+    ) -> Refusal | None:
+        problem, explained = self._problem, wave.fit.explained
+        if problem.knows_noise and disturbed and not wave.follows:
+            return Refusal.UNFOLLOWED
+        if not problem.stands_out(explained, explained + left, sines):
+            return Refusal.NO_PATH
+        if wave.probability < ECHO_LOBE_PROBABILITY or not problem.resolves(wave.errors):
+            return Refusal.AMBIGUOUS
+        return None
+
+    def _beam_errors(self, y: np.ndarray, sines: np.ndarray, noise: float) -> list[float]:
+        """Echoes along one beam are the noise that disturbs the other beam's angle."""
+        problem = self._problem
+        fit = problem.model.at(y, sines)
+        if problem.along_beams >= problem.gains:
+            noise = max(noise, fit.one_beam / problem.along_beams)
+        return np.sqrt(np.abs(fit.variances[:2]) * noise / 2).tolist()
 
     @cached_property
     def _surface_fit(self) -> SurfaceFit:
         problem = self._problem
-        centred = problem.static is not None and problem.static.exact
-        used = problem.sounding.shape[0] - problem.gains if centred else 0
-        return SurfaceFit(problem.sounding, problem.model.patterns, not centred, used)
-
-    def _channel(
-        self,
-        white: np.ndarray,
-        fits: list[PathFit],
-        surfaces: list[SurfaceChannel],
-        kept: list[tuple[PathFit, SurfaceChannel]],
-    ) -> FittedChannel:
-        def beams(chosen: list[PathFit], axis: int) -> np.ndarray:
-            sines = [fit.sines[axis] for fit in chosen]
-            return np.exp(1j * np.outer(sines, self._problem.model.slopes[axis]))
-
-        if self._problem.static:
-            direct = self._problem.direct_channel(white, [(f.sines, s.reflected) for f, s in kept])
-        else:
-            direct = (beams(fits, 1).T * [s.static for s in surfaces]) @ beams(fits, 0).conj()
-        through = [fit for fit, _ in kept]
-        reflected = np.array([surface.reflected for _, surface in kept])
-        return FittedChannel(beams(through, 0), beams(through, 1), reflected, direct)
+        used = problem.sounding.shape[0] - problem.gains
+        return SurfaceFit(problem.sounding, problem.model.patterns, False, used)
 
 
-def _swing(fit: PathFit) -> float:
-    """Return the energy of a pair's gains beyond that of one gain for all blocks."""
-    return max(0.0, fit.free_gains - abs(fit.correlations.sum()) ** 2 / floored(fit.energies).sum())
+def _block_energies(residual: np.ndarray, strongest_fitted: float) -> np.ndarray:
+    """A spike would hide among the faint echoes, so it counts as if it filled its block."""
+    powers = squared(residual).reshape(len(residual), -1)
+    energies, peaks = powers.sum(axis=1), powers.max(axis=1)
+    spike = max(strongest_fitted, SPIKE_OVER_MEAN * energies.sum() / powers.size)
+    return np.where(peaks > spike, peaks * powers.shape[1], energies)

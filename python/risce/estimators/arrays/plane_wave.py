@@ -32,6 +32,7 @@ class PathFit(NamedTuple):
     variances: np.ndarray  # the Cramér–Rao bound of each sine, over σ²/2
     correlations: np.ndarray  # u_tᴴ Y_t v_t
     energies: np.ndarray  # ‖u_t‖² ‖v_t‖², the precision of each block's gain
+    residuals: np.ndarray  # the energy that the path leaves in each block
     free_gains: float  # the energy that these beams would explain with any gain in each block
     one_beam: float  # the further energy that lies along one of the two beams only
 
@@ -70,13 +71,32 @@ class PlaneWave:
     def with_patterns(self, patterns: np.ndarray, samples: int) -> "PlaneWave":
         return type(self)(self.listening, self.sending, patterns, self.slopes, samples)
 
+    def for_gains(self, roots: np.ndarray) -> "PlaneWave":
+        """Return the model of one gain a block, each multiplied by the root of its precision."""
+        no_array = np.zeros(1)
+        weights, ones = roots[:, None, None], np.ones((len(roots), 1, 1))
+        slopes = (no_array, no_array, *self.slopes[2:])
+        return type(self)(weights, ones, self.patterns, slopes, len(roots))
+
+    def array_waves(self, sines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return a_BS and a_MS, along a last axis, for sines that begin with (aod, aoa)."""
+        return (
+            np.exp(1j * sines[..., :1] * self.slopes[0]),
+            np.exp(1j * sines[..., 1:2] * self.slopes[1]),
+        )
+
     def surface_wave(self, sines: np.ndarray) -> np.ndarray:
         return np.exp(1j * (sines[2] * self.slopes[2] + sines[3] * self.slopes[3]))
 
     def samples_of(self, sines: np.ndarray, gains: np.ndarray) -> np.ndarray:
         """Return the whitened frame of a path with these beams, and these gains in the blocks."""
-        v = self.sending @ np.exp(1j * sines[0] * self.slopes[0])
-        u = self.listening @ np.exp(1j * sines[1] * self.slopes[1])
+        return self.samples_through(*self.array_waves(sines), gains)
+
+    def samples_through(
+        self, at_bs: np.ndarray, at_ms: np.ndarray, gains: np.ndarray
+    ) -> np.ndarray:
+        """The same for the channels gains[t] at_ms at_bsᴴ."""
+        u, v = self.listening @ at_ms, self.sending @ at_bs
         return (gains[:, None] * u)[:, :, None] * v.conj()[:, None]
 
     def evaluate(self, y: np.ndarray, sines: np.ndarray) -> PathFit:
@@ -100,6 +120,8 @@ class PlaneWave:
         free_gains = float(np.sum(squared(correlations) / floored(energies)))
         along_v = squared(y @ v[:, :, :1]).sum(axis=(1, 2)) / floored(v_gram[:, 0, 0].real)
         along_u = squared(u_h[:, :1] @ y).sum(axis=(1, 2)) / floored(u_gram[:, 0, 0].real)
+        fitted = gain * h[:, 0]
+        removed = 2 * (fitted.conj() * correlations).real - squared(fitted) * energies
         return PathFit(
             sines=sines,
             gain=gain,
@@ -109,9 +131,16 @@ class PlaneWave:
             variances=inverse.diagonal(),
             correlations=correlations,
             energies=energies,
+            residuals=squared(y).sum(axis=(1, 2)) - removed,
             free_gains=free_gains,
             one_beam=float(np.sum(along_v + along_u)) - 2 * free_gains,
         )
+
+    def at(self, y: np.ndarray, sines: np.ndarray) -> PathFit:
+        """As ``evaluate``, but by the kernel if there is one."""
+        if self._compiled:
+            return PathFit(*self._compiled.refine(y, sines, 0, CONVERGED, ROUNDING))
+        return self.evaluate(y, sines)
 
     def refine(self, y: np.ndarray, sines: np.ndarray) -> PathFit:
         """Climb to the nearest maximum by Gauss–Newton steps, halving any that overshoots."""
@@ -129,16 +158,6 @@ class PlaneWave:
             trial = self.evaluate(y, fit.sines + step)
             fit, length = (trial, 1.0) if trial.explained >= fit.explained else (fit, length / 2)
         return fit
-
-    def refine_beams(self, y: np.ndarray, fit: PathFit) -> PathFit:
-        """Move the beams to where free gains fit best: a wrong surface model biases them."""
-        beams_only = (*self.slopes[:2], np.zeros(1), np.zeros(1))
-        for _ in range(2):
-            gains = (fit.correlations / floored(fit.energies))[:, None]
-            fit = PlaneWave(self.listening, self.sending, gains, beams_only, self.samples).refine(
-                y, fit.sines
-            )
-        return self.evaluate(y, fit.sines)
 
     def noise_power(self, total: float, explained: float, real_parameters: int) -> float:
         """Return the noise in one sample, from the energy that a fit leaves."""

@@ -22,7 +22,7 @@ class PathJudge:
     def __call__(self, y: np.ndarray, sines: np.ndarray, gain: complex) -> Result:
         white = self._sounding.whitening @ y
         total = energy_of(white)
-        explained = self._model.evaluate(white, sines).explained
+        explained = self._model.at(white, sines).explained
         noise = self._model.noise_power(total, explained, 2 + len(self._test.extents))
         if not explained or not self._test(explained / total, sines.tolist()):
             return not_found(self._sounding, sines.tolist(), noise)

@@ -1,0 +1,134 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The direct channel between large arrays, as plane waves whose gains ignore the pattern.
+
+It may be a million times as strong as the surface's swing, and its paths may lie within a
+beamwidth of one another. So all paths found so far are refined together after each new one.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from ...model.numerics import energy_of, floored, hermitian, squared
+from ..detection import log_false_alarms, search_extent
+from ..thresholds import DIFFUSE_COHERENCE, DIRECT_PATH_FALSE_ALARMS, STEADY_GAIN_CHANCE
+from .beam_pairs import PairsFit
+from .plane_wave import PathFit
+from .problem import SINGLE_PRECISION, ArrayProblem
+from .static_part import back_projected
+
+_MAX_PATHS = 32
+_SAMPLES_A_PATH = 8  # a path has four real parameters, so at most a quarter of the samples is used
+_FAINT = 0.01  # of the swing: a weaker direct path cannot change the link
+_MOSTLY_UNEXPLAINED = 0.7  # of a frame
+_CONVERGED = 0.5  # of the noise in one sample
+
+
+class DirectSearch:
+    """Finds the strongest static plane wave in a whitened frame."""
+
+    def __init__(self, problem: ArrayProblem) -> None:
+        self.problem = problem
+        self._extents = search_extent(problem.sounding.sizes[:2])
+        model, search = problem.model, problem.search
+        sent, heard = (
+            squared(fft.ifft(beams, len(sines), norm="forward")).sum(axis=1)
+            for beams, sines in ((model.sending, search.aods), (model.listening, search.aoas))
+        )
+        self._energies = floored(heard.T @ sent)
+
+    def strongest(self, y: np.ndarray) -> tuple[np.ndarray, float]:
+        """Return the best (aod, aoa) of the grid, and the energy that it explains."""
+        search = self.problem.search
+        matched = fft.fft(back_projected(self.problem.model, y), len(search.aoas), axis=0)
+        scores = squared(fft.ifft(matched, len(search.aods), norm="forward")) / self._energies
+        aoa, aod = divmod(int(scores.argmax()), len(search.aods))
+        return np.array([search.aods[aod], search.aoas[aoa]]), float(scores[aoa, aod])
+
+    def stands_out(self, explained: float, total: float) -> bool:
+        chance = log_false_alarms(explained / total, self.problem.model.samples, self._extents)
+        return chance < math.log(DIRECT_PATH_FALSE_ALARMS)
+
+    def shows_direct_path(self, y: np.ndarray, fit: PathFit) -> bool:
+        """Whether a direct path lies along the fit's own beams, or in what the fit leaves.
+
+        An echo through the surface has a mean too, so the gains must also be steady.
+        """
+        own = _static_energy(fit)
+        if own > fit.explained and _steady(fit) and self.stands_out(own, energy_of(y)):
+            return True
+        residual = y - self.problem.path_samples(fit)
+        sines, explained = self.strongest(residual)
+        if explained < _FAINT * fit.explained:
+            return False
+        left = energy_of(residual) or 1.0
+        if self.stands_out(explained, left) and (
+            explained > fit.explained or self.is_steady(residual, sines)
+        ):
+            return True
+        return left > _MOSTLY_UNEXPLAINED * energy_of(y) and self.is_diffuse(residual)
+
+    def is_steady(self, y: np.ndarray, sines: np.ndarray) -> bool:
+        return _steady(self.problem.model.at(y, np.append(sines, [0.0, 0.0])))
+
+    def is_diffuse(self, y: np.ndarray) -> bool:
+        """Whether the blocks agree on a channel, though it need not be made of a few paths."""
+        model = self.problem.model
+        heard, sent = (beams @ hermitian(beams) for beams in (model.listening, model.sending))
+        each_alone = np.vdot(y, heard @ y @ sent).real
+        return bool(energy_of(back_projected(model, y)) > DIFFUSE_COHERENCE * each_alone)
+
+
+class DirectPaths:
+    """The ``StaticPart`` of one frame. Each call starts from the paths of the one before."""
+
+    exact = False
+    gains_used = 1
+
+    def __init__(self, search: DirectSearch) -> None:
+        self._search, self._model = search, search.problem.model
+        self._sines = np.zeros((0, 2))
+        self._most = min(_MAX_PATHS, max(1, self._model.samples // _SAMPLES_A_PATH))
+        self.patterns = self._model.patterns - self._model.patterns.mean(axis=0)
+        self.samples_used = 0
+
+    def remove(self, values: np.ndarray) -> np.ndarray:
+        return self._fit(values).residual
+
+    def channel(self, values: np.ndarray) -> np.ndarray:
+        fit = self._fit(values)
+        at_bs, at_ms = self._model.array_waves(fit.sines)
+        return (at_ms.T * fit.gains) @ at_bs.conj()
+
+    def _fit(self, values: np.ndarray) -> PairsFit:
+        search = self._search
+
+        def refined(sines: np.ndarray) -> PairsFit:
+            enough = _CONVERGED / self._model.samples
+            return search.problem.beam_pairs.refine(values, sines, True, enough)
+
+        fit = refined(self._sines if len(self._sines) else search.strongest(values)[0][None])
+        rounding = SINGLE_PRECISION * energy_of(values)
+        while fit.misfit > rounding and len(fit.sines) < self._most:
+            sines, _ = search.strongest(fit.residual)
+            if not search.is_steady(fit.residual, sines):
+                break
+            # Beside a fitted path the grid understates what a new one gains, so it is tried.
+            trial = refined(np.vstack([fit.sines, sines]))
+            if not search.stands_out(fit.misfit - trial.misfit, fit.misfit):
+                break
+            fit = trial
+        self._sines, self.samples_used = fit.sines, 2 * len(fit.sines)
+        return fit
+
+
+def _static_energy(fit: PathFit) -> float:
+    """Return the energy that a fit's beams explain with one gain for all blocks."""
+    return float(abs(fit.correlations.sum()) ** 2 / (fit.energies.sum() or 1.0))
+
+
+def _steady(fit: PathFit) -> bool:
+    """The mean's share of T random gains is Beta(1, T − 1)."""
+    varying = max(0.0, 1 - _static_energy(fit) / (fit.free_gains or 1.0))
+    return varying ** (len(fit.energies) - 1) < STEADY_GAIN_CHANCE

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Why a frame between arrays is invalid: the cause that its data shows."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from ...model.numerics import energy_of, floored, squared
+from ..detection import NO_PATH
+from ..thresholds import CLEAR_SIGNAL_SHARE, RANDOM_MAGNITUDES_CHANCE
+from .problem import ArrayProblem
+from .surface_gains import BlockGains
+
+UNCHANGING = "the samples do not change with the pattern"
+BYPASSED = (
+    "the signal does not change with the pattern: it bypasses the surface, or the surface is not "
+    "switching"
+)
+AMBIGUOUS = "several directions fit equally well: use more patterns, or patterns that differ more"
+DRIFT = "the signal drifts with time, not with the patterns: sound faster, or hold the scene still"
+INCOHERENT = (
+    "the signal's strength follows the patterns, but its phase does not: the radios drift or jump "
+    "in phase between blocks"
+)
+OTHER_BEAMS = (
+    "a strong signal does not follow the beams: it is interference, or has a conjugate or an axis "
+    "the other way round"
+)
+UNFOLLOWED = (
+    "the signal follows the beams, but not the patterns: check their order and the surface's "
+    "description, or use more of them if there are many echoes"
+)
+
+# These only choose the words: the frame is invalid either way.
+_GAINS_FOR_A_CAUSE = 7  # fewer show neither a trend nor a likeness
+_STEADY = 0.03  # the variance of the gains' magnitudes, over their mean square
+_SMOOTH = 0.6  # the correlation of each block's gain with the next
+_LEAST_RANK = 4  # of a block, before its top singular value says anything
+
+
+class Refusal(Enum):
+    """The test that a fit failed."""
+
+    NO_PATH = auto()
+    AMBIGUOUS = auto()
+    UNFOLLOWED = auto()
+
+
+def reason(
+    problem: ArrayProblem, refusal: Refusal, gains: BlockGains, varying: np.ndarray, bypassed: bool
+) -> str:
+    """Name the cause, from the gains along the best beams and the frame less its static part."""
+    signal = rank_one_signal(problem, varying)
+    if gains.precisions @ squared(gains.values) < CLEAR_SIGNAL_SHARE * signal:
+        return OTHER_BEAMS
+    if refusal is Refusal.NO_PATH:
+        return BYPASSED if bypassed else NO_PATH
+    if problem.gains < _GAINS_FOR_A_CAUSE:
+        return AMBIGUOUS
+    if refusal is Refusal.UNFOLLOWED and is_incoherent(problem, gains):
+        return INCOHERENT
+    if _drifts(problem, gains):
+        return DRIFT
+    if _is_steady(gains):
+        return BYPASSED
+    return AMBIGUOUS if refusal is Refusal.AMBIGUOUS else UNFOLLOWED
+
+
+def rank_one_signal(problem: ArrayProblem, varying: np.ndarray) -> float:
+    """Return the energy of a clear signal that has rank one in each block, or else zero."""
+    blocks, n_w, n_x = problem.sounding.shape
+    if min(n_w, n_x, *problem.sounding.sizes[:2]) < _LEAST_RANK:
+        return 0.0
+    powers = np.linalg.svd(varying, compute_uv=False) ** 2
+    noise = powers[:, 1:].sum() / max(problem.model.samples - blocks * (n_w + n_x - 1), 1)
+    signal = float(powers[:, 0].sum() - noise * problem.search.rank_one_noise)
+    return signal if signal > CLEAR_SIGNAL_SHARE * powers.sum() else 0.0
+
+
+def is_incoherent(problem: ArrayProblem, gains: BlockGains) -> bool:
+    """Whether some direction explains the gains' magnitudes, whatever their phases do."""
+    if problem.static or problem.gains < _GAINS_FOR_A_CAUSE:
+        return False  # without their mean, the gains have other magnitudes
+    weights = gains.precisions / gains.precisions.sum()
+    magnitudes, expected = np.abs(gains.values), np.abs(problem.search.gains)
+    changes, expected = magnitudes - weights @ magnitudes, expected - weights @ expected
+    explained = np.maximum((weights * changes) @ expected, 0) ** 2 / floored(weights @ expected**2)
+    left = max(0.0, 1 - explained.max() / (weights @ changes**2 or 1.0))
+    return bool(len(explained) * left ** (problem.gains / 2 - 1) < RANDOM_MAGNITUDES_CHANCE)
+
+
+def _drifts(problem: ArrayProblem, gains: BlockGains) -> bool:
+    """Whether the gains change smoothly from block to block, though the patterns do not."""
+
+    def smooth(series: np.ndarray) -> bool:
+        changes = series - series.mean(axis=0)
+        return bool(abs(np.vdot(changes[:-1], changes[1:])) > _SMOOTH * energy_of(changes))
+
+    return smooth(gains.values) and not smooth(problem.sounding.omega)
+
+
+def _is_steady(gains: BlockGains) -> bool:
+    weights, magnitudes = gains.precisions / gains.precisions.sum(), np.abs(gains.values)
+    return bool((weights @ magnitudes) ** 2 > (1 - _STEADY) * (weights @ magnitudes**2))

@@ -1,0 +1,182 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The figures between arrays, which calibrate the arrays' part of estimators/thresholds.py.
+
+    ./run measure arrays [TOPIC...] [--scale FACTOR]
+
+With no topic it runs them all. The scale multiplies the number of frames.
+"""
+
+import argparse
+import os
+
+import numpy as np
+from gnuradio import risce
+from gnuradio.risce.evaluation.speed import ECHOES
+
+from array_scenes import (
+    FAULTS,
+    SNR_DB,
+    damaged,
+    dft_plan,
+    prediction_db,
+    se_loss,
+    with_direct_paths,
+)
+from outside_studies import array_losses
+from scenes import METHODS, SINES, draw, errors, loss_db, noise_alone
+
+SMALL = {"n_bs": 4, "n_ms": 4}
+FRAMES_A_PLAN = 20
+
+
+def trials(count, make_plan, method="joint"):
+    """Yield (seed, plan, estimator), with a new plan now and then."""
+    for seed in range(max(1, round(count * SCALE))):
+        if seed % FRAMES_A_PLAN == 0:
+            plan = make_plan(seed)
+            estimator = risce.Estimator.for_plan(plan, method)
+        yield seed, plan, estimator
+
+
+def plans(**settings):
+    return lambda seed: risce.Plan(seed=seed, **settings)
+
+
+def report(name, text, limit=""):
+    print(f"{name:<44}{text:<68}{limit and f'limit: {limit}'}".rstrip(), flush=True)
+
+
+def noise():
+    """Frames of noise that pass as valid, and those that get another reason than noise."""
+    rng = np.random.default_rng(0)
+    rows = [(method, 3000 if method == "joint" else 500, {}) for method in METHODS]
+    for method, count, settings in [*rows, ("joint", 1000, {"blocks": 4}), ("joint", 2000, SMALL)]:
+        results = [
+            estimator(noise_alone(plan, rng))
+            for _, plan, estimator in trials(count, plans(**settings), method)
+        ]
+        valid = np.mean([result.valid for result in results])
+        other = np.mean([not r.valid and "noise" not in r.reason for r in results])
+        text = f"{valid:.2%} of {len(results)} valid, {other:.2%} with another reason"
+        report(f"noise, {method} {settings or ''}", text, "1% valid")
+
+
+def clean():
+    """The mean loss of SE on the paper's channel."""
+    for snr_db, blocks, limit in ((-25, 16, 0.5), (-5, 16, 0.02), (-5, 4, 0.12)):
+        losses = []
+        for seed, plan, estimator in trials(2000, plans(blocks=blocks)):
+            channel, y = draw(plan, seed, snr_db)
+            losses.append(se_loss(channel, plan, estimator(y), snr_db))
+        error = np.std(losses) / np.sqrt(len(losses))
+        text = f"{np.mean(losses):.3f} ± {error:.3f} bit/s/Hz"
+        report(f"one path, {snr_db} dB, T = {blocks}", text, limit)
+
+
+def direct():
+    """The share of frames within 0.5 bit/s/Hz of perfect CSI beside a direct channel."""
+    rows = [
+        ("32 × 32", {}, {}, (20, 60), 10),
+        ("32 × 32, T = 10", {"blocks": 10}, {}, (20, 60), 10),
+        ("32 × 32, echoes", {}, ECHOES, (20, 60), 10),
+        ("32 × 32", {}, {}, (-10, 20), 10),
+        ("32 × 32, diffuse", {}, {}, (20, 60), 0),
+        ("16 × 16", {"n_bs": 16, "n_ms": 16}, {}, (-10, 60), 10),
+        ("4 × 4", SMALL, {}, (-10, 60), 10),
+        ("4 × 4, echoes", SMALL, ECHOES, (-10, 60), 10),
+    ]
+    for name, settings, model, levels, paths in rows:
+        losses, rng = [], np.random.default_rng(0)
+        for seed, plan, estimator in trials(60 if paths else 10, plans(**settings)):
+            channel, _ = draw(plan, seed, SNR_DB, fading=False, **model)
+            channel = with_direct_paths(channel, plan, rng.uniform(*levels), rng, paths)
+            losses.append(se_loss(channel, plan, estimator(channel.sound(plan, SNR_DB, rng))))
+        text = (
+            f"{np.mean(np.less(losses, 0.5)):.0%} of {len(losses)}, median {np.median(losses):.3f}"
+        )
+        report(f"direct, {levels[0]} to {levels[1]} dB, {name}", text, "90%")
+
+
+def lobes():
+    """Frames with echoes and few blocks that are valid, but over 3 dB short."""
+    for blocks in (2, 3, 4, 6, 8):
+        valid, wrong = [], []
+        for seed, plan, estimator in trials(300, plans(blocks=blocks)):
+            channel, y = draw(plan, seed, SNR_DB, fading=False, **ECHOES)
+            result = estimator(y)
+            valid.append(result.valid)
+            wrong.append(result.valid and loss_db(channel, plan.surface, result) > 3)
+        text = f"{np.mean(valid):.0%} of {len(valid)} valid, {np.mean(wrong):.1%} valid and wrong"
+        report(f"echoes, T = {blocks}", text)
+
+
+def honesty():
+    """Errors in standard errors, and how far ``holdout_db`` is below the error on new data."""
+    rows = [(f"T = {blocks}", plans(blocks=blocks)) for blocks in (16, 6)]
+    rows += [(f"{n} DFT beams", lambda seed, n=n: dft_plan(n, seed=seed)) for n in (64, 16)]
+    for name, make_plan in rows:
+        for label, model in (("one path", {}), ("echoes", ECHOES)):
+            scores, optimism, wrong, count = [], [], 0, 0
+            for seed, plan, estimator in trials(100, make_plan):
+                channel, y = draw(plan, seed, SNR_DB, fading=False, **model)
+                result, count = estimator(y), count + 1
+                if result.valid:
+                    claimed = [getattr(result, f"{sine}_std") for sine in SINES]
+                    scores.append(abs(errors(result, channel.line_of_sight)) / claimed)
+                    optimism.append(prediction_db(channel, plan, result) - result.holdout_db)
+                    wrong += loss_db(channel, plan.surface, result) > 3
+            within = " ".join(f"{share:.0%}" for share in np.mean(np.less(scores, 3), axis=0))
+            median, worst = np.percentile(optimism, [50, 90])
+            text = (
+                f"{len(scores) / count:.0%} valid, {wrong / count:.0%} wrong; within 3 σ: {within}"
+                f" (median {np.median(scores):.2f} σ); optimism {median:.1f} dB, 90% {worst:.1f}"
+            )
+            report(f"{name}, {label}", text)
+
+
+def outliers():
+    """Three of 16 blocks are damaged."""
+    for label, model in (("one path", {}), ("echoes", ECHOES)):
+        for fault in (None, *FAULTS):
+            good, named, needless, rng = [], [], [], np.random.default_rng(0)
+            for seed, plan, estimator in trials(40 if fault else 300, plans()):
+                channel, y = draw(plan, seed, SNR_DB, fading=False, **model)
+                y, blocks = damaged(y, fault, 3 if fault else 0, rng)
+                result = estimator(y)
+                good.append(loss_db(channel, plan.surface, result) < 0.5)
+                named += [block in result.outliers for block in blocks]
+                needless.append(bool(set(result.outliers) - set(blocks)))
+            text = f"{np.mean(good):.0%} within 0.5 dB, {np.mean(needless):.1%} lose a sound block"
+            text += f", {np.mean(named):.0%} named" if named else ""
+            report(f"{label}, {fault or 'no fault'}", text, "90% within")
+
+
+def outside():
+    """The loss of power on the ray-traced geometries."""
+    if "RISCE_DATA" not in os.environ:
+        report("ray-traced", "needs RISCE_DATA")
+        return
+    rows = [("joint", 16), ("joint", 10), ("joint", 4), ("two-stage", 16), ("two-stage", 10)]
+    for method, blocks in [*rows, ("omp", 10)]:
+        seeds = range(max(1, round(10 * SCALE)))
+        losses = np.array([array_losses(method, blocks, seed) for seed in seeds])
+        median, worst = np.percentile(losses, [50, 90])
+        invalid = losses > 90
+        text = (
+            f"median {median:.3f} dB, 90% {worst:.2f} dB; {invalid.mean():.1%} invalid, "
+            f"{np.mean((losses > 3) & ~invalid):.1%} valid and wrong"
+        )
+        limit = "0.05, 0.2" if (method, blocks) == rows[0] else ""
+        report(f"ray-traced, {method}, T = {blocks}", text, limit)
+
+
+TOPICS = {f.__name__: f for f in (noise, clean, direct, lobes, honesty, outliers, outside)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("topics", nargs="*", help=f"any of {', '.join(TOPICS)}")
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of frames")
+    arguments = parser.parse_args()
+    SCALE = arguments.scale
+    for topic in arguments.topics or TOPICS:
+        TOPICS[topic]()
