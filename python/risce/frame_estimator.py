@@ -10,6 +10,7 @@ from .estimator import Estimator
 from .estimators.result import Result
 from .model.numerics import decibels
 from .model.plan import Plan
+from .radio.frame_part import noted_result
 
 
 class FrameEstimator:
@@ -37,4 +38,4 @@ class FrameEstimator:
         if result.snr_db is not None and result.noise_power and notes.get("noise_power"):
             # A receiver measures the noise itself; a fit cannot tell it from paths that it missed.
             result.snr_db += decibels(result.noise_power / notes["noise_power"])
-        return result.as_dict() | notes
+        return noted_result(result.as_dict(), notes)

@@ -2,8 +2,9 @@
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce.emulator.air import Air, BenchSettings
+from gnuradio.risce.emulator.air import Air
 from gnuradio.risce.emulator.radio import TransmitFifo
+from gnuradio.risce.emulator.settings import BenchSettings
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -13,10 +13,10 @@ import pytest
 import sigmf
 from gnuradio import blocks, gr, risce
 from gnuradio.risce.blocks import handshake_sounder
-from gnuradio.risce.emulator.air import BenchSettings
 from gnuradio.risce.emulator.bench import EmulatedBench
 from gnuradio.risce.emulator.board import EmulatedBoard
 from gnuradio.risce.emulator.faults import Fault
+from gnuradio.risce.emulator.settings import BenchSettings
 from gnuradio.risce.flowgraphs.radios import Radio, open_radio
 from gnuradio.risce.flowgraphs.testbed import run_testbed
 from gnuradio.risce.model.geometric import GeometricChannels

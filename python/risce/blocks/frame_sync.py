@@ -10,8 +10,7 @@ from ..model.plan import Plan
 from ..radio.frame_part import FramePart
 from ..radio.handshake_frame import Log
 from ..radio.layout import waveform_of
-from ..radio.logged_receiver import LoggedReceiver
-from ..radio.scheduled_receiver import ScheduledReceiver
+from ..radio.receivers import receiver_for
 from .plumbing import tags
 from .plumbing.base import Block, Streams, Tags
 from .plumbing.outbox import Outbox
@@ -28,8 +27,8 @@ class frame_sync(Block):
         super().__init__("risce_frame_sync", [plan.chains], [plan.n_rf])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         waveform, self._chains = waveform_of(plan), plan.chains
-        scheduled = waveform.switching == "schedule"
-        self._receiver = (ScheduledReceiver if scheduled else LoggedReceiver)(plan)
+        self._needs_logs = waveform.switching == "handshake"
+        self._receiver = receiver_for(plan)
         self._clock = RadioClock(waveform.sample_rate)
         self._outbox = Outbox(self)
 
@@ -50,14 +49,13 @@ class frame_sync(Block):
         receiver, heard = self._receiver, []
         if self._clock.jumps(position, marks):
             receiver.note_gap(position)
-        if isinstance(receiver, ScheduledReceiver):
-            if tags.END in marks:
-                heard = receiver.feed(samples[:1]) + receiver.give_up(pmt.to_long(marks[tags.END]))
-                samples = samples[1:]
-        elif tags.LOGS in marks:
+        if tags.END in marks:
+            heard = receiver.feed(samples[:1]) + receiver.give_up(pmt.to_long(marks[tags.END]))
+            samples = samples[1:]
+        if tags.LOGS in marks:
             logs = pmt.to_python(marks[tags.LOGS])  # an empty dictionary comes back as None
             receiver.expect(Log(**log | {"notes": log["notes"] or {}}) for log in logs)
-        elif position == 0:
+        elif position == 0 and self._needs_logs:
             raise InputError("this plan switches by handshake: use the handshake block for it")
         heard += receiver.feed(samples)
         return heard + receiver.finish() if tags.LAST in marks else heard

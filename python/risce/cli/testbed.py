@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..emulator.air import BenchSettings
 from ..emulator.bench import EmulatedBench
+from ..emulator.settings import BenchSettings
 from ..errors import BenchError, InputError, check_count, check_number
 from ..estimators.result import Result
 from ..evaluation.link import score, swing_power

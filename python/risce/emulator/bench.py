@@ -18,8 +18,8 @@ from ..drivers.opensourceris import check_board_fits
 from ..errors import BenchError, InputError
 from ..model.channel import Channel
 from ..model.surface import Surface
-from .air import BenchSettings
 from .faults import Fault
+from .settings import BenchSettings
 
 _ANSWER_SECONDS = 60
 

@@ -31,13 +31,14 @@ class Fault:
             ones included. None means now; for the first four kinds, on the next pattern.
         seconds: how long it lasts, if not the kind's usual time.
         offset: missing samples and clipping wait for a signal, so that they cannot fall
-            harmlessly between bursts. They begin this many samples after it is first heard.
+            harmlessly between bursts. They begin this many samples after it is first heard: by
+            default just past a burst's lead-in, at 1 MS/s.
     """
 
     kind: str
     at_pattern: int | None = None
     seconds: float | None = None
-    offset: int = 128
+    offset: int = 500
 
     def __post_init__(self) -> None:
         if self.kind not in (kinds := BOARD_FAULTS | RADIO_FAULTS):

@@ -15,10 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from .air import Air, BenchSettings
+from .air import Air
 from .board import EmulatedBoard
 from .faults import Fault
 from .radio import EmulatedRadio
+from .settings import BenchSettings
 
 
 def serve() -> None:

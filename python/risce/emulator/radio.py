@@ -10,8 +10,9 @@ from typing import cast
 import numpy as np
 import zmq
 
-from .air import Air, BenchSettings
+from .air import Air
 from .faults import Fault
+from .settings import BenchSettings
 
 _LOOPBACK = "127.0.0.1"
 _PIECE = 16_384  # the most samples that are made at once, when catching up

@@ -10,7 +10,7 @@ from ..radio.handshake_frame import CODES, UNHEARD, Log, burst_order
 from .text import located
 
 _PARTS = ("sounding", "data")
-_NOTES = ("reason", "surface_retries", "gain_over_off_db")
+_NOTES = ("reason", "surface_retries", "gain_over_off_db", "warnings")
 _LARGEST = 2**53
 
 
@@ -59,6 +59,9 @@ def _log(annotation: dict[str, Any], plan: Plan, offset: int) -> Log:
         count("risce:surface_retries")
     if log.notes.get("gain_over_off_db") is not None:
         check_number("risce:gain_over_off_db", log.notes["gain_over_off_db"], -1e4, 1e4)
+    warnings = log.notes.get("warnings", [])
+    if not (isinstance(warnings, list) and all(isinstance(each, str) for each in warnings)):
+        raise InputError("risce:warnings must be a list of texts")
     if "reason" in log.notes:
         if not (isinstance(log.notes["reason"], str) and log.notes["reason"]):
             raise InputError("risce:reason must be a text")

@@ -4,8 +4,7 @@
 from collections.abc import Iterator
 
 from ..radio.frame_part import FramePart
-from ..radio.logged_receiver import LoggedReceiver
-from ..radio.scheduled_receiver import ScheduledReceiver
+from ..radio.receivers import receiver_for
 from .recording import Recording
 
 
@@ -21,9 +20,8 @@ def replay(recording: Recording) -> Iterator[tuple[FramePart, FramePart | None]]
 
 
 def _parts(recording: Recording) -> Iterator[FramePart]:
-    receiver = (LoggedReceiver if recording.logs else ScheduledReceiver)(recording.plan)
-    if isinstance(receiver, LoggedReceiver):
-        receiver.expect(recording.logs)
+    receiver = receiver_for(recording.plan)
+    receiver.expect(recording.logs)
     for piece in recording.pieces():
         yield from receiver.feed(piece)
     yield from receiver.finish()

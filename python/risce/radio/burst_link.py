@@ -1,32 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sends one burst at a time through a radio, and waits until it comes back."""
+"""Sends one burst at a time through a radio, until one comes back clean."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Generator, Iterator
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import BenchError
 from ..model.plan import Plan
-from . import bursts, checks
+from . import bursts, checks, interference
 from .bursts import Burst
-from .handshake_frame import CODES, burst_covers, check_burst, data_after
+from .handshake_frame import CODES, burst_covers, burst_samples, check_burst, data_after
 from .layout import waveform_of
 from .sample_buffer import SampleBuffer
-from .symbols import covers, modulate
+from .symbols import SYMBOL, covers
 
 FIRST_PATIENCE_SECONDS = 3.0  # until a burst has shown how deep the radio's buffers are
 LEAST_PATIENCE_SECONDS = 0.3
 _BACKLOG_SECONDS, _CATCH_UP_SECONDS, _HOPELESS_SECONDS = 0.05, 1.0, 10.0
 _CLEARLY_HEARD = 200.0  # an SNR at which no burst is missed by chance
 _LEAST_STRIDE, _MOST_STRIDE = 512, 32_768
-_TAIL = 64  # silence that carries the last symbol through the radio's filters
+# Wi-Fi on 30% of the time hits every other burst, and so many in a row once in thousands.
+_ATTEMPTS = 12
+_MISSES, _MISSES_IN_INTERFERENCE = 2, 4  # after which the pattern is taken to cancel the signal
+_LOST = "a burst was lost: the radio overflowed or dropped samples"
 
 
 class DamagedError(Exception):
     """The frame is lost, for the reason given, but the next may be whole."""
+
+
+class Loss(NamedTuple):
+    """Samples seem to be missing shortly before this position, so later ones are miscounted."""
+
+    position: int
+    reason: str
 
 
 class BurstLink:
@@ -38,18 +49,24 @@ class BurstLink:
     Attributes:
         outgoing: bursts for the transmitter.
         code: that of the latest burst.
+        latency: the seconds that a burst has lately taken to come back, once one has.
+        last_overflow: for the caller to set, where the radio itself says that it lost samples.
+        last_loss: the latest one that the bursts showed.
     """
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._waveform = plan, waveform_of(plan)
+        self._reach = bursts.carrier_reach(self._waveform.sample_rate)
         self._stream = SampleBuffer(plan.chains)
         self._listening = False
-        self._clipped: str | None = None  # a burst may go unheard because of that
+        self._usual_noise = interference.UsualNoise()
+        self._repeats: Counter[str] = Counter()
         self._soonest = 0  # the fewest samples after which a burst has come back
-        self._latency: float | None = None
         self._lag = self._least_lag = math.inf  # of the samples' clock behind the host's
         self.outgoing: deque[np.ndarray] = deque()
         self.code = CODES - 1
+        self.latency: float | None = None
+        self.last_overflow, self.last_loss = -1, Loss(-1, "")
 
     @property
     def position(self) -> int:
@@ -63,19 +80,56 @@ class BurstLink:
         self._least_lag = min(self._least_lag, self._lag)
 
     def measure(self) -> Generator[None, None, Burst | None]:
-        """Return a burst through the present pattern, or None if two go unheard."""
-        if burst := (yield from self._exchange(np.empty(0))):
-            return burst
-        burst = yield from self._exchange(np.empty(0))
-        if burst and burst.snr > _CLEARLY_HEARD:
-            raise DamagedError("a burst was lost: the radio overflowed or dropped samples")
-        return burst
+        """Return a clean burst through the present pattern, or None if it goes unheard.
+
+        A spoiled burst is sent again. ``DamagedError`` says why, if none comes through.
+        """
+        return (yield from self._repeat_until_clean(np.empty(0)))
 
     def send_data(self) -> Generator[None, None, tuple[Burst, np.ndarray] | None]:
         """Return a burst and the data symbols [symbols, N_RF] that follow it."""
         phases = covers("data", self._plan.data_symbols)
-        burst = yield from self._exchange(self._plan.data * phases)
+        burst = yield from self._repeat_until_clean(self._plan.data * phases)
         return (burst, data_after(self._plan, self._stream, burst)) if burst else None
+
+    def overhear(self, count: int) -> Generator[None, None, np.ndarray]:
+        """Send nothing, and return the next samples, [count, chains]."""
+        yield from self._catch_up()
+        first, self._listening = self._stream.end, True
+        while self._stream.end < first + count:
+            yield
+        self._listening = False
+        return self._stream.read(first, first + count).copy()
+
+    def take_warnings(self) -> list[str]:
+        """Say why bursts were sent again since the last call."""
+        repeats, self._repeats = self._repeats, Counter()
+        return [f"bursts sent again: {count}, as {why}" for why, count in repeats.most_common()]
+
+    def _repeat_until_clean(self, payload: np.ndarray) -> Generator[None, None, Burst | None]:
+        faults: Counter[str] = Counter()
+        misses, vanished_at = 0, None
+        for _ in range(_ATTEMPTS):
+            burst, fault = yield from self._exchange(payload)
+            if burst and not fault:
+                if vanished_at is not None and burst.snr > _CLEARLY_HEARD:
+                    self.last_loss = Loss(vanished_at, _LOST)
+                    faults[_LOST] += 1
+                self._repeats += faults
+                return burst
+            if fault:
+                faults[fault] += 1
+            else:
+                vanished_at = self.position
+            if fault == checks.MISSING:
+                self.last_loss = Loss(self.position, fault)
+            misses = 0 if burst else misses + 1
+            if misses >= (_MISSES_IN_INTERFERENCE if fault == checks.INTERFERENCE else _MISSES):
+                if fault == checks.CLIPPED:
+                    break
+                self._repeats += faults
+                return None
+        raise DamagedError(faults.most_common(1)[0][0])
 
     def _catch_up(self) -> Iterator[None]:
         """Pass over a backlog. Searching it would make a busy host fall ever further behind."""
@@ -86,32 +140,35 @@ class BurstLink:
         if monotonic() >= deadline:
             self._least_lag = self._lag  # those samples may be lost, and not late
 
-    def _exchange(self, payload: np.ndarray) -> Generator[None, None, Burst | None]:
+    def _exchange(
+        self, payload: np.ndarray
+    ) -> Generator[None, None, tuple[Burst | None, str | None]]:
+        """Send one burst. Return it if it was heard, and what spoiled or may have hidden it."""
         yield from self._catch_up()
-        waveform = self._waveform
         self.code = (self.code + 1) % CODES
         phases = burst_covers(self._plan, self.code)
-        symbols = modulate(waveform.amplitude * np.concatenate([phases, payload])[:, None])
-        self.outgoing.append(np.pad(symbols[:, 0], (waveform.guard, _TAIL)))
-        self._listening = True
-        burst = yield from self._listen(phases, len(symbols))
+        self.outgoing.append(burst_samples(self._plan, np.concatenate([phases, payload])))
+        length, self._listening = (len(phases) + len(payload)) * SYMBOL, True
+        burst, fault = yield from self._listen(phases, length, len(self.outgoing[-1]))
         self._listening = False
         if burst:
-            whole = self._stream.read(int(burst.start), int(burst.start) + len(symbols))
-            self._clipped = checks.overdriven(whole)
-        if reason := self._clipped or (burst and check_burst(self._stream, burst)):
-            raise DamagedError(reason)
-        return burst
+            whole = self._stream.read(int(burst.start), int(burst.start) + length)
+            fault = checks.overdriven(whole) or check_burst(self._stream, burst)
+            if not fault and self._usual_noise.is_exceeded_by(burst):
+                fault = checks.INTERFERENCE
+        return burst, fault
 
-    def _listen(self, phases: np.ndarray, length: int) -> Generator[None, None, Burst | None]:
-        """Search what comes from now on, until ``length`` samples of a burst are in."""
+    def _listen(
+        self, phases: np.ndarray, length: int, sent: int
+    ) -> Generator[None, None, tuple[Burst | None, str | None]]:
+        """Search what comes from now on, until ``length`` of the ``sent`` samples are in."""
         stream, rate = self._stream, self._waveform.sample_rate
         searched, sent_at, sent_time = stream.end, stream.end, monotonic()
-        needed, self._clipped = length + bursts.MARGIN, None
-        duration = (self._waveform.guard + needed) / rate
+        needed, duration = length + bursts.MARGIN, (sent + bursts.MARGIN) / rate
         patience = duration + FIRST_PATIENCE_SECONDS
-        if self._latency is not None:
-            patience = duration + LEAST_PATIENCE_SECONDS + 3 * self._latency
+        if self.latency is not None:
+            patience = duration + LEAST_PATIENCE_SECONDS + 3 * self.latency
+        clipped, powers = None, []
         # A backlog passes quickly and a stalled radio passes nothing, so both must run out.
         while min(monotonic() - sent_time, (searched - sent_at) / rate) < patience:
             # Each search has a fixed cost, so the first waits until the burst could be in.
@@ -119,19 +176,21 @@ class BurstLink:
             while (count := min(stream.end - needed - searched, _MOST_STRIDE)) < least:
                 yield
             waited = max(0.0, monotonic() - sent_time - duration)
-            if burst := bursts.search(stream, phases, searched, count):
-                latency = max(waited, 0.9 * (self._latency or 0))
-                self._latency = min(latency, FIRST_PATIENCE_SECONDS)
+            if burst := bursts.search(stream, phases, searched, count, self._reach):
+                self.latency = min(max(waited, 0.9 * (self.latency or 0)), FIRST_PATIENCE_SECONDS)
                 delay = int(burst.start) - sent_at
                 self._soonest = min(delay, self._soonest or delay)
-                return burst
+                return burst, None
             if waited > _HOPELESS_SECONDS:
                 raise BenchError(
                     "the host cannot keep up with the radio: lower the sample rate, "
                     "or close other programs"
                 )
             stretch = stream.read(searched, searched + count)
-            self._clipped = self._clipped or checks.overdriven(stretch)
+            clipped = clipped or checks.overdriven(stretch)
+            powers.append(interference.stretch_powers(stretch))
             searched += count
             stream.forget_before(searched - bursts.MARGIN)
-        return None
+        loud = interference.are_loud(np.concatenate(powers)).sum() * interference.STRETCH
+        others = loud > 2 * sent  # what is left of our own burst cannot last so long
+        return None, checks.INTERFERENCE if others and not clipped else clipped

@@ -3,6 +3,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,14 +12,30 @@ from scipy.special import betaincinv
 
 from ..model.numerics import squared
 from .sample_buffer import SampleBuffer
-from .spur import without_spur
-from .symbols import CHIRP, EDGE, SYMBOL, defused, delay_of, despread, spectra, windows
+from .spur import strongest_tone, without_spur, without_tones
+from .symbols import (
+    CHIRP,
+    EDGE,
+    SHAPE,
+    SYMBOL,
+    defused,
+    delay_of,
+    despread,
+    spectra,
+    values_of,
+    windows,
+)
 
 _REACH = 24  # samples to either side: more than a symbol, since a search may be off by that
 MARGIN = 2 * _REACH + 2 * SYMBOL + 8  # how far past a burst its search may read
 # For each delay and carrier offset that is tried.
 _FALSE_ALARMS = 1e-11
-_NEAR_THE_FOLD = 2 * np.pi * 0.018
+# From symbol to symbol, carrier offsets this far apart look alike. Within a symbol they do not.
+_FOLD = 2 * np.pi / SYMBOL
+_FARTHEST_OFFSET_HZ = 200e3  # 25 ppm at 5.8 GHz is 145 kHz
+_LEAST_REACH, _MOST_REACH = 0.032, 0.2  # of the sample rate; farther, the signal leaves the band
+_FOLD_SHIFT = 12  # samples by which a wrong carrier offset may move the chirp's peak
+_WELL_EXPLAINED = 0.05  # a share of the energy; the nearest wrong offset leaves some 0.2 over
 _CLEARLY_BETTER = 8.0  # a log-likelihood ratio
 # The matched filter as a matrix, from two symbols' worth of samples to one's worth of output.
 _FILTER = np.column_stack(
@@ -33,6 +50,8 @@ class Burst:
     start: float  # the position of its first sample
     carrier: float  # the offset, in radians a sample
     symbols: np.ndarray  # [count, chains], uncovered, with the phase that its centre has
+    off_peak: float = 0.0  # the power that repeats in every symbol, but at other delays
+    tone: float | None = None  # the radians a sample of a steady tone that was taken out
 
     @property
     def centre(self) -> float:
@@ -54,14 +73,22 @@ class Burst:
         return float(len(self.symbols) * squared(self.gain).sum() / self.noise.mean())
 
 
-def search(stream: SampleBuffer, phases: np.ndarray, first: int, count: int) -> Burst | None:
+def carrier_reach(sample_rate: float) -> float:
+    """Return the largest carrier offset to look for, in radians a sample."""
+    return 2 * np.pi * min(max(_FARTHEST_OFFSET_HZ / sample_rate, _LEAST_REACH), _MOST_REACH)
+
+
+def search(
+    stream: SampleBuffer, phases: np.ndarray, first: int, count: int, reach: float
+) -> Burst | None:
     """Look for symbols with the covers ``phases``, beginning at any of ``count`` positions.
 
     The product of neighbouring symbols does not depend on the carrier offset, so one correlation
     names the likeliest position. ``locate`` then decides.
     """
     rows = -(-count // SYMBOL)
-    matched = _matched(stream, first, rows + len(phases) - 1)
+    tone = strongest_tone(defused(stream.read(first, first + len(phases) * SYMBOL)))
+    matched = _matched(_Samples(stream, tone), first, rows + len(phases) - 1)
     products = np.sum(matched[:, 1:] * matched[:, :-1].conj(), axis=0)
     size = fft.next_fast_len(len(products))
     template = fft.fft(phases[1:] * phases[:-1].conj(), size).conj().astype(np.complex64)
@@ -70,39 +97,76 @@ def search(stream: SampleBuffer, phases: np.ndarray, first: int, count: int) -> 
     np.cumsum(squared(products), axis=0, dtype=float, out=running[1:])
     energy = running[len(phases) - 1 :] - running[:rows]
     score = squared(correlation) / (energy + (1e-10 * running[-1].max() + 1e-300))
-    return locate(stream, phases, first + int(score.ravel()[:count].argmax()))
+    return locate(stream, phases, first + int(score.ravel()[:count].argmax()), reach)
 
 
-def locate(stream: SampleBuffer, phases: np.ndarray, near: int) -> Burst | None:
+def locate(stream: SampleBuffer, phases: np.ndarray, near: int, reach: float) -> Burst | None:
     """Return the burst that begins within a symbol of ``near``, if one stands out."""
-    found = _strongest(stream, phases, near)
+    tone = strongest_tone(defused(stream.read(near, near + len(phases) * SYMBOL)))
+    samples = _Samples(stream, tone)
+    found = _strongest(samples, phases, near)
     if found and abs(found[0] - near) > _REACH - SYMBOL:  # it may be a sidelobe of one further off
-        found = _strongest(stream, phases, found[0])
+        found = _strongest(samples, phases, found[0])
     if found is None:
         return None
-    start, carrier = found
-    burst = _measure(stream, phases, start, carrier)
-    if abs(carrier) < _NEAR_THE_FOLD:
+    burst = _measure(samples, phases, *found)
+    power = squared(burst.gain).sum()
+    if burst.off_peak < _WELL_EXPLAINED * power:
         return burst
-    # From symbol to symbol, offsets 5% apart look alike. Within a symbol they do not.
-    beyond = _measure(stream, phases, start, carrier - np.copysign(2 * np.pi / SYMBOL, carrier))
-    gained = squared(beyond.gain).sum() / squared(burst.gain).sum() - 1
-    return beyond if gained * burst.snr > _CLEARLY_BETTER else burst
+    if (unfolded := _unfolded(samples, phases, found[0], burst.carrier, reach)) is None:
+        return burst
+    beyond = _measure(samples, phases, *unfolded)
+    gained = squared(beyond.gain).sum() / power - 1
+    return beyond if gained * beyond.snr > _CLEARLY_BETTER else burst
 
 
-def _matched(stream: SampleBuffer, first: int, rows: int) -> np.ndarray:
+class _Samples(NamedTuple):
+    """A stream, read without its steady tones if it has one."""
+
+    stream: SampleBuffer
+    tone: float | None
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        samples = defused(self.stream.read(start, stop))
+        return samples if self.tone is None else without_tones(samples)
+
+
+def _unfolded(
+    source: _Samples, phases: np.ndarray, start: int, carrier: float, reach: float
+) -> tuple[int, float] | None:
+    """Return the start and the offset that fit the mean symbol best, unless the offset is as given.
+
+    A chirp that is shifted in frequency looks much like a delayed one, so both are tried together.
+    """
+    folds = np.arange(np.ceil((-reach - carrier) / _FOLD), (reach - carrier) / _FOLD)
+    if not folds.any():
+        return None
+    samples = source.read(start - _FOLD_SHIFT, start + len(phases) * SYMBOL + _FOLD_SHIFT)
+    span = SYMBOL + 2 * _FOLD_SHIFT
+    runs = sliding_window_view(samples - samples.mean(axis=0), span, axis=0)[::SYMBOL]
+    uncover = phases.conj() * np.exp(-1j * carrier * SYMBOL * np.arange(len(phases)))
+    mean_symbol = np.tensordot(uncover, runs, 1)  # [chains, span]
+    shapes = SHAPE[:, None] * np.exp(1j * np.outer(np.arange(SYMBOL), carrier + _FOLD * folds))
+    fit = squared(sliding_window_view(mean_symbol, SYMBOL, axis=1) @ shapes.conj()).sum(axis=0)
+    delay, best = np.unravel_index(fit.argmax(), fit.shape)
+    return (
+        (start - _FOLD_SHIFT + int(delay), carrier + _FOLD * folds[best]) if folds[best] else None
+    )
+
+
+def _matched(source: _Samples, first: int, rows: int) -> np.ndarray:
     """Return the chirp's matched filter at each position from ``first``: [chains, rows, SYMBOL]."""
-    samples = defused(stream.read(first + EDGE, first + EDGE + (rows + 1) * SYMBOL))
+    samples = source.read(first + EDGE, first + EDGE + (rows + 1) * SYMBOL)
     scale = np.float32(1 / max(float(np.abs(samples.view(np.float32)).max()), 1e-30))
     by_row = np.ascontiguousarray(samples.T).reshape(-1, rows + 1, SYMBOL)
     taps = _FILTER * scale
     return by_row[:, :-1] @ taps[:SYMBOL] + by_row[:, 1:] @ taps[SYMBOL:]
 
 
-def _strongest(stream: SampleBuffer, phases: np.ndarray, near: int) -> tuple[int, float] | None:
+def _strongest(source: _Samples, phases: np.ndarray, near: int) -> tuple[int, float] | None:
     """Try every delay and carrier offset coherently; return the best, if it is significant."""
     count, span = len(phases), (len(phases) - 1) * SYMBOL + 1
-    matched = _matched(stream, near - _REACH, count + 2 * _REACH // SYMBOL)
+    matched = _matched(source, near - _REACH, count + 2 * _REACH // SYMBOL)
     runs = sliding_window_view(matched.reshape(len(matched), -1), span, axis=1)
     symbols = runs[:, : 2 * _REACH + 1, ::SYMBOL].swapaxes(0, 1) * phases.conj().astype(
         np.complex64
@@ -122,10 +186,10 @@ def _strongest(stream: SampleBuffer, phases: np.ndarray, near: int) -> tuple[int
     return near - _REACH + int(delay), 2 * np.pi * fft.fftfreq(2 * count, SYMBOL)[turn]
 
 
-def _measure(stream: SampleBuffer, phases: np.ndarray, start: int, carrier: float) -> Burst:
+def _measure(source: _Samples, phases: np.ndarray, start: int, carrier: float) -> Burst:
     """Refine the delay to a fraction of a sample, and the carrier offset from the two halves."""
     length, half = len(phases) * SYMBOL, len(phases) // 2
-    samples = without_spur(defused(stream.read(start - SYMBOL, start + length + SYMBOL)))
+    samples = without_spur(source.read(start - SYMBOL, start + length + SYMBOL))
     positions = SYMBOL * (1.0 + np.arange(len(phases)))
     bins = spectra(windows(samples, positions), positions, carrier, 0)
     positions += delay_of(np.tensordot(phases.conj(), bins, 1))
@@ -133,5 +197,11 @@ def _measure(stream: SampleBuffer, phases: np.ndarray, start: int, carrier: floa
     symbols = despread(samples, positions, carrier, centre) * phases.conj()[:, None]
     turn = np.angle(np.vdot(symbols[:half].sum(axis=0), symbols[half:].sum(axis=0)))
     carrier += turn / (length / 2)
-    symbols = despread(samples, positions, carrier, centre) * phases.conj()[:, None]
-    return Burst(start - SYMBOL + float(positions[0]), float(carrier), symbols)
+    bins = spectra(windows(samples, positions), positions, carrier, centre)
+    symbols = values_of(bins) * phases.conj()[:, None]
+    # One delay alone gives every bin the same value.
+    mean_bins = np.tensordot(phases.conj(), bins, 1) / len(phases)
+    off_peak = float(bins.shape[-1] ** 2 * mean_bins.var(axis=1).sum())
+    return Burst(
+        start - SYMBOL + float(positions[0]), float(carrier), symbols, off_peak, source.tone
+    )

@@ -1,22 +1,34 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What can be wrong with received samples. Each check returns the reason, or None."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..model.numerics import squared
 from .bursts import Burst
-from .symbols import ENERGY, LARGEST, dc_offset
+from .symbols import BINS, ENERGY, LARGEST, dc_offset
 
 MISSING = "samples were dropped, or the channel changed, during the sounding"
 OVERFLOW = "the radio overflowed and lost samples during the sounding"
 CLIPPED = "the receiver clipped: lower its gain"
 CUT_SHORT = "the samples end before the sounding does"
 DISTORTED = "part of the sounding is distorted, by interference, clipping or lost samples"
+INTERFERENCE = "there is interference from another transmitter, such as Wi-Fi"
+ECHOES = (
+    "echoes, or a narrow filter, spread the signal over several samples: "
+    "lower the sample rate, or widen the radio's bandwidth"
+)
 
 _CLIPPED_SHARE = 0.004
+# Rounding the crests of a sine puts up to 2.4 times as many values on the top level as on the next.
+_PILE_OVER_NEXT_LEVELS, _NEXT_LEVELS, _PILE_BY_CHANCE = 3, 4, 8
 _NEARLY_FULL_SCALE = 0.99
 _TOLERANCE = 0.3  # of a gain: an unsteady radio keeps within it, and a slip of a sample does not
 _NOISE_CREST = 4.0  # noise alone leaves this much more than usual in a symbol once in 10^11
+_NOISE_RANGE = 6.0  # of what noise leaves in a symbol, from the least in a burst to the most
+_ADDED_ENERGY = 1.3
+_ECHO_SHARE = 0.02  # of the signal's power; a radio's own filters stay below it
 
 
 def spoiled(cut: np.ndarray) -> str | None:
@@ -27,11 +39,11 @@ def spoiled(cut: np.ndarray) -> str | None:
         return "the samples hold NaN, infinite or enormous values"
     if not parts.any(axis=(1, 2)).all():
         return "samples of the sounding were replaced by zeros"
-    # Clipping piles values up at the peak. Coarse quantisation alone leaves more on the next level.
+    # Clipping piles values up at the peak. Coarse quantisation also fills the next levels.
     piled = np.count_nonzero(parts >= 0.9999 * peak)
-    if piled > max(_CLIPPED_SHARE * parts.size, 8):
-        next_level = parts[parts < 0.9999 * peak].max(initial=0)
-        if piled > np.count_nonzero(parts == next_level):
+    if piled > max(_CLIPPED_SHARE * parts.size, _PILE_BY_CHANCE):
+        _, counts = np.unique(parts[parts < 0.9999 * peak], return_counts=True)
+        if piled > _PILE_OVER_NEXT_LEVELS * counts[-_NEXT_LEVELS:].max(initial=0) + _PILE_BY_CHANCE:
             return CLIPPED
     return None
 
@@ -43,13 +55,36 @@ def distorted(cut: np.ndarray, values: np.ndarray, slots: np.ndarray) -> str | N
         cut, values: the windows of symbols, and the values [symbols, chains] found in them.
         slots: the indices of each slot's symbols, [slots, spreading].
     """
-    parts = (cut - dc_offset(cut)).view(np.float32)
-    explained = ENERGY * squared(values).sum(axis=1)
-    left = np.einsum("ijk,ijk->i", parts, parts) - explained
+    explained, left = _energies(cut, values)
     excess = np.maximum(left - _NOISE_CREST * abs(np.median(left)), 0)
     # Where a pattern cancels the signal, its neighbours' edges are all that there is.
     allowed = _TOLERANCE**2 * (explained + 0.1 * np.median(explained))
     return None if ((allowed - excess)[slots].sum(axis=1) >= 0).all() else DISTORTED
+
+
+def interfered(cut: np.ndarray, values: np.ndarray) -> str | None:
+    """Tell why symbols are damaged: interference adds energy, and lost samples only shift it."""
+    explained, left = _energies(cut, values)
+    damaged, energy = left > _NOISE_RANGE * np.abs(left).min(), explained + left
+    if damaged.any() and energy[damaged].mean() > _ADDED_ENERGY * energy[~damaged].max():
+        return INTERFERENCE
+    return None
+
+
+def echoes(bursts: Sequence[Burst]) -> str | None:
+    """Look for signal at other delays than each burst's own, beyond what the noise puts there."""
+    # Noise puts as much at each of the other delays as it puts in the gain.
+    noise = (BINS - 1) * sum(burst.noise.sum() / len(burst.symbols) for burst in bursts)
+    spread = sum(burst.off_peak for burst in bursts) - noise * (1 + 2 / np.sqrt(len(bursts)))
+    power = sum(squared(burst.gain).sum() for burst in bursts)
+    return ECHOES if spread > _ECHO_SHARE * power else None
+
+
+def _energies(cut: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the energy in each window that its symbol explains, and what is left, DC aside."""
+    parts = (cut - dc_offset(cut)).view(np.float32)
+    explained = ENERGY * squared(values).sum(axis=1)
+    return explained, np.einsum("ijk,ijk->i", parts, parts) - explained
 
 
 def overdriven(samples: np.ndarray) -> str | None:

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Gives the slots of a sounding one common phase, in the way that the plan names."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.numerics import squared
 from ..model.plan import Plan
+from . import checks
+from .bursts import Burst
 from .layout import waveform_of
 
 _MAX_PHASE_ERROR = 0.25  # radians rms; beside a static path, this much already swamps the surface
@@ -34,6 +37,40 @@ def calibrated(plan: Plan, values: np.ndarray) -> np.ndarray:
     """Leave out the reference chain, and divide out the amplitude sent and each chain's gain."""
     waveform = waveform_of(plan)
     return values[:, : plan.n_rf] / (waveform.amplitude * np.array(waveform.calibration or 1.0))
+
+
+def reception_notes(plan: Plan, bursts: Sequence[Burst], carrier: float) -> dict[str, Any]:
+    """Return what a sounding's bursts say of the radios and the air."""
+    hertz = waveform_of(plan).sample_rate / (2 * np.pi)
+    warnings = [echoes] if (echoes := checks.echoes(bursts)) else []
+    tones = sorted(burst.tone for burst in bursts if burst.tone is not None)
+    if 2 * len(tones) > len(bursts):
+        kilohertz = tones[len(tones) // 2] * hertz / 1e3
+        warnings.append(f"a steady tone at {kilohertz:+.0f} kHz from the carrier was taken out")
+    return {"carrier_offset_hz": carrier * hertz} | ({"warnings": warnings} if warnings else {})
+
+
+def coherent_slots(
+    plan: Plan,
+    slots: np.ndarray,
+    times: np.ndarray,
+    beacons: Beacons | None,
+    symbol_noise: np.ndarray,
+) -> tuple[np.ndarray | None, dict[str, Any]]:
+    """Return calibrated slots with one common phase, and notes; or None, and a reason among them.
+
+    Args:
+        slots, times: the slots [count, chains], and when each was received.
+        beacons: needed only where a clock is shared.
+        symbol_noise: the noise in one symbol, on each chain.
+    """
+    waveform, notes = waveform_of(plan), dict[str, Any]()
+    if waveform.coherence == "reference":
+        slots, notes = follow_reference(slots, symbol_noise[-1] / waveform.spreading)
+    elif waveform.coherence == "shared" and beacons:
+        slots, notes = follow_beacons(slots, times, beacons)
+    notes["noise_power"] = slot_noise(plan, symbol_noise)
+    return None if "reason" in notes else calibrated(plan, slots), notes
 
 
 def slot_noise(plan: Plan, symbol_noise: np.ndarray) -> float:

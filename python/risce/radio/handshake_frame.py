@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The bursts of a sounding by handshake, and how they make one frame."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,20 +11,16 @@ import numpy as np
 from ..model.plan import BEACON, Plan
 from . import checks
 from .bursts import Burst
-from .coherence import (
-    Beacons,
-    calibrated,
-    carrier_error,
-    follow_beacons,
-    follow_reference,
-    slot_noise,
-)
+from .coherence import Beacons, calibrated, carrier_error, coherent_slots, reception_notes
 from .layout import waveform_of, with_beacons
 from .sample_buffer import SampleBuffer
-from .symbols import SYMBOL, covers, despread, windows
+from .spur import without_tones
+from .symbols import SYMBOL, covers, defused, despread, modulate, windows
 
 CODES = 256  # so many bursts pass before one looks like an earlier one
 UNHEARD = -1  # in place of a burst's offset
+_LEAD_IN_SECONDS = 300e-6  # in which a transmitter that wakes at a signal reaches its full power
+_TAIL = 64  # silence that carries the last symbol through the radio's filters
 
 
 @dataclass(kw_only=True)
@@ -59,21 +56,34 @@ def burst_covers(plan: Plan, code: int) -> np.ndarray:
     return covers(f"burst/{code}", waveform_of(plan).spreading)
 
 
+def burst_samples(plan: Plan, values: np.ndarray) -> np.ndarray:
+    """Return what is sent for these covered symbols. The guard ends in a lead-in."""
+    waveform = waveform_of(plan)
+    lead_in = covers("lead-in", math.ceil(_LEAD_IN_SECONDS * waveform.sample_rate / SYMBOL))
+    samples = modulate(waveform.amplitude * np.concatenate([lead_in, values])[:, None])
+    return np.pad(samples[:, 0], (max(0, waveform.guard - len(lead_in) * SYMBOL), _TAIL))
+
+
 def check_burst(stream: SampleBuffer, burst: Burst) -> str | None:
     """Return what is wrong with a burst that is still in the stream."""
     count = len(burst.symbols)
-    cut = windows(*_symbols_at(stream, burst.start, count))
-    return (
-        checks.spoiled(cut)
-        or checks.torn(burst)
-        or checks.distorted(cut, burst.symbols, np.arange(count)[None])
-    )
+    samples, positions = _symbols_at(stream, burst.start, count)
+    cut = windows(samples, positions)
+    if reason := checks.spoiled(cut):
+        return reason
+    if burst.tone is not None:
+        cut = windows(without_tones(defused(samples)), positions)
+    reason = checks.torn(burst) or checks.distorted(cut, burst.symbols, np.arange(count)[None])
+    return reason and (checks.interfered(cut, burst.symbols) or reason)
 
 
 def data_after(plan: Plan, stream: SampleBuffer, burst: Burst) -> np.ndarray:
     """Return the data symbols [symbols, N_RF] that follow a burst."""
     start, count = burst.start + len(burst.symbols) * SYMBOL, plan.data_symbols
-    symbols = despread(*_symbols_at(stream, start, count), burst.carrier, 0)
+    samples, positions = _symbols_at(stream, start, count)
+    if burst.tone is not None:
+        samples = without_tones(defused(samples))
+    symbols = despread(samples, positions, burst.carrier, 0)
     return calibrated(plan, symbols * covers("data", count).conj()[:, None])
 
 
@@ -95,25 +105,29 @@ def assemble(plan: Plan, heard: Sequence[Burst | None]) -> tuple[np.ndarray | No
         return None, {"reason": "most bursts were too weak to be heard"}
     if waveform.coherence == "reference" and len(found) < len(heard):  # no pattern cancels that
         return None, {"reason": "a burst was lost, even on the reference chain"}
-    snrs = np.array([burst.snr for burst in found])
-    carrier = float(np.average([burst.carrier for burst in found], weights=snrs))
-    notes: dict[str, Any] = {"carrier_offset_hz": carrier * waveform.sample_rate / (2 * np.pi)}
+    carrier = common_carrier(found)
+    notes = reception_notes(plan, found, carrier)
     times = np.array([burst.centre - found[0].centre if burst else 0 for burst in heard])
     gains = np.array([burst.gain if burst else np.zeros(plan.chains) for burst in heard])
-    noise = np.median([burst.noise for burst in found], axis=0) / waveform.spreading
-    notes["noise_power"] = slot_noise(plan, noise * waveform.spreading)
+    noise = np.median([burst.noise for burst in found], axis=0)
 
-    more: dict[str, Any] = {}
-    if waveform.coherence == "shared":
+    beacon, beacons = np.array(burst_order(plan)) == BEACON, None
+    if beacon.any():
         gains = gains * np.exp(-1j * carrier * times)[:, None]
-        beacon = np.array(burst_order(plan)) == BEACON
         if not gains[beacon].any(axis=1).all():
             return None, notes | {"reason": checks.MISSING}
-        error = carrier_error(snrs.sum(), waveform.spreading * SYMBOL, len(found))
-        beacons = Beacons(times[beacon], gains[beacon], np.full(beacon.sum(), noise.sum()), error)
+        snr = sum(burst.snr for burst in found)
+        error = carrier_error(snr, waveform.spreading * SYMBOL, len(found))
+        variances = np.full(beacon.sum(), noise.sum() / waveform.spreading)
+        beacons = Beacons(times[beacon], gains[beacon], variances, error)
         if reason := checks.beacons_differ(beacons.gains, beacons.variances):
             return None, notes | {"reason": reason}
-        gains, more = follow_beacons(gains[~beacon], times[~beacon], beacons)
-    elif waveform.coherence == "reference":
-        gains, more = follow_reference(gains, noise[-1])
-    return None if "reason" in more else calibrated(plan, gains), notes | more
+    slots, more = coherent_slots(plan, gains[~beacon], times[~beacon], beacons, noise)
+    return slots, notes | more
+
+
+def common_carrier(found: Sequence[Burst]) -> float:
+    """Return the bursts' mean carrier offset, without any that took a wrong one for it."""
+    carriers, snrs = np.array([(burst.carrier, burst.snr) for burst in found]).T
+    middle = np.sort(carriers)[len(carriers) // 2]
+    return float(np.average(carriers, weights=snrs * (np.abs(carriers - middle) < np.pi / SYMBOL)))

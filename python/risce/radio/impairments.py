@@ -52,6 +52,35 @@ class Impairments:
         )
 
 
+class Oscillator:
+    """A carrier offset of ``turn`` radians a sample, whose phase also walks by ``wander`` rms."""
+
+    def __init__(self, turn: float, wander: float, rng: np.random.Generator) -> None:
+        self._turn, self._wander, self._rng = turn, wander, rng
+        self._position, self._walked = 0, 0.0
+
+    def take(self, count: int) -> np.ndarray:
+        """Return exp(jφ) for the next samples."""
+        phases = self._turn * np.arange(self._position, self._position + count)
+        if self._wander:
+            steps = self._wander * self._rng.standard_normal(count)
+            walk = np.cumsum(np.concatenate([[self._walked], steps]))
+            self._walked = walk[-1]
+            phases += walk[1:]
+        self._position += count
+        return np.exp(1j * phases)
+
+    def skip(self, count: int) -> None:
+        self._position += count
+        self._walked += self._wander * count**0.5 * self._rng.standard_normal()
+
+
+def interpolating_taps(fractions: np.ndarray | float, half: int) -> np.ndarray:
+    """Return a windowed sinc over the lags 1 − half … half, centred on a fraction of a sample."""
+    distance = np.arange(1 - half, 1 + half) - np.asarray(fractions)[..., None]
+    return (np.sinc(distance) * np.cos(np.pi * distance / (2 * half)) ** 2).astype(np.float32)
+
+
 class FrontEnd:
     """Applies impairments to a stream. The output does not depend on how the input is cut up."""
 
@@ -60,17 +89,16 @@ class FrontEnd:
         if self._gains.shape != (chains,):
             raise InputError(f"chain_gains must have one entry for each of the {chains} chains")
         self._flaws, self._rate = flaws, 1 + flaws.clock_ppm * 1e-6
-        self._turn = 2 * np.pi * flaws.carrier_offset_hz / sample_rate
-        self._wander = np.sqrt(2 * np.pi * flaws.linewidth_hz / sample_rate)
-        self._rng = np.random.default_rng([seed, 0, 2])
+        self._oscillator = Oscillator(
+            turn=2 * np.pi * flaws.carrier_offset_hz / sample_rate,
+            wander=np.sqrt(2 * np.pi * flaws.linewidth_hz / sample_rate),
+            rng=np.random.default_rng([seed, 0, 2]),
+        )
         self._input = SampleBuffer(chains)
         self._input.append(np.zeros((1, chains)))  # the silence that comes before the stream
         self._produced = 0
-        self._walked = 0.0
         self._lags = np.arange(1 - _HALF_FILTER, 1 + _HALF_FILTER)
-        distance = self._lags - np.arange(_PHASES + 1)[:, None] / _PHASES
-        window = np.cos(np.pi * distance / (2 * _HALF_FILTER)) ** 2
-        self._taps = (np.sinc(distance) * window).astype(np.float32)
+        self._taps = interpolating_taps(np.arange(_PHASES + 1) / _PHASES, _HALF_FILTER)
 
     def __call__(self, samples: np.ndarray, flush: bool) -> np.ndarray:
         """Return the samples that are due. Two are kept back, so that a ``flush`` has some."""
@@ -81,10 +109,7 @@ class FrontEnd:
         if not len(indices):
             return np.empty((0, len(self._gains)), np.complex64)
         self._produced = due
-        steps = self._wander * self._rng.standard_normal(len(indices))
-        walk = np.cumsum(np.concatenate([[self._walked], steps]))[1:]
-        self._walked = walk[-1]
-        oscillator = np.exp(1j * (self._turn * indices + walk))
+        oscillator = self._oscillator.take(len(indices))
         resampled = self._resample(1 + (indices - self._flaws.delay) * self._rate)
         return resampled * oscillator[:, None] * self._gains + self._flaws.dc_offset
 

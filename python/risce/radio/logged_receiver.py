@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterable, Iterator
 from ..model.plan import Plan
 from . import bursts, checks
 from .bursts import Burst
-from .frame_part import FramePart
+from .frame_part import FramePart, joined_notes
 from .handshake_frame import UNHEARD, Log, assemble, burst_covers, check_burst, data_after
 from .stream_receiver import StreamReceiver
 from .symbols import SYMBOL
@@ -45,7 +45,7 @@ class LoggedReceiver(StreamReceiver):
                 length = (len(phases) + log.is_data * plan.data_symbols) * SYMBOL
                 self._stream.forget_before(start - bursts.MARGIN)
                 yield from self._until(start + length + bursts.MARGIN)
-                burst = bursts.locate(self._stream, phases, start)
+                burst = bursts.locate(self._stream, phases, start, self._reach)
                 reason = check_burst(self._stream, burst) if burst else checks.MISSING
                 if self._stream.end < start + length:
                     reason = checks.CUT_SHORT
@@ -58,7 +58,7 @@ class LoggedReceiver(StreamReceiver):
             slots = data_after(plan, self._stream, found[0]) if found[0] else None
         else:
             slots, more = assemble(plan, found)
-            notes = more | notes
+            notes = joined_notes(more, notes)
         if slots is None:
             return FramePart.nothing(plan, log.frame, notes, log.is_data)
         return FramePart(log.frame, slots, notes, log.is_data)

@@ -8,17 +8,10 @@ import numpy as np
 from ..model.plan import Plan
 from . import checks
 from .bursts import Burst
-from .coherence import (
-    Beacons,
-    calibrated,
-    carrier_error,
-    follow_beacons,
-    follow_reference,
-    slot_noise,
-)
+from .coherence import Beacons, calibrated, carrier_error, coherent_slots, reception_notes
 from .layout import MAX_CLOCK_ERROR, Layout, waveform_of
 from .sample_buffer import SampleBuffer
-from .spur import without_spur
+from .spur import without_spur, without_tones
 from .symbols import (
     DELAY_PRECISION,
     SYMBOL,
@@ -50,13 +43,11 @@ class ScheduledFrame:
         if stream.end < preamble.start + layout.sounding_end - SYMBOL // 2:
             return None, {"reason": checks.CUT_SHORT}
         raw = stream.read(self._first, int(preamble.start) + layout.sounding_end + layout.margin)
-        samples = without_spur(defused(raw))
+        samples = self._cleaned(raw)
         self._follow_clock(samples)
         positions = self._start + self._rate * layout.positions
         cut = windows(samples, positions)
-        notes: dict[str, Any] = {
-            "carrier_offset_hz": preamble.carrier * waveform.sample_rate / (2 * np.pi)
-        }
+        notes = reception_notes(plan, [preamble], preamble.carrier)
         if reason := checks.spoiled(cut if samples is raw else windows(raw, positions)):
             return None, notes | {"reason": reason}
 
@@ -76,16 +67,10 @@ class ScheduledFrame:
             or checks.beacons_differ(beacons.gains, beacons.variances)
             or checks.distorted(cut, symbols, in_slots)
         ):
-            return None, notes | {"reason": reason}
-
-        slots = symbols[in_slots].mean(axis=1)
-        notes["noise_power"] = slot_noise(plan, preamble.noise)
-        more: dict[str, Any] = {}
-        if waveform.coherence == "shared":
-            slots, more = follow_beacons(slots, positions[in_slots].mean(axis=1), beacons)
-        elif waveform.coherence == "reference":
-            slots, more = follow_reference(slots, preamble.noise[-1] / waveform.spreading)
-        return None if "reason" in more else calibrated(plan, slots), notes | more
+            return None, notes | {"reason": checks.interfered(cut, symbols) or reason}
+        slots, times = symbols[in_slots].mean(axis=1), positions[in_slots].mean(axis=1)
+        coherent, more = coherent_slots(plan, slots, times, beacons, preamble.noise)
+        return coherent, notes | more
 
     @property
     def next_start(self) -> int:
@@ -105,10 +90,12 @@ class ScheduledFrame:
         positions = self._start + self._rate * self._layout.data_positions
         skipped = int(positions[0]) - 1
         samples = stream.read(self._first + skipped, self.data_end)
-        symbols = despread(
-            without_spur(defused(samples)), positions - skipped, self._preamble.carrier, 0
-        )
+        symbols = despread(self._cleaned(samples), positions - skipped, self._preamble.carrier, 0)
         return calibrated(self._plan, symbols * covers("data", len(symbols)).conj()[:, None])
+
+    def _cleaned(self, raw: np.ndarray) -> np.ndarray:
+        samples = defused(raw)
+        return without_spur(samples if self._preamble.tone is None else without_tones(samples))
 
     def _follow_clock(self, samples: np.ndarray) -> None:
         """Fit a line to the beacons' delays. In a long frame, the near ones lead to the far."""

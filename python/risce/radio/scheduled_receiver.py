@@ -73,10 +73,10 @@ class ScheduledReceiver(StreamReceiver):
             if expected is not None and expected != tried:
                 tried = expected
                 yield from self._until(expected + needed)
-                if preamble := bursts.locate(stream, layout.preamble, expected):
+                if preamble := bursts.locate(stream, layout.preamble, expected, self._reach):
                     return preamble
             yield from self._until(searched + stride + needed)
-            if preamble := bursts.search(stream, layout.preamble, searched, stride):
+            if preamble := bursts.search(stream, layout.preamble, searched, stride, self._reach):
                 if expected is None:
                     self._miss_before(self._periods_before(preamble))
                 elif preamble.start > expected + _IN_STEP + layout.margin:

@@ -2,12 +2,15 @@
 """The base of receivers that are handed their samples piece by piece."""
 
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 
 import numpy as np
 
 from ..model.plan import Plan
+from .bursts import carrier_reach
 from .frame_part import FramePart
+from .handshake_frame import Log
+from .layout import waveform_of
 from .sample_buffer import SampleBuffer
 
 
@@ -19,6 +22,7 @@ class StreamReceiver:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
+        self._reach = carrier_reach(waveform_of(plan).sample_rate)
         self._stream = SampleBuffer(plan.chains)
         self._heard: list[FramePart] = []
         self._gaps: deque[int] = deque(maxlen=64)
@@ -33,6 +37,13 @@ class StreamReceiver:
     def note_gap(self, position: int) -> None:
         """The radio says that it lost samples before this one."""
         self._gaps.append(position)
+
+    def expect(self, logs: Iterable[Log]) -> None:
+        """Take a recorded handshake's logs, each before its samples. A schedule needs none."""
+
+    def give_up(self, frame: int) -> list[FramePart]:
+        """A simulated transmitter awaits the answer to this frame; return what is then due."""
+        return []
 
     def finish(self) -> list[FramePart]:
         """Return what remains at the end of the stream."""

@@ -21,11 +21,12 @@ _TONES = np.exp(
 )
 _TONES /= np.abs(_TONES.sum(axis=0)).max()
 
+BINS = len(_BINS)
 CHIRP = _TONES.sum(axis=0)  # of unit peak
 ENERGY = float(np.vdot(CHIRP, CHIRP).real)
 DELAY_PRECISION = 2 * float(np.mean((2 * np.pi * _BINS / PERIOD) ** 2))  # 1/variance, at unit SNR
 
-_SHAPE = CHIRP[np.arange(-EDGE, PERIOD + EDGE) % PERIOD]
+SHAPE = CHIRP[np.arange(-EDGE, PERIOD + EDGE) % PERIOD]
 _BIN_TURNS = (2 * np.pi * _BINS / PERIOD).astype(np.float32)
 _DELAYS = np.arange(-PERIOD / 2, PERIOD / 2, 1 / 8)
 _DELAY_RAMPS = np.exp(2j * np.pi * np.outer(_DELAYS, _BINS) / PERIOD)
@@ -39,7 +40,7 @@ def covers(label: str, count: int) -> np.ndarray:
 
 def modulate(values: np.ndarray) -> np.ndarray:
     """Return the samples [symbols × SYMBOL, antennas] for values [symbols, antennas]."""
-    return (values[:, None] * _SHAPE[:, None]).reshape(-1, values.shape[1])
+    return (values[:, None] * SHAPE[:, None]).reshape(-1, values.shape[1])
 
 
 def defused(samples: np.ndarray) -> np.ndarray:
