@@ -33,6 +33,12 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if overwrite else 'part' }
+-   id: continuous
+    label: Transmit
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Tagged bursts, One stream]
 
 inputs:
 -   domain: stream
@@ -57,7 +63,7 @@ asserts:
 
 templates:
     imports: from gnuradio import risce
-    make: risce.handshake_loop(plan=${plan}, device=${device}, frames=${frames}, method=${method}, record=${record}, overwrite=${overwrite})
+    make: risce.handshake_loop(plan=${plan}, device=${device}, frames=${frames}, method=${method}, record=${record}, overwrite=${overwrite}, continuous=${continuous})
     callbacks:
     - set_method(${method})
 
@@ -67,7 +73,7 @@ documentation: |-
     Input:
         The radio's receiver: one sample for each RF chain, and for the reference chain if there is one.
     Output:
-        Bursts for the radio's transmitter. Give its sink the length tag "burst_length".
+        Samples for the radio's transmitter.
         control: one PDU for each frame. The dictionary is the result, and the payload is the reflection coefficients; it is empty if the result is invalid.
         report: one PDU for each frame, once its data has passed. The dictionary is the result with measured_snr_db (dB), bit_errors and bits. The payload is the equalised symbols, ready for a constellation sink. It adds gain_over_off_db (dB).
     Parameters:
@@ -77,5 +83,6 @@ documentation: |-
         Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark). A change applies from the next frame. Powers alone need joint.
         Record To: the base name of a SigMF recording; empty for none.
         Overwrite: replace a recording of that name, which is otherwise an error.
+        Transmit: One stream, with zeros between the bursts, is for UHD and Soapy sinks, which then take no length tag. Tagged bursts, with pauses between them and the length tag "burst_length", are for ZeroMQ.
 
 file_format: 1

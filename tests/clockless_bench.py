@@ -23,14 +23,12 @@ import air
 PACKET = 2500
 
 
-def testbed_plan(sample_rate=1e6, coherence="shared", **changes):
+def handshake_plan(sample_rate=1e6, coherence="shared", spreading=64, guard=None, **changes):
     """Return the plan that ``risce testbed`` makes."""
-    waveform = {"switching": "handshake", "spreading": 64, "guard": round(1e-3 * sample_rate)}
+    guard = round(1e-3 * sample_rate) if guard is None else guard
+    waveform = {"switching": "handshake", "spreading": spreading, "guard": guard}
     waveform |= {"sample_rate": sample_rate, "coherence": coherence}
     return air.bench_plan(waveform, **{"data_symbols": 64} | changes)
-
-
-testbed_plan.__test__ = False
 
 
 class ClocklessBench:

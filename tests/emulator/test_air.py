@@ -36,7 +36,7 @@ def test_the_samples_follow_the_model_however_they_are_cut(piece, latch, delay, 
     left = np.exp(-(n - latch + 1) / 20) if settling else 0
     response = np.where(n < latch, OFF, ON + (OFF - ON) * left)
     sent = np.exp(0.5j * (n - delay - (12 if delay % 1 else 0)))
-    expected = 0.5 * response * sent * np.exp(2j * np.pi * 0.02 * (n + 1)) + 0.05j
+    expected = 0.5 * response * sent * np.exp(2j * np.pi * 0.02 * n) + 0.05j
     np.testing.assert_allclose(received[80:], expected[80:], atol=2e-4)
 
 
@@ -56,7 +56,7 @@ def test_the_reference_shares_the_drift():
 def test_the_carrier_keeps_turning_between_bursts():
     sent = np.repeat([1, 0, 1], 130)
     received = through(air(carrier_offset=1e3), sent, 130)[:, 0]
-    turning = np.exp(2j * np.pi * 1e-3 * np.arange(1, 391))
+    turning = np.exp(2j * np.pi * 1e-3 * np.arange(390))
     np.testing.assert_allclose(received, OFF * sent * turning, atol=1e-6)
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""UHD and Soapy run against stand-ins, since a real block would search for a device."""
+"""UHD runs against a stand-in for its blocks, since a real one would search for a device."""
 
 import re
 import sys
@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, risce
 from gnuradio.risce.emulator.bench import BenchSettings, EmulatedBench, Fault
-from gnuradio.risce.flowgraphs import sdr
-from gnuradio.risce.flowgraphs.radios import BURST_TAG, open_radio
+from gnuradio.risce.flowgraphs import uhd_radio
+from gnuradio.risce.flowgraphs.radios import open_radio
 from gnuradio.risce.model.channel import Channel
 
 RATE, CARRIER = 1e6, 5.53e9
@@ -40,9 +40,10 @@ def check_signature(method, args):
 class StandIn(gr.hier_block2):
     """Records calls that the real class would accept. Chain n of a source gives the number n."""
 
-    def __init__(self, real, answers, args, outputs):
+    def __init__(self, real, answers, args, inputs, outputs):
         streams = gr.io_signature(outputs, outputs, gr.sizeof_gr_complex)
-        super().__init__("stand_in", gr.io_signature(0, 0, 0), streams)
+        taken = gr.io_signature(inputs, inputs, gr.sizeof_gr_complex)
+        super().__init__("stand_in", taken, streams)
         check_signature(real.__init__, args)
         self.real, self.answers, self.args, self.calls = real, answers, args, []
         for chain in range(outputs):
@@ -66,8 +67,8 @@ def stand_in_module(monkeypatch, name, source, sink, chains_of, answers, **more)
 
     def maker(class_name):
         def make(*args):
-            outputs = chains_of(args) if class_name == source else 0
-            made.append(StandIn(getattr(real, class_name), answers, args, outputs))
+            ports = (0, chains_of(args)) if class_name == source else (chains_of(args), 0)
+            made.append(StandIn(getattr(real, class_name), answers, args, *ports))
             return made[-1]
 
         return make
@@ -85,11 +86,15 @@ def uhd(monkeypatch):
         "get_samp_rate": RATE,
         "get_center_freq": CARRIER + 0.3,
         "get_gain_range": real.meta_range_t(0, 76, 1),
+        "get_bandwidth_range": real.meta_range_t(2e5, 56e6, 1),
+        "get_antennas": ["TX/RX", "RX2"],
+        "get_usrp_info": {"mboard_id": "B210"},
         "get_time_now": real.time_spec(3.0),
         "get_mboard_sensor_names": ["ref_locked"],
         "get_mboard_sensor": real.sensor_value_t("ref", True, "locked", "unlocked"),
     }
-    values = {name: getattr(real, name) for name in ("stream_args", "time_spec", "ALL_MBOARDS")}
+    names = ("stream_args", "time_spec", "tune_request", "ALL_MBOARDS")
+    values = {name: getattr(real, name) for name in names}
     classes = ("usrp_source", "usrp_sink")
     return stand_in_module(
         monkeypatch, "uhd", *classes, lambda args: len(args[1].channels), answers, **values
@@ -98,13 +103,7 @@ def uhd(monkeypatch):
 
 @pytest.fixture
 def soapy(monkeypatch):
-    answers = {
-        "has_gain_mode": True,
-        "get_sample_rate": RATE,
-        "get_frequency": CARRIER,
-        "get_gain_range": pytest.importorskip("gnuradio.soapy").range_t(0, 76),
-    }
-    return stand_in_module(monkeypatch, "soapy", "source", "sink", lambda args: args[2], answers)
+    return stand_in_module(monkeypatch, "soapy", "source", "sink", lambda args: args[2], {})
 
 
 def settings_of(block):
@@ -125,13 +124,16 @@ def test_the_stand_ins_refuse_wrong_calls(args):
 
 
 def test_uhd_calls(uhd):
-    options = {"tx_gain": 10, "rx_gain": 30, "clock_source": "external", "bursts": True}
+    options = {"tx_gain": 10, "rx_gain": 30, "clock_source": "external"}
     radio = open_radio("uhd:serial=R;serial=T", RATE, CARRIER, chains=2, **options)
     source, sink = uhd.made
     assert (source.args[0], source.args[1].cpu_format) == ("serial=R", "fc32")
-    assert (sink.args[0], sink.args[1].channels, sink.args[2]) == ("serial=T", [0], BURST_TAG)
+    assert (sink.args[0], sink.args[1].channels, sink.args[2]) == ("serial=T", [0], "")
     common = [("set_clock_source", "external", 0), ("set_samp_rate", RATE)]
-    assert settings_of(sink) == [*common, ("set_center_freq", CARRIER, 0), ("set_gain", 10, 0)]
+    *tuned, (_, request, _) = settings_of(sink)
+    assert tuned == [*common, ("set_center_freq", CARRIER, 0), ("set_gain", 10, 0)]
+    assert (request.target_freq, request.dsp_freq) == (CARRIER, 0)
+    assert request.dsp_freq_policy == request.POLICY_MANUAL and radio.continuous
     assert settings_of(source) == [
         *common,
         ("set_command_time", pytest.approx(3.1), uhd.module.ALL_MBOARDS),
@@ -151,30 +153,22 @@ def test_uhd_boards_share_one_time_and_must_lock(uhd, monkeypatch):
     assert ("set_time_source", "external", 1) in uhd.made[0].calls
     assert ("set_time_unknown_pps", 0.0) in uhd.made[0].calls
     uhd.answers["get_mboard_sensor"] = SimpleNamespace(to_bool=lambda: False)
-    monkeypatch.setattr(sdr, "_LOCK_SECONDS", 0)
+    monkeypatch.setattr(uhd_radio, "_LOCK_SECONDS", 0)
     with pytest.raises(risce.BenchError, match="does not lock"):
         open_radio("uhd:serial=1", RATE, CARRIER, clock_source="external")
 
 
-def test_soapy_calls(soapy):
-    options = {"rx_gain": 30, "clock_source": "external", "bursts": True}
-    radio = open_radio("soapy:driver=x,serial=1", RATE, CARRIER, chains=2, **options)
-    source, sink = soapy.made
-    assert source.args == ("driver=x,serial=1", "fc32", 2, "", "", [""], [""])
-    assert settings_of(sink) == [
-        ("set_length_tag_name", BURST_TAG),
-        ("set_clock_source", "external"),
-        ("set_sample_rate", 0, RATE),
-        ("set_frequency", 0, CARRIER),
-    ]
-    for chain in (0, 1):
-        wanted = {("set_gain_mode", chain, False), ("set_frequency", chain, CARRIER)}
-        assert wanted | {("set_gain", chain, 30)} <= set(source.calls)
-    assert received(radio, 2) == [[0, 1]] * 5
+@pytest.mark.parametrize(("model", "channels"), [("B210", [0, 1]), ("X310", [0])])
+def test_a_b210_sends_on_as_many_channels_as_it_receives_on(uhd, model, channels):
+    uhd.answers["get_usrp_info"] = {"mboard_id": model}
+    open_radio("uhd:serial=1", RATE, CARRIER, chains=2, rx_antenna="RX2", bandwidth=2e6)
+    source, sink = uhd.made
+    assert sink.args[1].channels == channels
+    assert {("set_antenna", "RX2", 1), ("set_bandwidth", 2e6, 1)} <= set(source.calls)
 
 
-@pytest.mark.parametrize("spec", ["uhd:serial=1", "soapy:driver=x"])
-def test_settings_out_of_a_devices_reach_are_refused(uhd, soapy, spec):
+def test_settings_out_of_a_devices_reach_are_refused(uhd):
+    spec = "uhd:serial=1"
     assert received(open_radio(spec, RATE, CARRIER), 1) == [[0]] * 5
     with pytest.raises(risce.InputError, match="sample rate of 1100000 Hz: its nearest is 1000000"):
         open_radio(spec, 1.1e6, CARRIER)
@@ -182,6 +176,10 @@ def test_settings_out_of_a_devices_reach_are_refused(uhd, soapy, spec):
         open_radio(spec, RATE, 28e9)
     with pytest.raises(risce.InputError, match="from 0 to 76 dB"):
         open_radio(spec, RATE, CARRIER, tx_gain=90)
+    with pytest.raises(risce.InputError, match="choose from TX/RX, RX2"):
+        open_radio(spec, RATE, CARRIER, rx_antenna="RX1")
+    with pytest.raises(risce.InputError, match="bandwidth must be from"):
+        open_radio(spec, RATE, CARRIER, bandwidth=1e8)
 
 
 def test_an_absent_device_is_one_line(uhd):

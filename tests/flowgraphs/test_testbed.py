@@ -43,7 +43,7 @@ def emulated(**settings):
 
 def run_on(bench, frames, record=None):
     reports = []
-    radio = open_radio(bench.radio, RATE, 0, bursts=True)
+    radio = open_radio(bench.radio, RATE, 0)
     run_testbed(
         PLAN, radio, bench.port, reports.append, frames=frames, method="joint", record=record
     )
@@ -79,16 +79,16 @@ def test_passing_faults_and_their_replay(tmp_path, risce_ok):
     # Each frame has one fault. After it, one more pattern puts the surface back.
     faults = [
         (Fault("dropped_samples", 2, 100e-6, offset=300), "samples"),
-        (Fault("overflow", 5), "lost"),
-        (Fault("clipping", 8), "clipped"),
-        (Fault("garbled_pattern", 11), "another pattern"),
-        (Fault("reset", 14, 0.1), "reset"),
-        (Fault("garbled_pattern", 15 + 21 + 2), "while the pattern was being tried"),
-        (Fault("lost_ack", 42), None),
+        (Fault("overflow", 5), "samples"),
+        (Fault("garbled_pattern", 8), "another pattern"),
+        (Fault("reset", 11, 0.1), "reset"),
+        (Fault("garbled_pattern", 12 + 21 + 2), "while the pattern was being tried"),
+        (Fault("lost_ack", 39), None),
     ]
     with emulated() as bench:
         for fault, _ in faults:
             bench.inject(fault)
+        bench.inject(Fault("clipping", 43))  # costs a burst of the last frame, and no more
         reports = run_on(bench, len(faults), record=str(tmp_path / "run"))
         latched = bench.status().states
     reasons = [report["reason"] for report in reports]
@@ -96,6 +96,8 @@ def test_passing_faults_and_their_replay(tmp_path, risce_ok):
         assert expected in (found or "") if expected else found is None, reasons
     assert np.array_equal(latched, reports[-1]["states"])
     assert reports[-1]["surface_retries"] >= 1
+    assert "clipped" in reports[-1]["warnings"][0]
+    assert (reports[0]["bit_errors"], reports[0]["bits"]) == (0, 0)
     sigmf.fromfile(tmp_path / "run.sigmf-meta").validate()
     live = as_json(reports)
     assert_same_reports(json_lines(risce_ok("estimate", tmp_path / "run", "--json")), live)
@@ -181,13 +183,23 @@ def test_ctrl_c_ends_cleanly_and_keeps_the_recording(tmp_path, risce_ok):
     assert_same_reports(json_lines(risce_ok("estimate", tmp_path / "run", "--json"))[:1], live)
 
 
-def test_a_run_that_is_stopped_puts_the_last_valid_pattern_back():
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_puts_the_last_valid_pattern_back(number):
     found = []
     with emulated() as bench:
-        radio, top = open_radio(bench.radio, RATE, 0, bursts=True), gr.top_block()
+        radio, top = open_radio(bench.radio, RATE, 0), gr.top_block()
         loop = risce.handshake_loop(PLAN, bench.port, on_report=lambda r: found.append(r["states"]))
         top.connect(radio.receive, loop, radio.transmit)
-        risce.run(top, timeout=60, until=lambda: bench.status().patterns > 25 and bool(found))
+
+        def signal_in_the_second_frame():
+            if bench.status().patterns > 25 and found:
+                assert callable(signal.getsignal(number))  # or it would end the tests
+                signal.raise_signal(number)
+
+        before = signal.signal(number, signal.SIG_DFL)  # nohup would have it ignored
+        with pytest.raises(KeyboardInterrupt):
+            risce.run(top, timeout=60, until=signal_in_the_second_frame)
+        assert signal.signal(number, before) is signal.SIG_DFL
         assert any(np.array_equal(bench.status().states, states) for states in found)
 
 
@@ -204,6 +216,8 @@ def test_a_run_that_is_stopped_puts_the_last_valid_pattern_back():
         ("--emulate --coherence power --method omp", "joint"),
         ("--emulate --record /nowhere/run", "does not exist"),
         ("--drift 1", "--emulate"),
+        ("--emulate --bandwidth 1e5", "bandwidth"),
+        ("--emulate --codebook /nowhere.csv", "nowhere.csv"),
     ],
 )
 def test_mistakes(risce_refuses, options, cause):

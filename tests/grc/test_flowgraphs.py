@@ -192,7 +192,7 @@ def test_a_radio_example_refuses_to_search_for_devices(workshop, kind, named):
     code = workshop.program(f"{kind}_bench").read_text()
     assert "def __init__(self, radio='', ris='')" in code
     assert code.index("snippets_init_before_blocks(self)") < code.index(f"= {kind}.")
-    assert f'"{BURST}"' in code
+    assert "continuous=True" in code and BURST not in code
     functions = [n for n in ast.parse(code).body if getattr(n, "name", "").startswith("snip")]
     snippets = {}
     exec(ast.unparse(functions), snippets)

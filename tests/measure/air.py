@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 
 import numpy as np
-from clockless_bench import ClocklessBench, testbed_plan
+from clockless_bench import ClocklessBench, handshake_plan
 
 
 def echoes(rng):
@@ -33,7 +33,7 @@ def main(benches="20", only=""):
         losses, bursts, errors, reasons = [], [], [], Counter()
         for seed in range(int(benches)):
             rng = np.random.default_rng(seed)
-            bench = ClocklessBench(testbed_plan(rate), seed, **settings(rng))
+            bench = ClocklessBench(handshake_plan(rate), seed, **settings(rng))
             (result,) = bench.run()
             bursts.append(bench.bursts)
             if result["valid"]:

@@ -12,6 +12,7 @@ from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.radio import burst_link, checks
 from gnuradio.risce.radio.handshake import Handshake
 from gnuradio.risce.radio.logged_receiver import LoggedReceiver
+from gnuradio.risce.radio.pattern_probe import PatternProbe
 
 import air
 
@@ -46,10 +47,11 @@ class Bench:
     def run(self, frames=1):
         estimate = FrameEstimator(self.plan, "joint")
         with ThreadPoolExecutor(1) as worker:
-            handshake = Handshake(self.plan, self, frames, worker, self.results.get)
+            probe = PatternProbe(self.plan, self, worker)
+            handshake = Handshake(self.plan, probe, frames, self.results.get)
             self.heard, self.logs = handshake.heard, handshake.logs
             while handshake.advance():
-                handshake.link.feed(self._receive(handshake.link.outgoing))
+                probe.link.feed(self._receive(probe.link.outgoing))
                 for part in self.heard:
                     if part.frame not in self.results:
                         self.results[part.frame] = estimate(part.samples, part.notes)

@@ -1,17 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole loop for a radio and a slow surface."""
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
+from ..errors import check_count
 from ..estimator import DEFAULT_METHOD
+from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
-from .handshake_sounder import handshake_sounder
-from .plumbing.base import stream_signature, whole_pages
+from ..radio.handshake import Handshake
+from .continuous_stream import continuous_stream
+from .handshake_sounder import handshake_sounder, receive_buffer
+from .plumbing.base import stream_signature
 from .plumbing.messages import CONTROL
 from .receiver import OnReport, SlotReceiver
 from .recorder import recorder
-
-_BUFFER_SAMPLES = 2**18  # keeps the radio flowing while Python is busy with an estimate
 
 
 class handshake_loop(SlotReceiver):
@@ -22,6 +24,8 @@ class handshake_loop(SlotReceiver):
         frames: how many to run; 0 is without end.
         record: the base name of a SigMF recording to make, if any.
         on_report: is called with each report's dictionary, in a block's thread.
+        continuous: send one paced stream with zeros between the bursts, as UHD and Soapy radios
+            need. Otherwise the stream pauses, and each burst has a "burst_length" tag.
     """
 
     def __init__(
@@ -33,15 +37,20 @@ class handshake_loop(SlotReceiver):
         record: str = "",
         overwrite: bool = False,
         on_report: OnReport | None = None,
+        continuous: bool = False,
     ) -> None:
         gr.hier_block2.__init__(
             self, "risce_handshake_loop", stream_signature(plan.chains), stream_signature(1)
         )
-        self._buffer = blocks.copy(plan.chains * gr.sizeof_gr_complex)
-        self._buffer.set_min_output_buffer(0, whole_pages(plan.chains, _BUFFER_SAMPLES))
+        check_count("frames", frames, 0, MAX_FRAMES)
         self._recorders = [recorder(plan, record, overwrite)] if record else []
-        on_log = self._recorders[0].annotate if record else None
-        self._sounder = handshake_sounder(plan, device, frames, on_log)
-        self.connect(self, self._buffer, *self._recorders, self._sounder, self)
+        self._sounder = handshake_sounder(
+            plan,
+            device,
+            lambda probe, result_of: Handshake(plan, probe, frames, result_of),
+            self._recorders[0].annotate if record else None,
+        )
+        sending = [continuous_stream(plan, self._sounder)] if continuous else []
+        self.connect(self, receive_buffer(plan), *self._recorders, self._sounder, *sending, self)
         self.receive_slots((self._sounder, 1), plan, method, False, on_report)
         self.msg_connect(self.sink, CONTROL, self._sounder, CONTROL)

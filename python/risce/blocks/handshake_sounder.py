@@ -7,52 +7,75 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from ..drivers.loader import open_driver
-from ..errors import BenchError, InputError, check_count
-from ..model.limits import MAX_FRAMES
+from ..errors import BenchError, InputError
 from ..model.plan import Plan
-from ..radio.handshake import Handshake
+from ..radio.handshake import Procedure
 from ..radio.handshake_frame import Log
 from ..radio.layout import waveform_of
-from .plumbing import tags
-from .plumbing.base import WORK_CALLED_PRODUCE, WORK_DONE, Block, Streams, guarded
+from ..radio.pattern_probe import PatternProbe
+from .plumbing import failures, tags
+from .plumbing.base import WORK_CALLED_PRODUCE, WORK_DONE, Block, Streams, guarded, whole_pages
 from .plumbing.messages import CONTROL, ControlInbox
 from .plumbing.outbox import Outbox
 from .plumbing.radio_clock import RadioClock
 
 SILENCE_SECONDS = 5.0
+_BUFFER_SAMPLES = 2**18
+
+# From the probe, and a function that gives a frame's result once there is one.
+MakeProcedure = Callable[[PatternProbe, Callable[[int], dict[str, Any] | None]], Procedure]
+
+
+def receive_buffer(plan: Plan) -> Any:
+    """Return a block for before the sounder, which keeps the radio flowing while Python is busy."""
+    buffer = blocks.copy(plan.chains * gr.sizeof_gr_complex)
+    buffer.set_min_output_buffer(0, whole_pages(plan.chains, _BUFFER_SAMPLES))
+    return buffer
 
 
 class handshake_sounder(Block):
     """Takes the radio's samples. Output 0 is bursts to transmit, and output 1 tagged slots.
 
     ``on_log`` is called before a part's slots leave, so that no result is ahead of its recording.
+
+    Attributes:
+        running: False once the procedure is over.
+        received: the samples so far.
     """
 
     def __init__(
-        self, plan: Plan, device: str, frames: int, on_log: Callable[[Log], None] | None = None
+        self,
+        plan: Plan,
+        device: str,
+        make_procedure: MakeProcedure,
+        on_log: Callable[[Log], None] | None = None,
     ) -> None:
         super().__init__("risce_handshake", [plan.chains], [1, plan.n_rf])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         if waveform_of(plan).switching != "handshake":
             raise InputError("this needs a plan whose waveform switches by handshake")
         self._plan, self._device, self._on_log = plan, device, on_log
-        self._frames = check_count("frames", frames, 0, MAX_FRAMES)
+        self._make_procedure = make_procedure
         self._clock = RadioClock(waveform_of(plan).sample_rate)
         self._inbox, self._bursts, self._slots = ControlInbox(), Outbox(self, 0), Outbox(self, 1)
         self._resources = ExitStack()
-        self._running = True
+        self.running, self.received = True, 0
         self._received_at = self._sent_at = time.monotonic()
+        self._has_started = True  # until ``begin`` has something to watch
         self.listen(CONTROL, self.handle_control)
 
     def begin(self) -> None:
         driver = self._resources.enter_context(open_driver(self._device, self._plan.surface))
         worker = self._resources.enter_context(ThreadPoolExecutor(1))
-        self._handshake = Handshake(self._plan, driver, self._frames, worker, self._inbox.take)
-        self._resources.callback(self._handshake.abandon)
-        self._received_at = self._sent_at = time.monotonic()
+        self._probe = PatternProbe(self._plan, driver, worker)
+        self._procedure = self._make_procedure(self._probe, self._inbox.take)
+        self._resources.callback(self._probe.abandon)
+        self._start_watch = failures.watch_start(self.flowgraph, self.block_name)
+        self._resources.callback(self._start_watch.cancel)
+        self._has_started = False
 
     def finish(self) -> None:
         self._resources.close()
@@ -63,27 +86,33 @@ class handshake_sounder(Block):
 
     def has_output_waiting(self) -> bool:
         """The scheduler asks four times a second even with no input, which lets silence be seen."""
+        if not self._has_started:  # a radio may have taken long over it, which is no silence
+            self._has_started = True
+            self._start_watch.cancel()
+            self._received_at = self._sent_at = time.monotonic()
         silent = time.monotonic() - self._received_at > SILENCE_SECONDS
-        return bool(self._bursts or self._slots or silent or self.failed or not self._running)
+        return bool(self._bursts or self._slots or silent or self.failed or not self.running)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
-        if not (self._running or self._slots):
+        if not (self.running or self._slots):
             return WORK_DONE
-        handshake, samples = self._handshake, inputs[0].reshape(-1, self._plan.chains)
+        procedure, link = self._procedure, self._probe.link
+        samples = inputs[0].reshape(-1, self._plan.chains)
         for start, _, marks in self.segments(len(samples)):
             if self._clock.jumps(self.nitems_read(0) + start, marks):
-                handshake.note_gap(self.nitems_read(0) + start)
-        handshake.link.feed(samples)
+                link.last_overflow = self.nitems_read(0) + start
+        link.feed(samples)
         self.consume(0, len(samples))
-        self._running = self._running and handshake.advance()
+        self.received += len(samples)
+        self.running = self.running and procedure.advance()
 
-        while handshake.link.outgoing:
-            burst = handshake.link.outgoing.popleft()
+        while link.outgoing:
+            burst = link.outgoing.popleft()
             self._bursts.put(burst, {tags.BURST: len(burst)})
-        while self._on_log and handshake.logs:
-            self._on_log(handshake.logs.pop(0))
-        self._slots.put_parts(self._clock.stamp(handshake.heard))
-        handshake.heard, handshake.logs = [], []
+        while self._on_log and procedure.logs:
+            self._on_log(procedure.logs.pop(0))
+        self._slots.put_parts(self._clock.stamp(procedure.heard))
+        procedure.heard, procedure.logs = [], []
         # A full buffer would keep the scheduler from calling again, and hide a stuck transmitter.
         sent = self._bursts.send(outputs[0][:-1])
         self.produce(0, sent)

@@ -3,6 +3,8 @@
 
 import os
 
+import pmt
+
 from ..io.recording_writer import RecordingWriter
 from ..model.plan import Plan
 from ..radio.handshake_frame import Log
@@ -29,6 +31,10 @@ class recorder(Block):
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
         count = min(len(inputs[0]), len(outputs[0]))
+        if not self.nitems_read(0):
+            for _, _, marks in self.segments(min(count, 1)):
+                if "rx_freq" in marks:  # the radio knows better than the plan
+                    self._writer.frequency_hz = pmt.to_double(marks["rx_freq"])
         self._writer.write(inputs[0][:count])
         outputs[0][:count] = inputs[0][:count]
         self.consume(0, count)

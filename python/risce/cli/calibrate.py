@@ -23,11 +23,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Feed the transmitter to every chain alike, through an attenuator and a splitter."
     )
     radio_options.add_radio(parser)
-    parser.add_argument("--frequency", type=float, metavar="HZ", help="the carrier")
+    parser.add_argument(
+        "--frequency", type=float, metavar="HZ", help="the carrier to tune the radio to"
+    )
     parser.add_argument(
         "--out", required=True, metavar="FILE", help="where to save the gains, as JSON"
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace that file")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace the file of --out, if it exists"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -40,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     options.require_gnuradio("calibration")
     from ..flowgraphs.testbed import capture_slots
 
-    radio = radio_options.chosen_radio(args, args.radio, args.frequency, plan.chains, bursts=False)
+    radio = radio_options.chosen_radio(args, args.radio, args.frequency, plan.chains)
     gains = chain_gains(capture_slots(plan, radio, _FRAMES))
     save_calibration(args.out, gains, args.overwrite)
     table = Table(("", "chain"), ("gain", "dB"), ("phase", "degrees"))

@@ -21,6 +21,7 @@ COMMANDS = {
     "patterns": "write sounding patterns to measure by other means",
     "sweep": "draw Monte Carlo curves",
     "testbed": "run the loop on a radio and a surface, real or emulated",
+    "check": "test a bench step by step, and say which options to use",
     "calibrate": "measure the phase and gain of each receive chain",
     "bench": "measure speed and memory",
     "grc": "open GNU Radio Companion, or make the blocks available to it",

@@ -6,41 +6,50 @@ from typing import Any
 
 from ..errors import InputError
 
+# Each with its type, its placeholder and its help. ``open_radio`` takes them by the same names.
+_SETTINGS: dict[str, tuple[type, str, str]] = {
+    "tx_gain": (float, "DB", "the transmitter's gain (the device's own)"),
+    "rx_gain": (float, "DB", "the receiver's gain (the device's own)"),
+    "tx_antenna": (str, "PORT", "the port to send from, such as TX/RX (the device's own)"),
+    "rx_antenna": (str, "PORT", "the port to receive on, such as RX2 or LNAH (the device's own)"),
+    "bandwidth": (
+        float,
+        "HZ",
+        "the width of the analogue filters (SoapySDR: the sample rate; UHD: the device's own)",
+    ),
+    "clock_source": (str, "NAME", "the frequency reference, such as external (the device's own)"),
+}
+
 
 def add_radio(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
     add(
         "--radio",
         metavar="SPEC",
-        help="uhd:ARGS, soapy:ARGS or zmq:RX_ADDRESS,TX_ADDRESS; no default",
+        help="the radio to use: uhd:ARGS, soapy:ARGS or zmq:RX_ADDRESS,TX_ADDRESS; no default",
     )
-    add("--sample-rate", type=float, default=1e6, metavar="HZ", help="(%(default)g)")
-    add("--tx-gain", type=float, metavar="DB", help="(the device's own)")
-    add("--rx-gain", type=float, metavar="DB", help="(the device's own)")
-    add("--clock-source", metavar="NAME", help="such as external (the device's own)")
+    add(
+        "--sample-rate",
+        type=float,
+        default=1e6,
+        metavar="HZ",
+        help="samples a second; the signal is a little over half as wide (%(default)g)",
+    )
+    for name, (kind, placeholder, purpose) in _SETTINGS.items():
+        add(f"--{name.replace('_', '-')}", type=kind, metavar=placeholder, help=purpose)
     add(
         "--chains",
         type=int,
         default=1,
         metavar="N",
-        help="receive antennas, each on its own channel (1)",
+        help="receive antennas, each on its own channel (%(default)s)",
     )
 
 
-def chosen_radio(
-    args: argparse.Namespace, spec: str, frequency: float | None, chains: int, bursts: bool
-) -> Any:
+def chosen_radio(args: argparse.Namespace, spec: str, frequency: float | None, chains: int) -> Any:
     from ..flowgraphs.radios import open_radio
 
     if frequency is None and not spec.strip().lower().startswith("zmq"):
         raise InputError("give the carrier frequency, with --frequency")
-    gains = {"tx_gain": args.tx_gain, "rx_gain": args.rx_gain}
-    return open_radio(
-        spec,
-        args.sample_rate,
-        frequency or 0,
-        chains=chains,
-        clock_source=args.clock_source,
-        bursts=bursts,
-        **gains,
-    )
+    settings = {name: getattr(args, name) for name in _SETTINGS}
+    return open_radio(spec, args.sample_rate, frequency or 0, chains=chains, **settings)

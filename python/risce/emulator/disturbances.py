@@ -70,7 +70,7 @@ class OtherTransmitters:
             hit += complex_normal(self._rng, hit.shape, rms**2)
             if self._stop > count:
                 break
-            pause = self._rng.exponential(np.mean(_WIFI_SECONDS) * (1 / settings.wifi_share - 1))
+            pause = self._rng.exponential(sum(_WIFI_SECONDS) / 2 * (1 / settings.wifi_share - 1))
             self._start = self._stop + round(pause * settings.sample_rate)
             length = self._rng.uniform(*_WIFI_SECONDS)
             self._stop = self._start + round(length * settings.sample_rate)

@@ -11,11 +11,11 @@ from gnuradio import blocks, gr
 
 from ..errors import BenchError, InputError, check_count, check_number
 from ..model.limits import MAX_BEAMS
-from .sdr import BURST_TAG, Tuning, soapy_sink, soapy_source, uhd_sink, uhd_source
-
-__all__ = ["BURST_TAG", "Radio", "open_radio"]
+from . import soapy_radio, uhd_radio
+from .tuning import Tuning
 
 _FORMS = "uhd:ARGS, soapy:ARGS or zmq:RX_ADDRESS,TX_ADDRESS"
+_SIGNAL_WIDTH = 0.5  # of the sample rate
 _ZMQ_ADDRESS = re.compile(r"tcp://\S+:\d+|ipc://\S+")
 _ZMQ_TIMEOUT_MS = 50  # the longest that a ZeroMQ block keeps a stopping flowgraph waiting
 _ZMQ_UNSENT_MESSAGES = 32
@@ -24,7 +24,7 @@ _NAMING_KEYS = {
     "uhd": ("serial", "addr", "addr0", "name", "resource", "type"),
     "soapy": ("driver",),
 }
-_SOURCE_AND_SINK = {"uhd": (uhd_source, uhd_sink), "soapy": (soapy_source, soapy_sink)}
+_OPEN_PAIR = {"uhd": uhd_radio.open_pair, "soapy": soapy_radio.open_pair}
 
 
 @dataclass(frozen=True)
@@ -34,14 +34,16 @@ class Radio:
     Attributes:
         transmit: takes one stream of complex samples, whose full scale is 1.
         receive: gives one stream of complex vectors, with an entry for each chain.
+        continuous: the transmitter must be given a stream without pauses.
 
-    Only UHD tags its samples: ``rx_time``, ``rx_rate`` and ``rx_freq``, once for each chain, at the
-    start, after an overflow and after a retune. The others lose samples without a mark. No
-    receiver ever ends its stream, not even a dead one: keep a time-out, and stop the flowgraph.
+    UHD and Soapy tag ``rx_rate``, ``rx_freq`` and, if the device has a clock, ``rx_time``: at the
+    start, after an overflow and after a retune. ZeroMQ loses samples without a mark. No receiver
+    ever ends its stream, not even a dead one: keep a time-out, and stop the flowgraph.
     """
 
     transmit: Any
     receive: Any
+    continuous: bool = False
 
 
 def open_radio(
@@ -51,9 +53,11 @@ def open_radio(
     *,
     tx_gain: float | None = None,
     rx_gain: float | None = None,
+    tx_antenna: str | None = None,
+    rx_antenna: str | None = None,
+    bandwidth: float | None = None,
     chains: int = 1,
     clock_source: str | None = None,
-    bursts: bool = False,
 ) -> Radio:
     """Open and tune a radio. Raises ``InputError``, or ``BenchError`` if the device fails.
 
@@ -63,16 +67,15 @@ def open_radio(
             a PUSH sink to the second, and leaves all tuning to the other program.
         sample_rate, frequency: in Hz. A device that cannot reach them is refused.
         tx_gain, rx_gain: in dB; None leaves the device's own.
+        tx_antenna, rx_antenna: the ports, by the device's names for them.
+        bandwidth: of the analogue filters, in Hz. None is the sample rate with Soapy, and the
+            device's own with UHD.
         chains: the receiver's channels, from the first on.
         clock_source: the frequency reference, such as "external"; None leaves the device's own.
-        bursts: the transmit stream pauses between bursts, and the first sample of each has a
-            ``BURST_TAG`` tag with its length as a PMT integer. UHD and Soapy then end the burst
-            cleanly, and discard samples that belong to none. Without it, a pause is an underrun
-            that may hold back a burst's last samples.
     """
     kind, _, arguments = spec.strip().partition(":")
     kind = kind.lower()
-    if kind not in ("zmq", *_SOURCE_AND_SINK):
+    if kind not in ("zmq", *_OPEN_PAIR):
         raise InputError(f"the radio must be {_FORMS}, not {spec!r}")
     check_count("the number of receive chains", chains, 1, MAX_BEAMS)
     check_number("the sample rate", sample_rate, 1, 1e10)
@@ -80,16 +83,23 @@ def open_radio(
     for gain in (tx_gain, rx_gain):
         if gain is not None:
             check_number("the radio's gain in dB", gain, -200, 200)
+    if bandwidth is not None:
+        check_number("the bandwidth", bandwidth, _SIGNAL_WIDTH * sample_rate, 1e10)
     if kind == "zmq":
         return _open_zeromq(arguments, chains)
 
     rx_device, tx_device = _devices(kind, arguments)
-    module, (make_source, make_sink) = _import(kind), _SOURCE_AND_SINK[kind]
-    rx_tuning = Tuning(sample_rate, frequency, rx_gain, clock_source)
-    tx_tuning = Tuning(sample_rate, frequency, tx_gain, clock_source)
-    source = _opening(rx_device, lambda: make_source(module, rx_device, rx_tuning, chains))
-    sink = _opening(tx_device, lambda: make_sink(module, tx_device, tx_tuning, bursts))
-    return Radio(sink, source if chains == 1 else _ChainsAsVector(source, chains))
+    rx = Tuning(sample_rate, frequency, rx_gain, rx_antenna, bandwidth, clock_source)
+    tx = rx._replace(gain=tx_gain, antenna=tx_antenna)
+    source, sink, tx_channels = _opening(
+        arguments.strip(),
+        lambda: _OPEN_PAIR[kind](_import(kind), rx_device, tx_device, rx, tx, chains),
+    )
+    return Radio(
+        transmit=sink if tx_channels == 1 else _SecondChannelSilent(sink),
+        receive=source if chains == 1 else _ChainsAsVector(source, chains),
+        continuous=True,
+    )
 
 
 def _devices(kind: str, arguments: str) -> tuple[str, str]:
@@ -147,3 +157,12 @@ class _ChainsAsVector(gr.hier_block2):
         for chain in range(chains):
             self.connect((source, chain), (self._join, chain))
         self.connect(self._join, self)
+
+
+class _SecondChannelSilent(gr.hier_block2):
+    def __init__(self, sink: Any) -> None:
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("risce_radio_sink", stream, gr.io_signature(0, 0, 0))
+        self._sink, self._zeros = sink, blocks.multiply_const_cc(0)
+        self.connect(self, (sink, 0))
+        self.connect(self, self._zeros, (sink, 1))

@@ -2,6 +2,7 @@
 """The loop on a radio and a surface."""
 
 import time
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
@@ -9,8 +10,10 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
+from ..blocks.continuous_stream import continuous_stream
 from ..blocks.frame_sync import frame_sync
 from ..blocks.handshake_loop import handshake_loop
+from ..blocks.handshake_sounder import handshake_sounder, receive_buffer
 from ..blocks.plumbing import tags
 from ..blocks.plumbing.failures import run
 from ..blocks.receiver import OnReport, receiver
@@ -20,6 +23,7 @@ from ..blocks.training_source import training_source
 from ..drivers.loader import open_driver
 from ..errors import BenchError
 from ..model.plan import Plan
+from ..radio.bench_check import Advice, BenchCheck, Step
 from ..radio.layout import Layout, waveform_of
 from .radios import Radio
 
@@ -45,7 +49,7 @@ def run_testbed(
     loop = gr.top_block("risce_testbed")
     if waveform_of(plan).switching == "handshake":
         sounder = handshake_loop(
-            plan, device or "", frames, method, record or "", overwrite, on_report
+            plan, device or "", frames, method, record or "", overwrite, on_report, radio.continuous
         )
         loop.connect(radio.receive, sounder, radio.transmit)
         run(loop)
@@ -66,6 +70,20 @@ def run_testbed(
     loop.connect(radio.receive, *([recorder(plan, record, overwrite)] if record else []), sink)
     with open_driver(device, plan.surface) if device else nullcontext() as driver:
         run(loop, until=lambda: progress.checked() >= frames)
+
+
+def check_bench(
+    plan: Plan, radio: Radio, device: str, advice: Advice, on_step: Callable[[Step], None]
+) -> None:
+    """Run the steps of ``BenchCheck``, through the blocks that the testbed uses."""
+    loop = gr.top_block("risce_check")
+    sounder = handshake_sounder(
+        plan, device, lambda probe, _: BenchCheck(plan, probe, advice, on_step)
+    )
+    sending = [continuous_stream(plan, sounder)] if radio.continuous else []
+    loop.connect(radio.receive, receive_buffer(plan), sounder, *sending, radio.transmit)
+    loop.connect((sounder, 1), blocks.null_sink(plan.n_rf * gr.sizeof_gr_complex))
+    run(loop)
 
 
 def capture_slots(plan: Plan, radio: Radio, frames: int) -> np.ndarray:

@@ -44,6 +44,7 @@ class Recording:
                 self._files.metadata if self._files else {"global": {"core:datatype": datatype}}
             )
             about = metadata["global"]
+            _check_extensions(about)
             self.plan = plan or plan_from_json(about)
             chains = self.plan.chains
             scheduled = waveform_of(self.plan).switching == "schedule"
@@ -111,6 +112,18 @@ class Recording:
         else:
             with Path(self._path).open("rb") as file:
                 yield file, os.fstat(file.fileno()).st_size
+
+
+def _check_extensions(about: dict[str, Any]) -> None:
+    """SigMF asks a reader to refuse a recording that needs an extension which it does not know."""
+    declared = about.get("core:extensions")
+    if isinstance(declared, dict):  # before SigMF 1.0: each name's version, or "optional"
+        declared = [{"name": name, "optional": v == "optional"} for name, v in declared.items()]
+    for extension in _objects({"core:extensions": declared}, "core:extensions"):
+        if extension.get("optional") is False and extension.get("name") != "risce":
+            raise InputError(
+                f"it needs the SigMF extension {extension.get('name')!r}, which gr-risce lacks"
+            )
 
 
 def _part_type(datatype: object) -> np.dtype:

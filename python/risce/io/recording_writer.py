@@ -25,7 +25,11 @@ _CLOSING = b"\n]}\n"
 
 
 class RecordingWriter:
-    """The files appear with the first samples. There is no checksum: that needs a finished file."""
+    """The files appear with the first samples. There is no checksum: that needs a finished file.
+
+    Attributes:
+        frequency_hz: the carrier, if known. It may be set until the first samples are written.
+    """
 
     def __init__(self, basename: str | os.PathLike[str], plan: Plan, overwrite: bool) -> None:
         self._meta, self._data = (Path(base_name(basename) + suffix) for suffix in (META, DATA))
@@ -33,6 +37,7 @@ class RecordingWriter:
             refuse_to_overwrite(path, overwrite)
         self._about, self._overwrite = _global_object(plan), overwrite
         self._file: IO[bytes] | None = None
+        self.frequency_hz = plan.surface.frequency_hz
         self._size = 0
         self._annotated = False
 
@@ -70,7 +75,8 @@ class RecordingWriter:
 
     def _write_metadata(self) -> None:
         now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-        captures = [{"core:sample_start": 0, "core:datetime": now}]
+        tuned = {"core:frequency": float(self.frequency_hz)} if self.frequency_hz else {}
+        captures = [{"core:sample_start": 0, "core:datetime": now} | tuned]
         opening = json.dumps({"global": self._about, "captures": captures}, indent=2)
         opening = opening.removesuffix("\n}") + ',\n  "annotations": ['
         with _writing(self._meta), self._meta.open("xb") as file:

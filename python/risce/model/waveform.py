@@ -9,6 +9,7 @@ from ..errors import InputError, check_count, check_number
 
 COHERENCES = ("shared", "reference", "power")
 SWITCHINGS = ("schedule", "handshake")
+MAX_SPREADING = 1024
 MIN_HANDSHAKE_SPREADING = 32  # each burst must be long enough to be found by itself
 
 
@@ -47,7 +48,7 @@ class Waveform:
                     f"{name} must be {' or '.join(choices)}, not {getattr(self, name)!r}"
                 )
         least = MIN_HANDSHAKE_SPREADING if self.switching == "handshake" else 1
-        check_count(f"spreading, with a {self.switching},", self.spreading, least, 1024)
+        check_count(f"spreading, with a {self.switching},", self.spreading, least, MAX_SPREADING)
         if self.calibration is not None:
             try:
                 gains = tuple(complex(gain) for gain in self.calibration)

@@ -47,6 +47,12 @@ class Procedure:
     def _run(self) -> Iterator[None]:
         raise NotImplementedError
 
+    def _pattern(self, block: int) -> np.ndarray:
+        plan = self._plan
+        if plan.states is None or plan.beacon_states is None:
+            return plan.pattern(block)
+        return plan.beacon_states if block == BEACON else plan.states[block]
+
 
 class Handshake(Procedure):
     """So many frames, or with 0 no end of them.
@@ -138,9 +144,3 @@ class Handshake(Procedure):
             gains = calibrated(self._plan, np.array([burst.gain, off.gain])) @ combiner.conj()
             log.notes["gain_over_off_db"] = decibels(squared(gains)[0] / squared(gains)[1])
         return data
-
-    def _pattern(self, block: int) -> np.ndarray:
-        plan = self._plan
-        if plan.states is None or plan.beacon_states is None:
-            return plan.pattern(block)
-        return plan.beacon_states if block == BEACON else plan.states[block]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import BenchError, PassingFault
 from ..model.plan import Plan
+from ..model.surface import Surface
 from .burst_link import BurstLink
 from .bursts import Burst
 from .layout import waveform_of
@@ -30,6 +31,13 @@ class Driver(Protocol):
     def verify(self) -> None: ...
 
 
+def off_pattern(surface: Surface) -> np.ndarray:
+    """Return every element in state 0, as a driver takes it."""
+    if surface.states is None:
+        return np.ones(surface.elements, complex)
+    return np.zeros(surface.elements, int)
+
+
 class PatternProbe:
     """The radio and the surface together. Its generators yield whenever they must wait.
 
@@ -40,7 +48,6 @@ class PatternProbe:
         worker: runs the driver's calls, so that the radio's samples keep flowing meanwhile.
 
     Attributes:
-        off: the pattern with every element in state 0.
         resting: the pattern that belongs on the surface when nothing is being measured.
     """
 
@@ -48,9 +55,7 @@ class PatternProbe:
         self.link, self.driver = BurstLink(plan), driver
         self._worker = worker
         self._wait = min(_WAIT_SECONDS, _WAIT_SAMPLES / waveform_of(plan).sample_rate)
-        elements, is_free = plan.surface.elements, plan.surface.states is None
-        self.off: np.ndarray = np.ones(elements, complex) if is_free else np.zeros(elements, int)
-        self.resting = self.off
+        self.resting = self.off = off_pattern(plan.surface)
         self._is_resting = True
 
     def measure(self, pattern: np.ndarray) -> Generator[None, None, Burst | None]:

@@ -32,12 +32,13 @@ def link_report(
         link = LinkQuality(measure_link(received[PILOTS], plan.data[PILOTS]).snr, 0, samples)
     else:
         link = measure_link(received, plan.data)
+    has_bits = chains.any() and not plan.user_data  # a frame that sent no data has only zeros
     # The data is not spread, while the SNR of a result is that of a whole slot.
     spreading = plan.waveform.spreading if plan.waveform else 1
     report = result | {
         "measured_snr_db": link.snr and 10 * math.log10(link.snr * spreading),
-        "bit_errors": link.bit_errors,
-        "bits": 0 if plan.user_data else 2 * plan.data_symbols,
+        "bit_errors": link.bit_errors if has_bits else 0,
+        "bits": 2 * plan.data_symbols if has_bits else 0,
     }
     if report.get("reason"):  # the surface may have failed after the estimate
         report |= {"valid": False, "control": None, "states": None}

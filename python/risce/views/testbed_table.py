@@ -36,6 +36,9 @@ class TestbedTable:
             note=report["reason"]
             or (retries and f"commands that the surface needed again: {retries}"),
         )
+        for warning in report.get("warnings") or ():
+            if warning != report["reason"]:
+                print(f"  note: {warning}", flush=True)
         if report["valid"]:
             self._last_valid = report
 

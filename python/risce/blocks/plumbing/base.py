@@ -106,7 +106,9 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         self.flowgraph = enter(self)
+        self.flowgraph.beginning.add(id(self))
         guarded(type(self).begin)(self)
+        self.flowgraph.beginning.discard(id(self))
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

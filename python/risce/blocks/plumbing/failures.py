@@ -8,18 +8,20 @@ error and exit status 1.
 """
 
 import ctypes
+import os
+import signal
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 
 from gnuradio import gr
 
 from ...errors import BenchError, InputError
-from .flowgraph_state import FlowgraphState, start
+from .flowgraph_state import NOT_STARTED, START_SECONDS, FlowgraphState, start
 
 _POLL_SECONDS = 0.05
 
@@ -34,6 +36,8 @@ def run(
 
     Raises:
         TimeoutError: if it is still running after ``timeout`` seconds.
+        BenchError: if a block of another module, such as a radio's, keeps it from starting.
+        KeyboardInterrupt: after Ctrl-C, SIGTERM or SIGHUP, once the blocks have stopped.
     """
     flowgraph = FlowgraphState.of(top_block)
     errors: list[Exception] = []
@@ -46,19 +50,61 @@ def run(
 
     waiter = threading.Thread(target=wait, daemon=True)
     flowgraph.caught = errors
-    try:
-        start(top_block)
-        waiter.start()
-        while not ended.wait(_POLL_SECONDS) and not errors and not until():
-            if time.monotonic() > deadline:
-                raise TimeoutError(f"the flowgraph was still running after {timeout} s")
-    finally:
-        if waiter.ident is not None:
-            top_block.stop()
-            ended.wait()
-        flowgraph.caught = None
+    with _signals_as_ctrl_c():
+        try:
+            start(top_block)
+            waiter.start()
+            while not ended.wait(_POLL_SECONDS) and not errors and not until():
+                if time.monotonic() > deadline:
+                    raise TimeoutError(f"the flowgraph was still running after {timeout} s")
+        finally:
+            if waiter.ident is not None:
+                top_block.stop()
+                ended.wait()
+            flowgraph.caught = None
     if errors:
         raise errors[0]
+
+
+@contextmanager
+def _signals_as_ctrl_c() -> Iterator[None]:
+    """Let SIGTERM and SIGHUP stop the blocks in order, unless the program handles them itself."""
+
+    def interrupt(*_: object) -> None:
+        for number in taken:  # a closing terminal sends several, which must not cut the stop short
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    numbers = (signal.SIGTERM, signal.SIGHUP)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    taken = [n for n in numbers if in_main_thread and signal.getsignal(n) is signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def watch_start(flowgraph: FlowgraphState, block_name: str) -> threading.Timer:
+    """For a block beside a radio, which cancels the timer once the flowgraph runs.
+
+    A program from GRC starts its flowgraph in its main thread. If a radio's ``start`` fails, that
+    thread never returns to Python, and there is no gentler way to end the program than this.
+    """
+
+    def give_up() -> None:
+        print(f"{block_name}: {NOT_STARTED}", file=sys.stderr, flush=True)
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()
+        os._exit(1)
+
+    timer = threading.Timer(START_SECONDS, give_up)
+    timer.daemon = True
+    if flowgraph.caught is None:
+        timer.start()
+    return timer
 
 
 def report(flowgraph: FlowgraphState, block_name: str, error: Exception) -> None:

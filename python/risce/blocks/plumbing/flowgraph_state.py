@@ -2,14 +2,24 @@
 """What our blocks in one flowgraph share: which of them run, and the error that ends them."""
 
 import threading
+import time
 import weakref
+from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from typing import Any
 
 from gnuradio import gr
 from threadpoolctl import threadpool_limits
 
+from ...errors import BenchError
 from .ownership import members_of, top_blocks_of
+
+START_SECONDS = 10.0
+NOT_STARTED = (
+    f"the flowgraph did not start in {START_SECONDS:g} s: a radio, or another block, could not "
+    "start its stream, and GNU Radio's log may say why"
+)
+_POLL_SECONDS = 0.05
 
 _lock = threading.RLock()
 _running: set[Any] = set()  # in the whole process; this keeps them alive whatever else is dropped
@@ -25,12 +35,14 @@ class FlowgraphState:
     Attributes:
         error: the first one of the current or the last run.
         caught: collects the errors while ``risce.run`` is there to raise them.
+        beginning: the ``id`` of each of our blocks that is in its ``start``.
     """
 
     def __init__(self, top_block: gr.top_block | None = None) -> None:
         self.error: Exception | None = None
         self.caught: list[Exception] | None = None
         self.running_blocks = 0
+        self.beginning: set[int] = set()
         self._top_block = weakref.ref(top_block) if top_block is not None else lambda: None
 
     @classmethod
@@ -54,13 +66,37 @@ class FlowgraphState:
 
 
 def start(top_block: gr.top_block) -> None:
-    """Start a flowgraph, and claim those of its blocks that cannot tell where they are."""
+    """Start a flowgraph, and claim those of its blocks that cannot tell where they are.
+
+    If a C++ block raises in its ``start``, as a radio's does when it cannot stream, GNU Radio logs
+    that and waits for ever, deaf to Ctrl-C. So it waits in a thread that can be left behind.
+    """
+    state, outcome = FlowgraphState.of(top_block), Future[None]()
+
+    def start_and_tell() -> None:
+        try:
+            top_block.start()
+        except Exception as error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)
+
     with _start_lock:
         _starting.append(top_block)
         try:
-            top_block.start()
+            threading.Thread(target=start_and_tell, daemon=True).start()
+            deadline = time.monotonic() + START_SECONDS
+            while not wait([outcome], _POLL_SECONDS).done:
+                if state.beginning:  # ours cannot fail like that, and a driver may take its time
+                    deadline = time.monotonic() + START_SECONDS
+                if time.monotonic() > deadline:
+                    raise BenchError(NOT_STARTED)
+        except BaseException:
+            outcome.add_done_callback(lambda _: top_block.stop())  # in case it was only slow
+            raise
         finally:
             _starting.clear()
+    outcome.result()
 
 
 def enter(block: Any) -> FlowgraphState:

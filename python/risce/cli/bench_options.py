@@ -1,0 +1,171 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that describe a bench, real or emulated, and the bench that they open."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..emulator.bench import EmulatedBench
+from ..emulator.settings import BenchSettings
+from ..errors import InputError, check_number
+from ..estimators.result import Result
+from ..evaluation.link import score, swing_power
+from ..io.surface_file import load_surface
+from ..model.channel import noise_power
+from ..model.geometric import bench_channels
+from ..model.plan import Plan
+from ..model.surface import Surface
+from ..model.waveform import COHERENCES, Waveform
+from ..radio.layout import slot_energy, waveform_of
+from . import options, radio_options
+
+_EMULATED_SNR_DB = 30.0
+_FREE_RUNNING_OFFSET = 0.007  # of the sample rate
+
+Judge = Callable[[dict[str, Any]], dict[str, float]]
+
+
+class Bench(NamedTuple):
+    open_radio: Callable[[], Any]
+    device: str | None  # the surface's port or driver
+    judge: Judge | None  # scores a report on the true channel, which only an emulation knows
+
+
+def add_bench(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
+    """Return the group of the radio's options, for a command to add to."""
+    add = parser.add_argument
+    add(
+        "--ris",
+        metavar="PORT|FILE.py:CLASS",
+        help="what sets the surface: an OpenSourceRIS board's serial port, or your own driver",
+    )
+    add(
+        "--surface",
+        metavar="NAME|FILE",
+        default="opensourceris",
+        help="the surface's size, pitch and states: a preset or a YAML file (%(default)s)",
+    )
+    add(
+        "--frequency",
+        type=float,
+        metavar="HZ",
+        help="the carrier to tune the radio to (the surface's own: 5.53e9 for opensourceris)",
+    )
+    options.add_seed(parser)
+
+    radio = parser.add_argument_group("radio")
+    radio_options.add_radio(radio)
+    add = radio.add_argument
+    add(
+        "--coherence",
+        choices=COHERENCES,
+        default="shared",
+        help="where the phase comes from: a shared clock, a reference chain, "
+        "or nowhere, so that only powers are used (%(default)s)",
+    )
+    add(
+        "--spreading",
+        type=int,
+        default=64,
+        metavar="N",
+        help="symbols sent through each pattern; twice as many gain 3 dB (%(default)s)",
+    )
+    add(
+        "--settle",
+        type=float,
+        default=1e-3,
+        metavar="SECONDS",
+        help="how long the surface is left to settle after each switch (%(default)g)",
+    )
+
+    add = parser.add_argument_group("emulation").add_argument
+    add(
+        "--emulate",
+        action="store_true",
+        help="start an emulated board and radio, in place of --ris and --radio",
+    )
+    add(
+        "--snr-db",
+        type=float,
+        help="set the noise this far below the swing, the rms change that random patterns cause "
+        f"({_EMULATED_SNR_DB:g})",
+    )
+    add(
+        "--drift",
+        type=float,
+        metavar="RAD",
+        help="let the oscillators run free, with this rms walk of their phase in a second",
+    )
+    return radio
+
+
+def check_choices(args: argparse.Namespace, switching: str) -> None:
+    if args.emulate:
+        if args.radio or args.ris:
+            raise InputError("--emulate stands in for --radio and --ris: give one or the other")
+        if args.chains != 1 or switching != "handshake":
+            raise InputError(
+                "the emulated bench has one antenna, and a board that needs a handshake"
+            )
+    elif args.snr_db is not None or args.drift is not None:
+        raise InputError("--snr-db and --drift describe the emulated bench: they need --emulate")
+    elif not args.radio:
+        raise InputError("there is no default radio: name one with --radio, or use --emulate")
+    elif not args.ris and switching == "handshake":
+        raise InputError("there is no default surface: name its port or driver with --ris")
+
+
+def chosen_surface(args: argparse.Namespace) -> Surface:
+    """The radio needs the carrier even where a surface in wavelengths has no use for it."""
+    try:
+        return load_surface(args.surface, args.frequency)
+    except InputError:
+        if args.frequency is None or (surface := load_surface(args.surface)).frequency_hz:
+            raise
+        return surface.at(args.frequency)
+
+
+def chosen_waveform(args: argparse.Namespace, **more: Any) -> Waveform:
+    settle = check_number("--settle", args.settle, 0, 10)
+    guard = round(settle * check_number("--sample-rate", args.sample_rate, 1, 1e10))
+    shared = {name: getattr(args, name) for name in ("sample_rate", "spreading", "coherence")}
+    return Waveform(guard=guard, **shared, **more)
+
+
+@contextmanager
+def open_bench(args: argparse.Namespace, plan: Plan) -> Iterator[Bench]:
+    def radio(spec: str) -> Any:
+        carrier = args.frequency or plan.surface.frequency_hz
+        return radio_options.chosen_radio(args, spec, carrier, plan.chains)
+
+    if not args.emulate:
+        yield Bench(lambda: radio(args.radio), args.ris, None)
+        return
+    emulated, judge = _emulation(args, plan)
+    with emulated:
+        yield Bench(lambda: radio(emulated.radio), emulated.port, judge)
+
+
+def _emulation(args: argparse.Namespace, plan: Plan) -> tuple[EmulatedBench, Judge]:
+    """Return the bench, and a function that scores a report on the bench's true channel."""
+    channel, waveform = bench_channels(plan, args.seed)(0), waveform_of(plan)
+    swing = swing_power(channel, plan.surface)
+    noise = swing * noise_power(_EMULATED_SNR_DB if args.snr_db is None else args.snr_db)
+    settings = BenchSettings(
+        sample_rate=waveform.sample_rate,
+        noise_power=noise * slot_energy(plan),
+        delay=17.3,
+        dc_offset=0.02 - 0.01j,
+        carrier_offset=_FREE_RUNNING_OFFSET * waveform.sample_rate if args.drift else 0.0,
+        drift=args.drift or 0.0,
+        reference=waveform.coherence == "reference",
+        seed=args.seed,
+    )
+    snr_db = float(-10 * np.log10(noise))
+    return (
+        EmulatedBench(plan.surface, channel, settings),
+        lambda report: score(channel, plan.surface, Result.from_dict(report), snr_db),
+    )

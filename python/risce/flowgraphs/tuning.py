@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is asked of one direction of a radio, and the checks that it can do it.
+
+UHD and SoapySDR settle for the nearest setting, or ignore one that is out of range, with no more
+than a line in their log. So each setting is checked.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..errors import InputError
+
+_TOLERANCE = 1e-5  # of a rate or frequency: within what the receiver bears as clock error
+
+
+class Tuning(NamedTuple):
+    """None leaves a setting to the device."""
+
+    sample_rate: float
+    frequency: float
+    gain: float | None
+    antenna: str | None
+    bandwidth: float | None
+    clock_source: str | None
+
+
+def is_reached(wanted: float, reached: float) -> bool:
+    return abs(reached - wanted) <= _TOLERANCE * wanted
+
+
+def check_reached(name: str, wanted: float, reached: float) -> None:
+    if not is_reached(wanted, reached):
+        raise InputError(
+            f"the radio cannot use a {name} of {wanted:.9g} Hz: its nearest is {reached:.9g} Hz"
+        )
+
+
+def check_within(name: str, value: float, span: tuple[float, float], unit: str) -> float:
+    least, most = span
+    if not least <= value <= most:
+        raise InputError(
+            f"the radio's {name} must be from {least:g} to {most:g} {unit}, not {value:g}"
+        )
+    return value
+
+
+def check_port(port: str, ports: Sequence[str]) -> str:
+    if port not in ports:
+        raise InputError(f"the radio has no antenna port {port!r}: choose from {', '.join(ports)}")
+    return port
