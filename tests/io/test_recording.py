@@ -254,3 +254,23 @@ def test_any_wrong_value_is_refused_or_harmless(tmp_path_factory, name, place, v
         assert [sounding.frame for sounding, _ in replay(Recording(path))] == [0]
     except risce.InputError as error:
         assert str(error).startswith(str(path))
+
+
+def test_the_carrier_is_recorded(tmp_path):
+    surface, waveform = risce.load_surface("opensourceris", 5.6e9), risce.Waveform()
+    writer = RecordingWriter(tmp_path / "a", risce.Plan(surface=surface, waveform=waveform), False)
+    writer.write(np.ones((10, 8), np.complex64))
+    writer.close()
+    (capture,) = sigmf.fromfile(tmp_path / "a.sigmf-meta").get_captures()
+    assert capture["core:frequency"] == 5.6e9
+
+
+def test_an_unknown_extension_is_refused_unless_it_is_optional(demo, tmp_path, risce_refuses):
+    text, samples, _ = demo
+
+    def declaring(optional):
+        declared = [{"name": "scrambled", "version": "1.0.0", "optional": optional}]
+        return write(tmp_path, text, samples.tobytes(), {"core:extensions": declared})
+
+    assert sum(map(len, Recording(declaring(True)).pieces())) == len(samples)
+    assert "extension 'scrambled'" in risce_refuses("estimate", declaring(False))

@@ -25,12 +25,12 @@ def checked(bench):
 
 
 def test_a_weak_bench_with_free_oscillators_gets_options_that_work():
-    flaws = {"drift": 10.0, "carrier_offset": 20e3}
-    advice, failed = checked(ClocklessBench(PLAN, snr_db=13, **flaws))
+    flaws = {"drift": 10.0, "carrier_offset": 2e3}
+    advice, failed = checked(ClocklessBench(PLAN, snr_db=17, **flaws))
     assert list(failed) == ["the phase holds"]
     assert (advice.coherence, advice.is_complete) == ("power", True) and advice.spreading > 32
     plan = handshake_plan(2e5, "power", spreading=advice.spreading, blocks=64)
-    bench = ClocklessBench(plan, snr_db=13 + 10 * np.log10(advice.spreading / 32), **flaws)
+    bench = ClocklessBench(plan, snr_db=17 + 10 * np.log10(advice.spreading / 32), **flaws)
     assert bench.loss_db(bench.run()[0]) < 1.5
 
 

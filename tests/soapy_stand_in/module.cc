@@ -24,14 +24,14 @@ using Sample = std::complex<float>;
 using Names = std::vector<std::string>;
 
 struct Habits {
-    size_t channels[2] = { 1, 1 };   // to send and to receive, as SoapySDR numbers them
-    size_t buffer = 0;               // samples move only in whole buffers of this size
-    bool takes_bufflen = false;      // a stream argument changes that size
-    bool refuses_three = false;      // two channels one way and one the other
-    double digital_offset_hz = 0;    // its oscillator restarts with each burst
+    size_t channels[2] = { 1, 1 }; // to send and to receive, as SoapySDR numbers them
+    size_t buffer = 0;             // samples move only in whole buffers of this size
+    bool takes_bufflen = false;    // a stream argument changes that size
+    bool refuses_three = false;    // two channels one way and one the other
+    double digital_offset_hz = 0;  // its oscillator restarts with each burst
     double highest_hz = 6e9;
-    double bandwidth_hz = 56e6;      // until one is set
-    Names inputs = { "RX" };         // the first is chosen at first, and only the last hears well
+    double bandwidth_hz = 56e6; // until one is set
+    Names inputs = { "RX" };    // the first is chosen at first, and only the last hears well
 };
 
 Habits habits_of(const std::string& driver)
@@ -91,6 +91,8 @@ public:
     }
     void setAntenna(int way, size_t, const std::string& port) override { d_ways[way].port = port; }
     std::string getAntenna(int way, size_t) const override { return d_ways[way].port; }
+
+    bool hasHardwareTime(const std::string&) const override { return true; }
 
     SoapySDR::Range getGainRange(int, size_t) const override { return { 0, 60 }; }
 
@@ -181,7 +183,8 @@ public:
         const float follows = std::min(1.0, rx.bandwidth / rx.rate);
         for (size_t i = 0; i < count; i++) {
             for (size_t chain = 0; chain < rx.channels; chain++) {
-                d_filtered[chain] += follows * (rx.waiting[i * rx.channels + chain] - d_filtered[chain]);
+                const Sample arriving = rx.waiting[i * rx.channels + chain];
+                d_filtered[chain] += follows * (arriving - d_filtered[chain]);
                 static_cast<Sample*>(buffers[chain])[i] = gain * d_filtered[chain];
             }
         }

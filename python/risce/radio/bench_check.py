@@ -27,7 +27,7 @@ from .spur import strongest_tone, without_tones
 _STREAM_SECONDS, _IDLE_SECONDS, _MOST_IDLE_SAMPLES = 1.0, 0.2, 2**19
 _LEAST_RATE_SHARE = 0.7  # a radio's large packets make a second's count this uncertain
 _CHANGE_OVER_REPEATS = 6.0  # a ratio of variances that 32 and 10 readings pass once in 300
-_WANTED_SNR_DB = 15.0  # of the swing
+_WANTED_SNR_DB = 20.0  # of the swing
 _HEADROOM_DB = 3.0
 _LOWER_GAIN_DB = 20  # to try after clipping, which hides the true level
 
@@ -107,6 +107,8 @@ class BenchCheck(Procedure):
         except (DamagedError, PassingFault) as fault:
             if str(fault) == checks.CLIPPED:
                 self._advice.rx_gain_change_db = -_LOWER_GAIN_DB
+            elif str(fault) == UNHEARD:
+                self._advice.spreading = min(4 * self._waveform.spreading, MAX_SPREADING)
             self._step(name, False, str(fault), f"after {sum(map(bool, heard))} good bursts")
             return None
         count = f"{sum(map(bool, heard))} of {len(heard)}"

@@ -19,7 +19,7 @@ NOT_STARTED = (
     f"the flowgraph did not start in {START_SECONDS:g} s: a radio, or another block, could not "
     "start its stream, and GNU Radio's log may say why"
 )
-_POLL_SECONDS = 0.05
+_POLL_SECONDS, _GRACE_SECONDS = 0.05, 2.0
 
 _lock = threading.RLock()
 _running: set[Any] = set()  # in the whole process; this keeps them alive whatever else is dropped
@@ -80,11 +80,15 @@ def start(top_block: gr.top_block) -> None:
             outcome.set_exception(error)
         else:
             outcome.set_result(None)
+            if abandoned.is_set():
+                top_block.stop()
+                top_block.wait()
 
+    starter, abandoned = threading.Thread(target=start_and_tell, daemon=True), threading.Event()
     with _start_lock:
         _starting.append(top_block)
+        starter.start()
         try:
-            threading.Thread(target=start_and_tell, daemon=True).start()
             deadline = time.monotonic() + START_SECONDS
             while not wait([outcome], _POLL_SECONDS).done:
                 if state.beginning:  # ours cannot fail like that, and a driver may take its time
@@ -92,7 +96,9 @@ def start(top_block: gr.top_block) -> None:
                 if time.monotonic() > deadline:
                     raise BenchError(NOT_STARTED)
         except BaseException:
-            outcome.add_done_callback(lambda _: top_block.stop())  # in case it was only slow
+            # It may only be slow. Python must not exit under a block that is starting or stopping.
+            abandoned.set()
+            starter.join(_GRACE_SECONDS)
             raise
         finally:
             _starting.clear()
