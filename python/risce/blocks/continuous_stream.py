@@ -40,7 +40,7 @@ class continuous_stream(Block):
         return True
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
-        if not self._sounder.running:
+        if self._sounder.has_stopped:
             return WORK_DONE
         now = time.monotonic()
         if self._pacer is None:

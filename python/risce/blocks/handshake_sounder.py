@@ -42,7 +42,7 @@ class handshake_sounder(Block):
     ``on_log`` is called before a part's slots leave, so that no result is ahead of its recording.
 
     Attributes:
-        running: False once the procedure is over.
+        has_stopped: nothing more will come from this block.
         received: the samples so far.
     """
 
@@ -62,7 +62,8 @@ class handshake_sounder(Block):
         self._clock = RadioClock(waveform_of(plan).sample_rate)
         self._inbox, self._bursts, self._slots = ControlInbox(), Outbox(self, 0), Outbox(self, 1)
         self._resources = ExitStack()
-        self.running, self.received = True, 0
+        self._running = True
+        self.has_stopped, self.received = False, 0
         self._received_at = self._sent_at = time.monotonic()
         self._has_started = True  # until ``begin`` has something to watch
         self.listen(CONTROL, self.handle_control)
@@ -75,9 +76,10 @@ class handshake_sounder(Block):
         self._resources.callback(self._probe.abandon)
         self._start_watch = failures.watch_start(self.flowgraph, self.block_name)
         self._resources.callback(self._start_watch.cancel)
-        self._has_started = False
+        self._has_started = self.has_stopped = False
 
     def finish(self) -> None:
+        self.has_stopped = True
         self._resources.close()
 
     @guarded
@@ -91,10 +93,10 @@ class handshake_sounder(Block):
             self._start_watch.cancel()
             self._received_at = self._sent_at = time.monotonic()
         silent = time.monotonic() - self._received_at > SILENCE_SECONDS
-        return bool(self._bursts or self._slots or silent or self.failed or not self.running)
+        return bool(self._bursts or self._slots or silent or self.failed or not self._running)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
-        if not (self.running or self._slots):
+        if not (self._running or self._slots):
             return WORK_DONE
         procedure, link = self._procedure, self._probe.link
         samples = inputs[0].reshape(-1, self._plan.chains)
@@ -104,7 +106,7 @@ class handshake_sounder(Block):
         link.feed(samples)
         self.consume(0, len(samples))
         self.received += len(samples)
-        self.running = self.running and procedure.advance()
+        self._running = self._running and procedure.advance()
 
         while link.outgoing:
             burst = link.outgoing.popleft()

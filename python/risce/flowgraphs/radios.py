@@ -163,6 +163,8 @@ class _SecondChannelSilent(gr.hier_block2):
     def __init__(self, sink: Any) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("risce_radio_sink", stream, gr.io_signature(0, 0, 0))
-        self._sink, self._zeros = sink, blocks.multiply_const_cc(0)
-        self.connect(self, (sink, 0))
-        self.connect(self, self._zeros, (sink, 1))
+        # One block feeds both: gr-soapy takes as much from the second input as the first holds.
+        self._sink, self._split = sink, blocks.multiply_matrix_cc([[1], [0]])
+        self.connect(self, self._split)
+        for channel in range(2):
+            self.connect((self._split, channel), (sink, channel))

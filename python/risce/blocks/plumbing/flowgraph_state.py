@@ -87,8 +87,8 @@ def start(top_block: gr.top_block) -> None:
     starter, abandoned = threading.Thread(target=start_and_tell, daemon=True), threading.Event()
     with _start_lock:
         _starting.append(top_block)
-        starter.start()
         try:
+            starter.start()
             deadline = time.monotonic() + START_SECONDS
             while not wait([outcome], _POLL_SECONDS).done:
                 if state.beginning:  # ours cannot fail like that, and a driver may take its time
@@ -98,7 +98,8 @@ def start(top_block: gr.top_block) -> None:
         except BaseException:
             # It may only be slow. Python must not exit under a block that is starting or stopping.
             abandoned.set()
-            starter.join(_GRACE_SECONDS)
+            if starter.ident is not None:
+                starter.join(_GRACE_SECONDS)
             raise
         finally:
             _starting.clear()
