@@ -31,12 +31,16 @@ _FIRST_JOINT_FIT = 96  # soundings without a path, after which scattering is loo
 _GROWTH = 1.5  # of the soundings, from one fit by ``joint`` to the next
 _NOT_NOISE, _MAY_BE_NOISE = 0.02, 0.3  # chances that end the repeats which measure the noise
 _MOST_REPEATS = 4
+_REPEAT_EVERY = 5  # soundings, while echoes are pursued
 _WEAK_PATH = 5.0  # what is left over, against the path's power, past which it is always looked into
-_CHANGED = 4.0  # standard deviations between two readings of one pattern
 
 
 class Acquisition:
     """One attempt, of at most ``budget`` soundings. The caller stops ``run`` when they are spent.
+
+    Args:
+        grids: for complex samples (False) and for magnitudes (True).
+        former: the link as it was before it was lost.
 
     Attributes:
         answer: the best pattern that was confirmed.
@@ -49,12 +53,17 @@ class Acquisition:
         grids: dict[bool, Grid],
         budget: int,
         rng: np.random.Generator,
+        former: Estimate | None = None,
     ) -> None:
+        if former:
+            grids = {kind: grid.around(former.phases) for kind, grid in grids.items()}
+        self._in_motion = bool(former and former.moving)
         self._aperture, self._grids, self._budget, self._rng = aperture, grids, budget, rng
         self.history = History(aperture, budget)
         self.searches: Searches | None = None
         self.answer: Answer | None = None
         self.fault: str | None = None
+        self._looked_for_echoes = self._has_echoes = False
 
     def run(self, echo_budget: int) -> Generator[np.ndarray, complex, None]:
         """Echoes are pursued only while fewer than ``echo_budget`` soundings have been made."""
@@ -62,13 +71,12 @@ class Acquisition:
         while not cmath.isfinite(reading):
             reading = yield from self._sound(self._aperture.random(self._rng))
         magnitudes = not isinstance(reading, complex)
-        self.searches = Searches(self._aperture, self._grids, self.history, magnitudes, self._rng)
-        yield from self._find_path(self.searches)
-        if len(self.history) < echo_budget:
-            yield from self._pursue_echoes(echo_budget)
-        assert self.answer
-        if not np.array_equal(self.history.patterns[-1], self.answer.pattern):
-            yield from self._sound(self.answer.pattern)  # so that the surface is left with it
+        self.searches = Searches(self._aperture, self._grids, self.history, magnitudes, self._rng, self._in_motion)
+        self._echo_budget = echo_budget
+        while self.answer is None:
+            yield from self._find_path(self.searches)
+            if self._has_echoes:
+                yield from self._pursue_echoes()
 
     def result(self, finished: bool) -> Result:
         """Return the best so far. Its indices count from this attempt's first sounding."""
@@ -114,14 +122,19 @@ class Acquisition:
             elif (searches.ready and len(history) >= next_trial) or (
                 last_chance and searches.believes(SOUNDER_EVIDENCE, _LAST_CHANCE_DB)
             ):
-                self.answer = yield from self._try(searches.estimate())
+                estimate = searches.estimate()
+                assert estimate
+                if self._may_have_echoes(estimate):
+                    yield from self._look_for_echoes(estimate)
+                    continue
+                self.answer = yield from self._try(estimate)
                 next_trial = len(history) + _BETWEEN_TRIALS
             elif len(history) >= next_joint_fit or (
                 last_chance and len(history) > _FIRST_JOINT_FIT
             ):
                 next_joint_fit = int(_GROWTH * len(history))
                 if estimate := self._fit_jointly(searches.leader.magnitudes):
-                    self.answer = yield from self._try(estimate)
+                    self.answer, self._has_echoes = (yield from self._try(estimate)), True
                 else:
                     yield from self._sound(searches.probe())
             else:
@@ -143,8 +156,7 @@ class Acquisition:
         else:
             history.usable[index] = False
 
-    def _try(self, estimate: Estimate | None) -> Generator[np.ndarray, complex, Answer | None]:
-        assert estimate
+    def _try(self, estimate: Estimate) -> Generator[np.ndarray, complex, Answer | None]:
         pattern = self._aperture.best(estimate.cascade, estimate.static)
         all_off = abs((yield from self._sound(self._aperture.all_off)))
         reading = yield from self._sound(pattern)
@@ -154,44 +166,55 @@ class Acquisition:
         self.fault = fault_in(self._aperture, answer, all_off)
         return None if self.fault else answer
 
-    def _pursue_echoes(self, budget: int) -> Generator[np.ndarray, complex, None]:
+    def _pursue_echoes(self) -> Generator[np.ndarray, complex, None]:
         """Add random patterns in growing rounds, while what ``joint`` misses is worth having."""
         assert self.answer
         history, estimate = self.history, self.answer.estimate
-        if estimate.moving or not (yield from self._more_than_noise(self.answer)):
-            return
-        noise_power, _ = echoes.repeat_noise(history, estimate.magnitudes)
-        while echoes.worth_pursuing(estimate, noise_power, len(history)):
-            goal = min(int(_GROWTH * len(history)), budget - _TRIAL - 1)
+        self._has_echoes = False
+        while echoes.left_to_find(estimate, history):
+            goal = min(int(_GROWTH * len(history)), self._echo_budget - 2 * _TRIAL)
             if goal <= len(history):
-                return
+                break
             while len(history) < goal:
-                yield from self._sound(self._aperture.random(self._rng))
-            again = abs((yield from self._sound(self.answer.pattern)))
-            drift = abs(again - self.answer.size)
-            if drift > _CHANGED * math.sqrt(noise_power) + 0.03 * self.answer.size:
-                return  # what was left over is the channel changing
-            if better := self._fit_jointly(estimate.magnitudes):
-                estimate = better
-                rival = yield from self._try(better)
-                if rival and rival.size > np.nanmean([again, self.answer.size]):
-                    self.answer = rival
+                # Repeats keep measuring the noise, which the first few may have understated.
+                earlier = history.patterns[self._rng.integers(len(history))]
+                repeating = len(history) % _REPEAT_EVERY == 0
+                yield from self._sound(earlier if repeating else self._aperture.random(self._rng))
+            better = self._fit_jointly(estimate.magnitudes)
+            rival = better and (yield from self._try(better))
+            if rival:
+                estimate = rival.estimate
+                self.answer = max(self.answer, rival, key=lambda answer: answer.size)
+            else:
+                # The channel may have changed since the answer was tried.
+                self.answer = yield from self._try(self.answer.estimate)
+                if self.answer is None:
+                    return
+        if not np.array_equal(history.patterns[-1], self.answer.pattern):
+            self.answer = yield from self._try(self.answer.estimate)
 
-    def _more_than_noise(self, answer: Answer) -> Generator[np.ndarray, complex, bool]:
-        """Repeat the answer until it is clear whether noise explains what the model leaves over."""
-        history, estimate = self.history, answer.estimate
+    def _look_for_echoes(self, estimate: Estimate) -> Generator[np.ndarray, complex, None]:
+        """Repeat patterns until it is clear whether noise explains what one path leaves over.
+
+        The earliest are repeated, so that a channel which changes counts as noise.
+        """
+        history = self.history
+        self._looked_for_echoes = True
         weak = estimate.noise_power > _WEAK_PATH * abs(estimate.gain) ** 2
         least = len(history) // 8 if weak else 1
-        if not echoes.worth_pursuing(estimate, 0.0, len(history)):
-            return False
-        for count in range(1, 1 + max(least, _MOST_REPEATS)):
-            yield from self._sound(answer.pattern)
+        earliest = np.flatnonzero(history.usable)[: max(least, _MOST_REPEATS)]
+        for count, index in enumerate(earliest, 1):
+            if len(history) + 3 * _TRIAL > self._echo_budget:
+                return
+            yield from self._sound(history.patterns[index])
             chance = echoes.chance_of_noise(estimate, history)
-            if chance < _NOT_NOISE and count > 1:
-                return True
-            if chance > _MAY_BE_NOISE and count >= least:
-                break
-        return False
+            self._has_echoes = chance < _NOT_NOISE and count > 1
+            if self._has_echoes or (chance > _MAY_BE_NOISE and count >= least):
+                return
+
+    def _may_have_echoes(self, estimate: Estimate) -> bool:
+        unknown = not (self._looked_for_echoes or estimate.moving)
+        return unknown and echoes.worth_pursuing(estimate, 0.0, len(self.history))
 
     def _fit_jointly(self, magnitudes: bool) -> Estimate | None:
         result = echoes.fit_jointly(self._aperture, self.history, magnitudes)

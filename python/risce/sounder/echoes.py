@@ -15,6 +15,7 @@ from .estimate import Estimate
 from .grid import Grid
 from .history import History
 
+_UNLIKE_NOISE = 0.03  # the chance that noise would leave as much over
 _TOLERANCE_DB = 0.25  # a loss that is not worth more soundings
 _TOLERANCE_PER_SOUNDING_DB = 0.003  # the longer it has taken, the less each further one gains
 
@@ -46,6 +47,14 @@ def chance_of_noise(estimate: Estimate, history: History) -> float:
         return 1.0
     fitted = history.usable.sum() * (1 if estimate.magnitudes else 2)
     return float(special.fdtr(numbers, fitted, noise_power / estimate.noise_power))
+
+
+def left_to_find(estimate: Estimate, history: History) -> bool:
+    noise_power, numbers = repeat_noise(history, estimate.magnitudes)
+    if not numbers:
+        return True
+    significant = chance_of_noise(estimate, history) < _UNLIKE_NOISE
+    return significant and worth_pursuing(estimate, noise_power, len(history))
 
 
 def fit_jointly(aperture: Aperture, history: History, magnitudes: bool) -> Result | None:

@@ -24,6 +24,7 @@ class Estimate:
         noise_power: all that the model leaves over in one complex sample.
         magnitudes: whether it was fitted without the readings' phases.
         moving: whether the path's phase turns against the static term's.
+        static_variance: of the static term, where motion leaves it partly unknown.
         fitted: the result of ``joint``, if it made this estimate.
     """
 
@@ -35,6 +36,7 @@ class Estimate:
     noise_power: float
     magnitudes: bool
     moving: bool = False
+    static_variance: float = 0.0
     fitted: Result | None = None
 
     def predict(self, centred: np.ndarray) -> complex:

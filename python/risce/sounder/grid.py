@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A grid of wavefronts, with how likely each is before anything has been measured."""
 
+import copy
 import math
 
 import numpy as np
@@ -15,6 +16,7 @@ _CURVATURE_STEP = 2.0  # radians at the edge; half a step off costs a tenth of t
 _NEAREST = 1.5  # antennas are searched for from this many apertures away
 _OBLIQUITIES = ((1, 1), (0.6, 1), (1, 0.6))  # cos² of the incidence, on each axis
 _CONJUGATE_ODDS = 0.25  # that an instrument gives a delay the other sign
+_STRAYING = (2.5, 1.0)  # how far a lost path may have gone, across and down: a beam is 1.8
 _LEVEL_SHARE, _LEVEL_SPREAD = 0.6, 0.3  # most links are nearly level: rms of the vertical sine
 
 
@@ -54,6 +56,19 @@ class Grid:
         self.curvature_precision = np.linalg.inv(moments + np.diag([0.02, 0.02, 0.01 + twist]))
         self._direction_prior = _direction_prior(turns, surface.pitch_wavelengths).ravel()
         self.prior = np.outer(weights, self._direction_prior).ravel().astype(np.float32)
+
+    def around(self, phases: np.ndarray) -> "Grid":
+        """Return the grid with half of its prior moved to the directions near a path."""
+        periods = np.where(self._steps > 0, self._steps * self.shape[:0:-1], 1.0)
+        near = np.zeros(len(self._slopes))
+        for sign in (1, -1)[: 1 + self._aperture.mirrors]:
+            offsets = (self._slopes - sign * phases[:SLOPES] + periods / 2) % periods - periods / 2
+            near += np.exp(-0.5 * ((offsets / _STRAYING) ** 2).sum(axis=1))
+        grid = copy.copy(self)
+        grid._direction_prior = (self._direction_prior + near / near.sum()) / 2
+        by_curvature = self.prior.reshape(self.shape[0], -1).sum(axis=1)
+        grid.prior = np.outer(by_curvature, grid._direction_prior).ravel().astype(np.float32)
+        return grid
 
     def responses(self, centred: np.ndarray) -> np.ndarray:
         """Return centred · wave for every cell."""

@@ -11,6 +11,7 @@ import numpy as np
 from ..estimators.result import Result
 from .acquisition import Acquisition
 from .aperture import Aperture
+from .estimate import Estimate
 from .grid import Grid
 from .tracker import Tracker
 from .trial import Answer, fault_in
@@ -66,7 +67,7 @@ class LinkKeeper:
                 stronger = last
             # A blocked link returns where it was. A look for a better one must not return so soon.
             for attempt in itertools.count():
-                self._begin(self._budget if attempt % 4 == 3 else window)
+                self._begin(self._budget if attempt % 4 == 3 else window, last.estimate)
                 if found := (yield from self._acquire(0, last if attempt else stronger)):
                     answer = found
                     break
@@ -92,8 +93,8 @@ class LinkKeeper:
         result.outliers = [*self._outliers, *result.outliers * (not self.tracking)]
         return result
 
-    def _begin(self, budget: int) -> None:
-        self.acquisition = Acquisition(self._aperture, self._grids, budget, self._rng)
+    def _begin(self, budget: int, former: Estimate | None = None) -> None:
+        self.acquisition = Acquisition(self._aperture, self._grids, budget, self._rng, former)
         self._indices: list[int] = []  # of its soundings, among all
         self._window = budget
 
@@ -138,7 +139,9 @@ class LinkKeeper:
 
         Returns the last answer that was sound, and whether the link was lost.
         """
-        tracker = Tracker(self._aperture, answer.estimate)
+        searches = self.acquisition.searches
+        following = answer is self.acquisition.answer and searches and searches.hand_over()
+        tracker = following or Tracker(self._aperture, answer.estimate)
         self._serving, self._served_at, self.tracking = answer, self.told - 1, True
         for count in itertools.count(1):
             if tracker.lost or (stronger and count > patience):

@@ -50,7 +50,7 @@ def transitions() -> np.ndarray:
     apart = np.abs(np.angle(np.exp(1j * (TURNS[:, None] - TURNS))))
     chances = np.zeros_like(apart)
     for index, pace in enumerate(PACES):
-        members = index == PACE_OF
+        members = np.equal(PACE_OF, index)
         step = np.ptp(pace.turns[:2]) or 1.0
         alike = np.exp(-apart[:, members] / (2 * step))
         alike /= alike.sum(axis=1, keepdims=True)

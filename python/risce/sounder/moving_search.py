@@ -16,7 +16,7 @@ from .estimate import Estimate
 from .grid import Grid, draw_cells
 from .history import History
 
-_PATH_SHARES = np.array([0.15, 0.6, 1.6])  # the path's power over the swing as first measured
+_PATH_SHARES = np.array([0.2, 0.7, 2.2])  # the path's power over the swing as first measured
 _STEP_ACROSS, _STEP_DOWN = 0.04, 0.01  # the chance of a step to each side, in one sounding
 _JUMP = 0.003  # the chance that the path is suddenly anywhere
 _WILD = 0.02  # the share of readings that follow no model
@@ -24,7 +24,8 @@ _BEAM_ERROR = 0.2  # relative rms error of a cell's response
 _SIZES = 64  # in the table of the likelihood against the size of a response
 _LEAST_CALM, _MOST_CALM = 8, 48  # soundings that give the levels
 _CALM_GAIN = 2.5  # a pattern that is expected to answer with more power than this is a beam
-_BEAMS = 6
+_USUAL_BEND = 0.9  # radians rms across the surface
+_BEAMS = 2
 _DRAWS = 32
 
 
@@ -40,7 +41,10 @@ class MovingSearch:
 
     def __init__(self, aperture: Aperture, grid: Grid, history: History) -> None:
         self._aperture, self._grid, self._history = aperture, grid, history
-        self._prior = np.tile(grid.prior / len(_PATH_SHARES), (len(_PATH_SHARES), 1))
+        # A wide, badly focused beam keeps hitting a moving path, which flatters the most curved cells.
+        bends = np.linalg.norm(grid.phases(np.arange(len(grid.prior)))[:, SLOPES:], axis=1)
+        prior = grid.prior / (1 + (bends / _USUAL_BEND) ** 4)
+        self._prior = np.tile(prior / prior.sum() / len(_PATH_SHARES), (len(_PATH_SHARES), 1)).astype(np.float32)
         self._probability = self._prior.copy()
         self._largest = 1.5 * math.sqrt(aperture.surface.elements)
         self._sizes = self._largest * np.linspace(0, 1, _SIZES) ** 2
@@ -87,7 +91,8 @@ class MovingSearch:
         phases = peak + offsets.mean(axis=0)
         gain = math.sqrt(self._swing * (_PATH_SHARES @ self._probability.sum(axis=1)))
         return Estimate(
-            static=math.sqrt(self._static_power),
+            static=0j,
+            static_variance=self._static_power,
             cascade=gain * self._aperture.waves(phases).astype(complex),
             gain=gain,
             phases=phases,

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ..estimators.thresholds import SOUNDER_EVIDENCE
-from ..model.numerics import energy_of
+from ..model.numerics import energy_of, squared
 from .aperture import Aperture
 from .estimate import Estimate
 from .grid import Grid
@@ -23,6 +23,9 @@ _HEAD_START = 2.0  # nats that a still path has over a moving one
 _PHASE_ODDS = 3.0  # nats: the most that the readings' phases alone count, for or against their use
 _FOLLOWED = 10  # soundings through which a moving path is tracked before it is tried
 _HINTS = 3
+_FIRST_SWEEP = 12  # soundings
+_PROMISING = 1.0  # nats
+_TURNING = 4.0  # nats of evidence for a static term that turns
 
 
 class Searches:
@@ -35,7 +38,9 @@ class Searches:
         history: History,
         magnitudes: bool,
         rng: np.random.Generator,
+        in_motion: bool,
     ) -> None:
+        self._in_motion = in_motion
         self._aperture, self._history, self._rng = aperture, history, rng
         self._still = [
             StillSearch(aperture, grids[kind], history, kind) for kind in (False, True)[magnitudes:]
@@ -70,7 +75,12 @@ class Searches:
     def probe(self) -> np.ndarray:
         if self._history.usable.sum() < _LEAST_SOUNDINGS:
             return self._aperture.random(self._rng)
-        return self.tracker.pattern(self._rng) if self.tracker else self.leader.probe(self._rng)
+        if self.tracker:
+            return self.tracker.pattern(self._rng)
+        if self._sweeps():
+            self._moving.update()
+            return self._moving.probe(self._rng)
+        return self.leader.probe(self._rng)
 
     def update(self) -> None:
         count = len(self._history)
@@ -83,6 +93,16 @@ class Searches:
             self.leader.update()
         self._follow()
 
+    def _sweeps(self) -> bool:
+        """Whether the moving search has the next pattern, though it does not lead.
+
+        It learns little from the others' patterns, so it gets turns while they find nothing.
+        """
+        count = len(self._history)
+        if count < _FIRST_SWEEP or self.leader.evidence > max(_PROMISING, self._moving.evidence):
+            return False
+        return self._in_motion or count % 2 == 0
+
     def _review(self) -> None:
         moving, leader = self._moving, self.leader
         if isinstance(leader, StillSearch) and not leader.magnitudes:
@@ -90,6 +110,8 @@ class Searches:
             if leader.evidence > 3 * SOUNDER_EVIDENCE:
                 return
         moving.update()
+        if len(self._still) > 1 and _turning_evidence(self._history) > _TURNING:
+            self._in_motion = True
         for search in self._still:
             if search.magnitudes:
                 search.update(moving.peaks(_HINTS) if moving.evidence > 0 else None)
@@ -118,6 +140,11 @@ class Searches:
         scattered = -count / 2 * math.log(2 * math.pi * math.e * sizes.var()) - rings
         return float(np.clip(gathered - scattered + _HEAD_START, -_PHASE_ODDS, _PHASE_ODDS))
 
+    def hand_over(self) -> Tracker | None:
+        """Return the tracker that has followed the path so far, if one has."""
+        self._follow()
+        return self.tracker
+
     def _follow(self) -> None:
         """Once the moving search has a lobe, a tracker finds its peak."""
         history = self._history
@@ -135,3 +162,12 @@ class Searches:
             start = self._moving.estimate(self._rng)
             self.tracker = Tracker(self._aperture, start) if start else None
         self._tracked = len(history)
+
+
+def _turning_evidence(history: History) -> float:
+    """Weigh a static term that turns at some steady rate against one that stands still, in nats."""
+    count, used = len(history), int(history.usable.sum())
+    samples = np.where(history.usable[:count], history.readings[:count], 0)
+    explained = squared(np.fft.fft(samples, 4 * count)) / (used * energy_of(samples) + 1e-200)
+    scores = -(used - 1) * np.log(np.maximum(1 - explained, 1e-12))
+    return float(scores[3:-2].max() - scores[0] - math.log(4 * count))

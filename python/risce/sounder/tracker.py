@@ -21,7 +21,7 @@ from .motions import PACE_OF, TURNS, per_model, transitions
 _RATES, _GAIN, _STATIC, _SIZE = TERMS, TERMS + SLOPES, TERMS + SLOPES + 1, TERMS + SLOPES + 3
 _AGILITY = np.array([1.0, 0.4, 0.6, 0.4, 0.2])  # how readily each coefficient changes
 _START_RATES = np.array([0.0, 0.004, 0.025, 0.08])  # rms, when each pace begins
-_WIDEST_DITHER = 0.55  # radians rms across the surface
+_WIDEST_DITHER = 0.7  # radians rms across the surface
 _WILD = 0.003  # the share of readings that follow no model
 _LEARNING = 0.03  # the weight of one sounding in the noise and the static power
 _PEAK_DECAY = 0.995  # of the remembered gain, in one sounding
@@ -40,7 +40,7 @@ class Tracker:
     def __init__(self, aperture: Aperture, start: Estimate) -> None:
         self._aperture, self._unit = aperture, abs(start.gain)
         static = start.static / start.gain
-        self._static_power = abs(static) ** 2 + 0.1
+        self._static_power = abs(static) ** 2 + start.static_variance / self._unit**2 + 0.1
         self._noise = start.noise_power / 2 / self._unit**2
         # Echoes and scattering, relative to the path. They hold only while nothing moves.
         self._echoes = (start.cascade / start.gain / aperture.waves(start.phases) - 1).astype(
@@ -49,14 +49,13 @@ class Tracker:
         self._seen = aperture.spreads > 0
         self._prepare_models()
 
-        phase_unknown = start.moving
         state = np.concatenate([start.phases, [0, 0, 1, static.real, static.imag]])
         self._states = np.tile(state, (len(TURNS), 1))
         variances = np.zeros((len(TURNS), _SIZE))
         variances[:, :TERMS] = start.variances
         variances[:, _RATES:_GAIN] = self._start_rates
-        variances[:, _GAIN] = 0.3**2 if phase_unknown else 0.05**2
-        variances[:, _STATIC:] = self._static_power / 2 if phase_unknown else 0.2 * self._noise
+        variances[:, _GAIN] = 0.3**2 if start.moving else 0.05**2
+        variances[:, _STATIC:] = start.static_variance / self._unit**2 / 2 + 0.2 * self._noise
         self._covariances = variances[:, :, None] * np.eye(_SIZE)
         odds = np.array([0.1, 1, 1, 1] if start.moving else [1, 0.05, 0.01, 0.01])
         self._weights = (odds / np.bincount(PACE_OF))[PACE_OF] / odds.sum()
@@ -90,7 +89,8 @@ class Tracker:
             gain=gain,
             phases=mean[:TERMS],
             variances=self._variances[:TERMS],
-            noise_power=self._unit**2 * (2 * self._noise + float(unknown)),
+            static_variance=self._unit**2 * float(unknown),
+            noise_power=2 * self._unit**2 * self._noise,
             magnitudes=True,
             moving=bool(self._weights[0] < 0.5),
         )

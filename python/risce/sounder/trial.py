@@ -39,7 +39,7 @@ def fault_in(aperture: Aperture, answer: Answer, all_off: float) -> str | None:
         abs(estimate.predict(aperture.centred(pattern)))
         for pattern in (answer.pattern, aperture.all_off)
     )
-    noise = math.sqrt(estimate.noise_power / 2)
+    noise = math.sqrt((estimate.noise_power + estimate.static_variance) / 2)
     if (
         not CONFIRMING_RATIO * predicted - 2 * noise
         <= size
