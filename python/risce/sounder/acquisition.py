@@ -71,7 +71,9 @@ class Acquisition:
         while not cmath.isfinite(reading):
             reading = yield from self._sound(self._aperture.random(self._rng))
         magnitudes = not isinstance(reading, complex)
-        self.searches = Searches(self._aperture, self._grids, self.history, magnitudes, self._rng, self._in_motion)
+        self.searches = Searches(
+            self._aperture, self._grids, self.history, magnitudes, self._rng, self._in_motion
+        )
         self._echo_budget = echo_budget
         while self.answer is None:
             yield from self._find_path(self.searches)

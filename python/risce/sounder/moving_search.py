@@ -44,7 +44,9 @@ class MovingSearch:
         # A wide, badly focused beam keeps hitting a moving path, which flatters the most curved cells.
         bends = np.linalg.norm(grid.phases(np.arange(len(grid.prior)))[:, SLOPES:], axis=1)
         prior = grid.prior / (1 + (bends / _USUAL_BEND) ** 4)
-        self._prior = np.tile(prior / prior.sum() / len(_PATH_SHARES), (len(_PATH_SHARES), 1)).astype(np.float32)
+        self._prior = np.tile(
+            prior / prior.sum() / len(_PATH_SHARES), (len(_PATH_SHARES), 1)
+        ).astype(np.float32)
         self._probability = self._prior.copy()
         self._largest = 1.5 * math.sqrt(aperture.surface.elements)
         self._sizes = self._largest * np.linspace(0, 1, _SIZES) ** 2
