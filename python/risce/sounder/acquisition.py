@@ -14,6 +14,7 @@ import numpy as np
 from ..estimators.detection import NO_PATH
 from ..estimators.result import Result
 from ..estimators.thresholds import SOUNDER_EVIDENCE, UNTRIED_EVIDENCE, UNTRIED_LOSS_DB
+from ..model.numerics import decibels
 from . import echoes
 from .aperture import Aperture
 from .estimate import Estimate
@@ -30,6 +31,7 @@ _LAST_CHANCE_DB = 1.5  # the expected loss of an answer that is still tried when
 _FIRST_JOINT_FIT = 96  # soundings without a path, after which scattering is looked for
 _GROWTH = 1.5  # of the soundings, from one fit by ``joint`` to the next
 _NOT_NOISE, _MAY_BE_NOISE = 0.02, 0.3  # chances that end the repeats which measure the noise
+_LEAST_ROUND = 14  # soundings
 _MOST_REPEATS = 4
 _REPEAT_EVERY = 5  # soundings, while echoes are pursued
 _WEAK_PATH = 5.0  # what is left over, against the path's power, past which it is always looked into
@@ -170,30 +172,31 @@ class Acquisition:
 
     def _pursue_echoes(self) -> Generator[np.ndarray, complex, None]:
         """Add random patterns in growing rounds, while what ``joint`` misses is worth having."""
-        assert self.answer
-        history, estimate = self.history, self.answer.estimate
+        history, loss = self.history, math.inf
         self._has_echoes = False
-        while echoes.left_to_find(estimate, history):
-            goal = min(int(_GROWTH * len(history)), self._echo_budget - 2 * _TRIAL)
-            if goal <= len(history):
+        while self.answer and echoes.worth_pursuing(loss, len(history)):
+            former, first = self.answer, len(history)
+            goal = min(
+                max(int(_GROWTH * first), first + _LEAST_ROUND), self._echo_budget - 2 * _TRIAL
+            )
+            if goal <= first:
                 break
             while len(history) < goal:
                 # Repeats keep measuring the noise, which the first few may have understated.
                 earlier = history.patterns[self._rng.integers(len(history))]
                 repeating = len(history) % _REPEAT_EVERY == 0
                 yield from self._sound(earlier if repeating else self._aperture.random(self._rng))
-            better = self._fit_jointly(estimate.magnitudes)
+            loss = echoes.loss_db(
+                former.estimate, echoes.missed_power(former.estimate, history, first)
+            )
+            better = self._fit_jointly(former.estimate.magnitudes)
             rival = better and (yield from self._try(better))
-            if rival:
-                estimate = rival.estimate
-                self.answer = max(self.answer, rival, key=lambda answer: answer.size)
+            if rival and rival.size > former.size:
+                self.answer = rival
+                loss -= decibels((rival.size / former.size) ** 2)
             else:
-                # The channel may have changed since the answer was tried.
-                self.answer = yield from self._try(self.answer.estimate)
-                if self.answer is None:
-                    return
-        if not np.array_equal(history.patterns[-1], self.answer.pattern):
-            self.answer = yield from self._try(self.answer.estimate)
+                # This leaves the answer on the surface, and shows whether the channel has changed.
+                self.answer = yield from self._try(former.estimate)
 
     def _look_for_echoes(self, estimate: Estimate) -> Generator[np.ndarray, complex, None]:
         """Repeat patterns until it is clear whether noise explains what one path leaves over.
@@ -216,7 +219,8 @@ class Acquisition:
 
     def _may_have_echoes(self, estimate: Estimate) -> bool:
         unknown = not (self._looked_for_echoes or estimate.moving)
-        return unknown and echoes.worth_pursuing(estimate, 0.0, len(self.history))
+        loss = echoes.loss_db(estimate, estimate.noise_power)
+        return unknown and echoes.worth_pursuing(loss, len(self.history))
 
     def _fit_jointly(self, magnitudes: bool) -> Estimate | None:
         result = echoes.fit_jointly(self._aperture, self.history, magnitudes)

@@ -15,19 +15,21 @@ from .estimate import Estimate
 from .grid import Grid
 from .history import History
 
-_UNLIKE_NOISE = 0.03  # the chance that noise would leave as much over
 _TOLERANCE_DB = 0.25  # a loss that is not worth more soundings
 _TOLERANCE_PER_SOUNDING_DB = 0.003  # the longer it has taken, the less each further one gains
 
 
-def worth_pursuing(estimate: Estimate, noise_power: float, soundings: int) -> bool:
-    """Whether knowing the part of the channel that the estimate misses would pay.
+def loss_db(estimate: Estimate, missed_power: float) -> float:
+    """Return what a pattern loses because the estimate misses some of the swing.
 
-    Against the best pattern, one that is matched to a share s of the power loses about √s.
+    The best pattern gathers the mean size of the elements' gains, here that of a Rice distribution.
     """
-    missed = max(estimate.noise_power - noise_power, 0)
-    known = energy_of(estimate.cascade) / len(estimate.cascade)
-    return decibels(1 + missed / known) / 2 > _TOLERANCE_DB + _TOLERANCE_PER_SOUNDING_DB * soundings
+    ratio = max(missed_power, 0) * len(estimate.cascade) / energy_of(estimate.cascade)
+    return decibels(1 + ratio * (0.5 + np.pi / 4 * ratio) / (1 + ratio))
+
+
+def worth_pursuing(loss: float, soundings: int) -> bool:
+    return loss > _TOLERANCE_DB + _TOLERANCE_PER_SOUNDING_DB * soundings
 
 
 def repeat_noise(history: History, magnitudes: bool) -> tuple[float, int]:
@@ -49,12 +51,20 @@ def chance_of_noise(estimate: Estimate, history: History) -> float:
     return float(special.fdtr(numbers, fitted, noise_power / estimate.noise_power))
 
 
-def left_to_find(estimate: Estimate, history: History) -> bool:
+def missed_power(estimate: Estimate, history: History, first: int) -> float:
+    """Return the swing that an estimate fails to predict in the soundings from ``first`` on.
+
+    They came after it was fitted, so unlike its own residual this cannot be too hopeful. Whatever
+    noise may well account for is taken off.
+    """
+    indices, readings = history.used(estimate.magnitudes)
+    predicted = estimate.static + history.centred[indices[indices >= first]] @ estimate.cascade
+    errors = readings[indices >= first] - (np.abs(predicted) if estimate.magnitudes else predicted)
     noise_power, numbers = repeat_noise(history, estimate.magnitudes)
-    if not numbers:
-        return True
-    significant = chance_of_noise(estimate, history) < _UNLIKE_NOISE
-    return significant and worth_pursuing(estimate, noise_power, len(history))
+    if len(errors) < 2 or not numbers:
+        return 0.0
+    power = float(errors.var(ddof=1)) * (2 if estimate.magnitudes else 1)
+    return power - noise_power * (1 + math.sqrt(2 / numbers))
 
 
 def fit_jointly(aperture: Aperture, history: History, magnitudes: bool) -> Result | None:

@@ -41,7 +41,7 @@ class MovingSearch:
 
     def __init__(self, aperture: Aperture, grid: Grid, history: History) -> None:
         self._aperture, self._grid, self._history = aperture, grid, history
-        # A wide, badly focused beam keeps hitting a moving path, which flatters the most curved cells.
+        # A badly focused beam is wide and keeps hitting a moving path, which favours curved cells.
         bends = np.linalg.norm(grid.phases(np.arange(len(grid.prior)))[:, SLOPES:], axis=1)
         prior = grid.prior / (1 + (bends / _USUAL_BEND) ** 4)
         self._prior = np.tile(
