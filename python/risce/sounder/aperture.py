@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The surface as the sounder computes with it: centred patterns and unit wavefronts."""
 
+import cmath
+
 import numpy as np
 
 from ..estimators.control import best_pattern
@@ -9,6 +11,7 @@ from ..estimators.surface.wavefronts import SLOPES, Wavefronts
 from ..model.surface import Surface
 
 _DIRECTIONS = 256  # of the table that gives the state which reaches furthest in each
+_TRIED_PHASES = np.exp(1j * np.array([0, 0.15, -0.15, 0.4, -0.4, 0.8, -0.8, 1.4, -1.4]))
 
 
 class Aperture:
@@ -40,6 +43,7 @@ class Aperture:
         self.mirrors = bool(
             abs(np.mean((coefficients - self._mean) ** 2)) > 0.999 * coefficients.var()
         )
+        self._ends = np.array([0, np.abs(coefficients - coefficients[0]).argmax()])
 
         # Two patterns that differ in one corner show every axis that the surface has.
         pair = np.ones((2, surface.elements))
@@ -70,8 +74,11 @@ class Aperture:
 
     def matched(self, cascades: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the patterns that most raise the real part of cascade · ω, and them centred."""
-        cells = np.rint(np.angle(cascades) * (-_DIRECTIONS / (2 * np.pi))).astype(int) % _DIRECTIONS
-        return self._table[cells], self._centred_table[cells]
+        if self.mirrors:  # only the two ends of a line are in use, so a sign will do for the angle
+            cells = self._ends.take((cascades * self._centred_table[self._ends[1]]).real > 0)
+        else:
+            cells = np.rint(np.angle(cascades) * (-_DIRECTIONS / (2 * np.pi))).astype(int)
+        return self._table.take(cells, mode="wrap"), self._centred_table.take(cells, mode="wrap")
 
     def random(self, rng: np.random.Generator) -> np.ndarray:
         return self._table[rng.integers(_DIRECTIONS, size=self.surface.elements)]
@@ -80,6 +87,12 @@ class Aperture:
         """Return the best pattern for the channel static + cascade · centred."""
         control, states = best_pattern(*self.to_physical(cascade, static), self.surface)
         return control if states is None else states
+
+    def nearly_best(self, cascade: np.ndarray, static: complex) -> np.ndarray:
+        """As ``best``, in a third of the time: the best of a few phases round the static term's."""
+        turned = (_TRIED_PHASES * cmath.exp(-1j * cmath.phase(static))).astype(np.complex64)
+        patterns, centred = self.matched(turned[:, None] * cascade)
+        return patterns[np.abs(static + centred @ cascade).argmax()]
 
     def to_physical(self, cascade: np.ndarray, static: complex) -> tuple[np.ndarray, complex]:
         """Convert a channel for centred patterns to one for reflection coefficients."""

@@ -12,11 +12,13 @@ from ..model.numerics import squared
 from .aperture import Aperture
 
 _MAX_CELLS = 2**20
+_MATRIX_SIZE = 24  # up to this many elements a side, products of matrices are quicker than FFTs
 _CURVATURE_STEP = 2.0  # radians at the edge; half a step off costs a tenth of the power on an axis
 _NEAREST = 1.5  # antennas are searched for from this many apertures away
 _OBLIQUITIES = ((1, 1), (0.6, 1), (1, 0.6))  # cos² of the incidence, on each axis
 _CONJUGATE_ODDS = 0.25  # that an instrument gives a delay the other sign
 _STRAYING = (2.5, 1.0)  # how far a lost path may have gone, across and down: a beam is 1.8
+_CONJUGATE_OBLIQUITY = (0.85, 1)  # one for all, to keep the grid small
 _LEVEL_SHARE, _LEVEL_SPREAD = 0.6, 0.3  # most links are nearly level: rms of the vertical sine
 
 
@@ -29,6 +31,7 @@ class Grid:
     Attributes:
         prior: the probability of each cell.
         curvature_precision: of a Gaussian prior that stands for the grid's curvatures.
+        curvature_volume: the logarithm of its determinant.
         cell_area: in the units of the two slopes, over the axes that the surface has.
     """
 
@@ -50,10 +53,12 @@ class Grid:
         self._curvatures, weights = _curvatures(aperture, mirrored, _MAX_CELLS // (rows * columns))
         self.shape = (len(weights), rows, columns)
         self._bends = aperture.waves(self._curvatures).reshape(-1, *self._image)
+        self._transforms = self._as_matrices() if max(self._image) <= _MATRIX_SIZE else None
         bends = self._curvatures[:, SLOPES:]
         moments = (bends.T * weights) @ bends
         twist = 0.1 * math.sqrt(moments[0, 0] * moments[1, 1])
         self.curvature_precision = np.linalg.inv(moments + np.diag([0.02, 0.02, 0.01 + twist]))
+        self.curvature_volume = float(np.linalg.slogdet(self.curvature_precision)[1])
         self._direction_prior = _direction_prior(turns, surface.pitch_wavelengths).ravel()
         self.prior = np.outer(weights, self._direction_prior).ravel().astype(np.float32)
 
@@ -72,10 +77,26 @@ class Grid:
 
     def responses(self, centred: np.ndarray) -> np.ndarray:
         """Return centred · wave for every cell."""
-        bent = centred.astype(np.complex64).reshape(self._image) * self._bends
+        image = centred.astype(np.complex64).reshape(self._image)
+        if self._transforms:
+            down, across = self._transforms
+            return ((down @ image).reshape(len(across), -1, image.shape[1]) @ across).ravel()
+        bent = image * self._bends
         for axis in (1, 2):
             bent = fft.ifft(bent, self.shape[axis], axis, "forward", overwrite_x=True)
         return (bent.reshape(len(bent), -1) * self._centring).ravel()
+
+    def _as_matrices(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return each curvature's transform down the columns, stacked, and along the rows."""
+        _, rows, columns = self.shape
+        matrices = []
+        for axis, directions in ((1, np.arange(rows) * columns), (0, np.arange(columns))):
+            phases = np.zeros((len(self._curvatures), len(directions), TERMS))
+            phases[..., axis] = self._slopes[directions, axis]
+            phases[..., SLOPES + axis] = self._curvatures[:, None, SLOPES + axis]
+            waves = self._aperture.waves(phases).reshape(*phases.shape[:2], *self._image)
+            matrices.append(waves[..., 0] if axis else waves[..., 0, :].swapaxes(1, 2))
+        return matrices[0].reshape(-1, self._image[0]), np.ascontiguousarray(matrices[1])
 
     def phases(self, cells: np.ndarray) -> np.ndarray:
         """Return the coefficients of the cells' wavefronts, [cells, TERMS]."""
@@ -95,11 +116,10 @@ class Grid:
     def peaks(self, probability: np.ndarray, count: int) -> np.ndarray:
         """Return the likeliest cell of each of the likeliest lobes, the best first."""
         by_curvature = probability.reshape(self.shape[0], -1)
-        around = best = by_curvature.max(axis=0).reshape(self.shape[1:])
+        best = by_curvature.max(axis=0).reshape(self.shape[1:])
+        around = best
         for axis in (0, 1):
-            around = np.maximum(
-                around, np.maximum(np.roll(around, 1, axis), np.roll(around, -1, axis))
-            )
+            around = np.maximum(around, np.maximum(*neighbours(around, axis)))
         lobes = np.flatnonzero((best >= around) & (best > 0))
         lobes = lobes[np.argsort(-best.flat[lobes], kind="stable")[:count]]
         return by_curvature[:, lobes].argmax(axis=0) * by_curvature.shape[1] + lobes
@@ -112,6 +132,12 @@ class Grid:
             sums = self._aperture.factors @ (unit * self._aperture.waves(phases).conj())
             phases += np.clip((sums[1:] / (sums[0] or 1.0)).imag, -0.3, 0.3)
         return complex(np.mean(cascade * self._aperture.waves(phases).conj())), phases
+
+
+def neighbours(cells: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values before and after each cell along an axis, which wraps round."""
+    indices = np.arange(cells.shape[axis])
+    return cells.take(indices - 1, axis), cells.take(indices + 1 - len(indices), axis)
 
 
 def draw_cells(probability: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -131,11 +157,11 @@ def _curvatures(aperture: Aperture, mirrored: bool, most: int) -> tuple[np.ndarr
     levels = math.ceil(np.pi * widths.max() / (2 * _NEAREST) / _CURVATURE_STEP - 0.5)
     weights = {(0, 0): 1.0}
     for level in range(1, 1 + levels):
-        for obliquity in _OBLIQUITIES:
-            across, down = np.rint(level * (widths / widths.max()) ** 2 * obliquity).astype(int)
-            for sign, odds in ((-1, 1.0), (1, _CONJUGATE_ODDS))[: 2 - mirrored]:
-                cell = (sign * across, sign * down)
-                weights[cell] = weights.get(cell, 0.0) + odds / len(_OBLIQUITIES) / level
+        shapes = [(-1, obliquity, 1 / len(_OBLIQUITIES)) for obliquity in _OBLIQUITIES]
+        shapes += [(1, _CONJUGATE_OBLIQUITY, _CONJUGATE_ODDS)] * (not mirrored)
+        for sign, obliquity, odds in shapes:
+            across, down = np.rint(sign * level * (widths / widths.max()) ** 2 * obliquity).astype(int)
+            weights[across, down] = weights.get((across, down), 0.0) + odds / level
     kept = list(weights)[: max(most, 1)]
     coefficients = np.zeros((len(kept), TERMS))
     coefficients[:, SLOPES : SLOPES + 2] = _CURVATURE_STEP * spreads * kept

@@ -48,18 +48,24 @@ class GridPosterior:
         self._unit = math.sqrt(energy_of(residual)) + 1e-7 * abs(self.static) + 1e-100
         image = (residual.conj() / self._unit).astype(np.complex64) @ self._history.centred[indices]
         match = self._grid.responses(image)
-        along = trend.astype(np.complex64) @ self._moments[: len(trend)]
-        energy = np.maximum(self._energy - squared(along).sum(axis=0), 0) + 1 / _SWING_TO_NOISE
+        energy = self._energy + np.float32(1 / _SWING_TO_NOISE)
+        squares = self._squares
+        for weights in trend.astype(np.float32):  # take out what the static term would explain
+            along = weights[0] * self._moments[0]
+            for power in np.flatnonzero(weights[1:]) + 1:
+                along += weights[power] * self._moments[power]
+            energy -= squared(along)
+            squares = squares - along * along if self._magnitudes else squares
+        energy = np.maximum(energy, np.float32(1 / _SWING_TO_NOISE))
         freedom: float = len(indices) - len(trend)
         if self._magnitudes:
             # The real and imaginary parts of the gain are two unknowns, which Σ response² couples.
-            squares = self._squares - (along * along).sum(axis=0)
             determinant = np.maximum(energy**2 - squared(squares), energy / _SWING_TO_NOISE)
-            self._gains = 2 * (energy * match.conj() - squares.conj() * match) / determinant
+            self._gains = (energy * match.conj() - squares.conj() * match) * (2 / determinant)
             volume, freedom = np.sqrt(determinant), freedom / 2
         else:
-            self._gains, volume = match.conj() / energy, energy
-        left = np.maximum(1 - (self._gains * match).real, 1e-4)
+            self._gains, volume = match.conj() * (1 / energy), energy
+        left = np.maximum(1 - (self._gains * match).real, np.float32(1e-4))
         scores = self._log_prior - freedom * np.log(left) - np.log(_SWING_TO_NOISE * volume)
         best = int(scores.argmax())
         # Denormal numbers are slow, so the least probability is kept clear of them.
@@ -83,9 +89,9 @@ class GridPosterior:
             responses = self._grid.responses(history.centred[index])
             for power, moment in enumerate(self._moments):
                 moment += np.float32(sign * (index / _TIME_SCALE) ** power) * responses
-            self._energy += sign * squared(responses)
+            self._energy += np.float32(sign) * squared(responses)
             if self._magnitudes:
-                self._squares += sign * responses * responses
+                self._squares += np.float32(sign) * responses * responses
         self._summed = history.usable.copy()
 
     def _remove_static(
@@ -102,9 +108,8 @@ class GridPosterior:
         evidence = -parts * (count - 1 - terms) * np.log(left) - _DRIFT_COST * terms
         kept = 1 + int(evidence[: max(1, count // 3)].argmax())
         self.drift_evidence = float(evidence[kept - 1])
-        inverse = np.linalg.inv(triangle[:kept, :kept])
-        polynomial = np.polynomial.Polynomial(inverse @ weights[:kept])
-        now = len(self._history) / _TIME_SCALE
-        self.static = complex(mean + polynomial(now))
-        self.drift = complex(mean + polynomial(now + 1 / _TIME_SCALE)) - self.static
+        inverse = np.triu(np.linalg.inv(triangle[:kept, :kept]))
+        times = (len(self._history) + np.arange(2)) / _TIME_SCALE
+        now, later = mean + times[:, None] ** terms[:kept] @ inverse @ weights[:kept]
+        self.static, self.drift = complex(now), complex(later - now)
         return inverse.T, readings - mean - trends[:, :kept] @ weights[:kept]

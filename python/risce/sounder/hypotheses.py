@@ -45,11 +45,11 @@ class Hypotheses(NamedTuple):
 
 
 def complex_at(values: np.ndarray, place: int) -> np.ndarray:
-    return values[..., place] + 1j * values[..., place + 1]
+    return values.view(complex)[..., place // 2]
 
 
 def set_complex(values: np.ndarray, place: int, numbers: np.ndarray | complex) -> None:
-    values[..., place], values[..., place + 1] = np.real(numbers), np.imag(numbers)
+    values.view(complex)[..., place // 2] = numbers
 
 
 def advanced(values: np.ndarray, soundings: int) -> np.ndarray:
@@ -84,21 +84,24 @@ class PathFit:
         residual, jacobian = self._linearise(values)
         reach, fitted = np.ones(len(values)), np.full(len(values), self._parts + 4.0)
         precision = self._prior_precision(values, drifting, residual)
+        (pull, cost), misfit = self._pull(values, precision), (residual**2).sum(axis=1)
         for _ in range(steps):
-            variance = self._variance(values, residual, fitted)
-            pull, cost = self._pull(values, precision)
-            normal = jacobian @ jacobian.swapaxes(1, 2) / variance[:, None, None] + precision
-            gradient = (jacobian @ residual[..., None])[..., 0] / variance[:, None] - pull
-            step = np.linalg.solve(normal, gradient[..., None])[..., 0]
-            length = np.linalg.norm(step[:, PHASES:], axis=1)
-            length += np.abs(step[:, DRIFT] * self._times[0])
+            variance = self._variance(values, misfit, fitted)
+            normal = jacobian @ jacobian.swapaxes(1, 2) + precision * variance[:, None, None]
+            gradient = jacobian @ residual[..., None] - (pull * variance[:, None])[..., None]
+            step = np.linalg.solve(normal, gradient)[..., 0]
+            length = np.sqrt((step[:, PHASES:] ** 2).sum(axis=1)) + np.abs(step[:, DRIFT] * self._times[0])
             trial = values + step * (reach / np.maximum(length / _LONGEST_STEP, 1))[:, None]
             trial_residual, trial_jacobian = self._linearise(trial)
-            rise = (trial_residual**2 - residual**2).sum(axis=1) / variance
-            better = rise + self._pull(trial, precision)[1] < cost
-            values = np.where(better[:, None], trial, values)
-            residual[better], jacobian[better] = trial_residual[better], trial_jacobian[better]
-            reach = np.where(better, 1.0, reach / 3)
+            trial_misfit, (trial_pull, trial_cost) = (trial_residual**2).sum(axis=1), self._pull(trial, precision)
+            worse = np.flatnonzero(~((trial_misfit - misfit) / variance + trial_cost < cost))
+            before = (values, residual, jacobian, misfit, pull, cost)
+            after = (trial, trial_residual, trial_jacobian, trial_misfit, trial_pull, trial_cost)
+            if len(worse):
+                reach[worse] /= 3
+                for new, old in zip(after, before, strict=True):
+                    new[worse] = old[worse]
+            values, residual, jacobian, misfit, pull, cost = after
         return self._weighed(values, drifting, residual, jacobian)
 
     def _weighed(
@@ -106,18 +109,20 @@ class PathFit:
     ) -> Hypotheses:
         precision = self._prior_precision(values, drifting, residual)
         gram, fitted = jacobian @ jacobian.swapaxes(1, 2), np.full(len(values), self._parts + 6.0)
+        misfit = (residual**2).sum(axis=1)
         for _ in range(2):  # the noise depends on how many parameters the readings settle
-            variance = self._variance(values, residual, fitted)
+            variance = self._variance(values, misfit, fitted)
             normal = gram / variance[:, None, None] + precision
             covariance = np.linalg.inv(normal)
             fitted = SIZE - (covariance * precision).sum(axis=(1, 2))
 
         freedom = self._numbers - self._parts
         bare = energy_of(self._readings - self._readings.mean()) / freedom + self._rounding
-        likelihood = freedom * (np.log(bare / variance) + 1) - (residual**2).sum(axis=1) / variance
+        likelihood = freedom * (np.log(bare / variance) + 1) - misfit / variance
         # The static term has a flat prior here and in the bare model, so its volume cancels.
         volume = np.linalg.slogdet(normal)[1] - self._parts * np.log(len(self._readings) / variance)
-        volume -= np.linalg.slogdet(precision[:, self._parts :, self._parts :])[1]
+        volume -= np.log(precision.diagonal(axis1=1, axis2=2)[:, self._parts : CURVATURES]).sum(axis=1)
+        volume -= self._grid.curvature_volume
         axes = np.count_nonzero(self._aperture.spreads[:SLOPES])
         cells_in_lobe = (math.sqrt(2 * math.pi) * _LOBE) ** axes / self._grid.cell_area
         direction = np.log(self._grid.direction_prior(values[:, PHASES:]) * cells_in_lobe)
@@ -147,15 +152,15 @@ class PathFit:
         back = model.conj() / (sizes + 1e-200)
         return self._readings - sizes, np.ascontiguousarray((jacobian * back[:, None]).real)
 
-    def _variance(self, values: np.ndarray, residual: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    def _variance(self, values: np.ndarray, misfit: np.ndarray, fitted: np.ndarray) -> np.ndarray:
         expected = _LEFT_OVER * squared(complex_at(values, GAIN)) / 2
-        misfit = (residual**2).sum(axis=1) + _LEFT_OVER_WEIGHT * expected
+        misfit = misfit + _LEFT_OVER_WEIGHT * expected
         return misfit / (np.maximum(self._numbers - fitted, 0) + _LEFT_OVER_WEIGHT) + self._rounding
 
     def _prior_precision(
         self, values: np.ndarray, drifting: np.ndarray, residual: np.ndarray
     ) -> np.ndarray:
-        swing = squared(complex_at(values, GAIN)) + (residual**2).mean(axis=1) + self._rounding
+        swing = squared(complex_at(values, GAIN)) + (residual**2).sum(axis=1) / self._numbers + self._rounding
         diagonal = np.zeros((len(values), SIZE))
         diagonal[:, STATIC : STATIC + 2] = 1e-3 / swing[:, None]
         diagonal[:, GAIN : GAIN + 2] = 2 / swing[:, None]

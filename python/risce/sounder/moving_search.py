@@ -13,7 +13,7 @@ from ..estimators.surface.wavefronts import SLOPES
 from ..model.numerics import squared
 from .aperture import Aperture
 from .estimate import Estimate
-from .grid import Grid, draw_cells
+from .grid import Grid, draw_cells, neighbours
 from .history import History
 
 _PATH_SHARES = np.array([0.2, 0.7, 2.2])  # the path's power over the swing as first measured
@@ -152,5 +152,5 @@ class MovingSearch:
         cells = self._probability.reshape(-1, *self._grid.shape[1:])
         moved = (1 - 2 * _STEP_ACROSS - 2 * _STEP_DOWN - _JUMP) * cells
         for axis, chance in ((2, _STEP_ACROSS), (1, _STEP_DOWN)):
-            moved += chance * (np.roll(cells, 1, axis) + np.roll(cells, -1, axis))
+            moved += chance * np.add(*neighbours(cells, axis))
         self._probability = moved.reshape(self._prior.shape) + _JUMP * self._prior

@@ -7,7 +7,7 @@ from ..model.channel import complex_normal
 from ..model.numerics import squared
 from .aperture import Aperture
 
-_CANDIDATES = 12
+_CANDIDATES = 8
 
 
 def most_telling(

@@ -106,7 +106,7 @@ class Searches:
     def _review(self) -> None:
         moving, leader = self._moving, self.leader
         if isinstance(leader, StillSearch) and not leader.magnitudes:
-            leader.update()
+            leader.update(thorough=True)
             if leader.evidence > 3 * SOUNDER_EVIDENCE:
                 return
         moving.update()
@@ -114,9 +114,9 @@ class Searches:
             self._in_motion = True
         for search in self._still:
             if search.magnitudes:
-                search.update(moving.peaks(_HINTS) if moving.evidence > 0 else None)
+                search.update(True, moving.peaks(_HINTS) if moving.evidence > 0 else None)
             elif search is not leader:
-                search.update()
+                search.update(thorough=True)
 
         sizes = np.abs(self._history.readings[: len(self._history)])
         sizes = sizes[np.isfinite(sizes)]

@@ -29,12 +29,16 @@ from .hypotheses import (
 from .probing import most_telling
 
 _LEAST_NUMBERS = 10  # real numbers read before anything is fitted off the grid
-_FIT_ALWAYS = 32  # soundings; later, only once the grid shows something
-_STARTS, _KEPT, _STEPS = 8, 4, 3
-_SETTLED = 15.0  # nats of evidence, past which fewer new rivals are started
+_FIT_ALWAYS, _FAINT = 11, 1.5  # complex soundings; later, only once the grid has this many nats
+_STARTS, _KEPT, _STEPS = 5, 3, 2
+_NEGLIGIBLE = 0.05  # the grid's share of the posterior
+_SETTLED = 6.0  # nats of evidence, past which fewer new rivals are started
 _SAME_PATH = 0.9  # the share of their power that two wavefronts have in common
-_DRAWS = 24
+_MOST_DRIFT = 3.0  # of the static term, over all the soundings, that a straight line can describe
+_DRAWS = 20
 _DB_PER_SHARE = 10 / math.log(10)
+
+_Starts = list[tuple[np.ndarray, np.ndarray]]  # rows of values, and whether each drifts
 
 
 class StillSearch:
@@ -53,22 +57,25 @@ class StillSearch:
         self._fitted_at = 0
         self.evidence, self.expected_loss_db = 0.0, math.inf
 
-    def update(self, hints: np.ndarray | None = None) -> None:
+    def update(self, thorough: bool = False, hints: np.ndarray | None = None) -> None:
         """Take in the history. ``hints`` are cells that another search favours."""
         posterior, (indices, readings) = self._posterior, self._history.used(self.magnitudes)
-        posterior.update()
-        if readings.view(float).size < _LEAST_NUMBERS or (
-            len(indices) > _FIT_ALWAYS
-            and max(posterior.evidence, self.evidence) < 1
-            and hints is None
-        ):
+        # Each half is spared while the other has all that there is to know.
+        settled = self.evidence > _SETTLED and self._rivals is not None and self._shares[-1] < _NEGLIGIBLE
+        searching = thorough or not settled
+        if searching:
+            posterior.update()
+        faint = len(indices) > _FIT_ALWAYS * (1 + self.magnitudes) and max(posterior.evidence, self.evidence) < _FAINT
+        if readings.view(float).size < _LEAST_NUMBERS or (faint and hints is None):
             self._rivals, self.evidence, self.expected_loss_db = None, posterior.evidence, math.inf
             return
         now = len(self._history)
         fit = PathFit(
             self._aperture, self._grid, self._history.centred[indices], indices - now, readings
         )
-        rivals = fit(*self._starts(indices, readings, hints), _STEPS)
+        starts = self._new_starts(indices, readings, hints) if searching else []
+        values, drifting = zip(*starts, *self._kept_starts(), strict=True)
+        rivals = fit(np.vstack(values), np.concatenate(drifting), _STEPS if searching else 1)
         rivals = rivals.take(np.argsort(-rivals.evidence, kind="stable"))
         shared = self._shared_power(rivals.values)
         same = (shared > _SAME_PATH) & (rivals.drifting[:, None] == rivals.drifting)
@@ -137,31 +144,29 @@ class StillSearch:
             statics = statics.real
         return most_telling(self._aperture, statics, cascades, 1.0, self.magnitudes, rng)
 
-    def _starts(
-        self, indices: np.ndarray, readings: np.ndarray, hints: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the grid's best lobes, the best rivals so far, and the leader drifting or not."""
+    def _new_starts(self, indices: np.ndarray, readings: np.ndarray, hints: np.ndarray | None) -> _Starts:
+        """Return the grid's best lobes, and the hints."""
         posterior = self._posterior
         cells = self._grid.peaks(posterior.probability, 2 if self.evidence > _SETTLED else _STARTS)
         values = self._rows(*posterior.terms(cells)[:2], cells)
-        drifting = np.full(len(cells), posterior.drift_evidence > 0)
-        if abs(posterior.drift) * len(self._history) < 3 * abs(posterior.static):
+        if abs(posterior.drift) * len(self._history) < _MOST_DRIFT * abs(posterior.static):
             drift = posterior.drift / posterior.static
             set_complex(values, DRIFT, complex(drift.real * self.magnitudes, drift.imag))
+        starts = [(values, np.full(len(cells), posterior.drift_evidence > 0))]
         if hints is not None:
-            hinted = self._from_powers(indices, readings, hints)
-            values, drifting = (
-                np.vstack([values, hinted]),
-                np.append(drifting, [False] * len(hinted)),
-            )
-        if self._rivals is not None:
-            rows = [0, *range(min(_KEPT, len(self._rivals.values)))]
-            kept = advanced(self._rivals.values[rows], len(self._history) - self._fitted_at)
-            kinds = self._rivals.drifting[rows]
-            kinds[0] = not kinds[0]
-            kept[0, [DRIFT, DRIFT + 1, TURN]] = 0
-            values, drifting = np.vstack([values, kept]), np.append(drifting, kinds)
-        return values, drifting
+            starts.append((self._from_powers(indices, readings, hints), np.zeros(len(hints), bool)))
+        return starts
+
+    def _kept_starts(self) -> _Starts:
+        """Return the best rivals so far, and the leader again with the other answer to drift."""
+        if self._rivals is None:
+            return []
+        rows = [0, *range(min(_KEPT, len(self._rivals.values)))]
+        values = advanced(self._rivals.values[rows], len(self._history) - self._fitted_at)
+        drifting = self._rivals.drifting[rows]
+        drifting[0] = not drifting[0]
+        values[0, [DRIFT, DRIFT + 1, TURN]] = 0
+        return [(values, drifting)]
 
     def _from_powers(self, indices: np.ndarray, sizes: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """Start without the linear model, which needs a static term that outweighs the path.
