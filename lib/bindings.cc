@@ -4,6 +4,7 @@
 #include "path_model.h"
 #include "plane_wave.h"
 #include "rank_one_scan.h"
+#include "sounder_bindings.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -198,6 +199,7 @@ PYBIND11_MODULE(_kernel, module)
     py::class_<PathModel>(module, "PathModel")
         .def(py::init(&make_path_model))
         .def("refine", &refine_paths);
+    bind_sounder(module);
     module.def("instruction_set", [] { return use_avx2 ? "AVX2" : "baseline"; });
     module.def("use_baseline", [] { use_avx2 = false; });
 }

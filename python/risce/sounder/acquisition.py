@@ -146,7 +146,7 @@ class Acquisition:
 
     def _suspect(self, searches: Searches) -> Suspect | None:
         leader = searches.leader
-        if not isinstance(leader, StillSearch):
+        if not isinstance(leader, StillSearch) or not searches.current:
             return None
         errors = leader.left_out_errors()
         return worst_suspect(self.history, leader.magnitudes, errors, leader.evidence > 0)

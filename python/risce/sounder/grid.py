@@ -12,7 +12,6 @@ from ..model.numerics import squared
 from .aperture import Aperture
 
 _MAX_CELLS = 2**20
-_MATRIX_SIZE = 24  # up to this many elements a side, products of matrices are quicker than FFTs
 _CURVATURE_STEP = 2.0  # radians at the edge; half a step off costs a tenth of the power on an axis
 _NEAREST = 1.5  # antennas are searched for from this many apertures away
 _OBLIQUITIES = ((1, 1), (0.6, 1), (1, 0.6))  # cos² of the incidence, on each axis
@@ -53,7 +52,6 @@ class Grid:
         self._curvatures, weights = _curvatures(aperture, mirrored, _MAX_CELLS // (rows * columns))
         self.shape = (len(weights), rows, columns)
         self._bends = aperture.waves(self._curvatures).reshape(-1, *self._image)
-        self._transforms = self._as_matrices() if max(self._image) <= _MATRIX_SIZE else None
         bends = self._curvatures[:, SLOPES:]
         moments = (bends.T * weights) @ bends
         twist = 0.1 * math.sqrt(moments[0, 0] * moments[1, 1])
@@ -77,26 +75,10 @@ class Grid:
 
     def responses(self, centred: np.ndarray) -> np.ndarray:
         """Return centred · wave for every cell."""
-        image = centred.astype(np.complex64).reshape(self._image)
-        if self._transforms:
-            down, across = self._transforms
-            return ((down @ image).reshape(len(across), -1, image.shape[1]) @ across).ravel()
-        bent = image * self._bends
+        bent = centred.astype(np.complex64).reshape(self._image) * self._bends
         for axis in (1, 2):
             bent = fft.ifft(bent, self.shape[axis], axis, "forward", overwrite_x=True)
         return (bent.reshape(len(bent), -1) * self._centring).ravel()
-
-    def _as_matrices(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return each curvature's transform down the columns, stacked, and along the rows."""
-        _, rows, columns = self.shape
-        matrices = []
-        for axis, directions in ((1, np.arange(rows) * columns), (0, np.arange(columns))):
-            phases = np.zeros((len(self._curvatures), len(directions), TERMS))
-            phases[..., axis] = self._slopes[directions, axis]
-            phases[..., SLOPES + axis] = self._curvatures[:, None, SLOPES + axis]
-            waves = self._aperture.waves(phases).reshape(*phases.shape[:2], *self._image)
-            matrices.append(waves[..., 0] if axis else waves[..., 0, :].swapaxes(1, 2))
-        return matrices[0].reshape(-1, self._image[0]), np.ascontiguousarray(matrices[1])
 
     def phases(self, cells: np.ndarray) -> np.ndarray:
         """Return the coefficients of the cells' wavefronts, [cells, TERMS]."""
@@ -160,7 +142,9 @@ def _curvatures(aperture: Aperture, mirrored: bool, most: int) -> tuple[np.ndarr
         shapes = [(-1, obliquity, 1 / len(_OBLIQUITIES)) for obliquity in _OBLIQUITIES]
         shapes += [(1, _CONJUGATE_OBLIQUITY, _CONJUGATE_ODDS)] * (not mirrored)
         for sign, obliquity, odds in shapes:
-            across, down = np.rint(sign * level * (widths / widths.max()) ** 2 * obliquity).astype(int)
+            across, down = np.rint(sign * level * (widths / widths.max()) ** 2 * obliquity).astype(
+                int
+            )
             weights[across, down] = weights.get((across, down), 0.0) + odds / level
     kept = list(weights)[: max(most, 1)]
     coefficients = np.zeros((len(kept), TERMS))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..estimators import kernel
 from ..estimators.surface.wavefronts import SLOPES, TERMS
 from ..model.numerics import energy_of, squared
 from .aperture import Aperture
@@ -27,6 +28,12 @@ _LOBE = 1.0  # the rms of a slope within one lobe
 _LONGEST_STEP = 0.7  # radians rms across the surface
 # No channel is exactly one path. Until readings say otherwise, this much of its power is left over.
 _LEFT_OVER, _LEFT_OVER_WEIGHT = 0.06, 2.0
+
+_DRAWN_TO_ZERO = np.isin(np.arange(SIZE), [DRIFT, DRIFT + 1, TURN, *range(CURVATURES, SIZE)])
+_PRECISIONS, _PER_SWING = np.zeros((2, SIZE)), np.zeros(SIZE)
+_PRECISIONS[:, [DRIFT, DRIFT + 1, TURN]] = np.array([_STEADY, _DRIFTING]) ** -2
+_PRECISIONS[:, PHASES:CURVATURES] = _LOBE**-2
+_PER_SWING[STATIC:DRIFT], _PER_SWING[GAIN:TURN] = 1e-3, 2.0
 
 
 class Hypotheses(NamedTuple):
@@ -81,37 +88,66 @@ class PathFit:
 
     def __call__(self, values: np.ndarray, drifting: np.ndarray, steps: int) -> Hypotheses:
         """Take Levenberg–Marquardt steps, and weigh each rival by Laplace's approximation."""
+        gain_powers = squared(complex_at(values, GAIN))
+        precision = self._prior_precision(gain_powers, drifting)
+        # The noise's variance is per_misfit × misfit + least, with a guess at how much is fitted.
+        per_misfit = 1 / (max(self._numbers - self._parts - 4, 0) + _LEFT_OVER_WEIGHT)
+        least = per_misfit * _LEFT_OVER_WEIGHT * _LEFT_OVER / 2 * gain_powers + self._rounding
+        if kernel.compiled:
+            data = (
+                self._centred,
+                self._aperture.basis,
+                self._times,
+                self._readings,
+                self._magnitudes,
+            )
+            found = kernel.compiled.descend_rivals(
+                *data, values, precision, per_misfit, least, _LONGEST_STEP, steps
+            )
+        else:
+            found = self._descend(values, precision, per_misfit, least, steps)
+        return self._weighed(drifting, *found)
+
+    def _descend(
+        self,
+        values: np.ndarray,
+        precision: np.ndarray,
+        per_misfit: float,
+        least: np.ndarray,
+        steps: int,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         residual, jacobian = self._linearise(values)
-        reach, fitted = np.ones(len(values)), np.full(len(values), self._parts + 4.0)
-        precision = self._prior_precision(values, drifting, residual)
-        (pull, cost), misfit = self._pull(values, precision), (residual**2).sum(axis=1)
+        reach = np.ones(len(values))
         for _ in range(steps):
-            variance = self._variance(values, misfit, fitted)
+            (pull, cost), misfit = self._pull(values, precision), (residual**2).sum(axis=1)
+            variance = per_misfit * misfit + least
             normal = jacobian @ jacobian.swapaxes(1, 2) + precision * variance[:, None, None]
             gradient = jacobian @ residual[..., None] - (pull * variance[:, None])[..., None]
             step = np.linalg.solve(normal, gradient)[..., 0]
-            length = np.sqrt((step[:, PHASES:] ** 2).sum(axis=1)) + np.abs(step[:, DRIFT] * self._times[0])
+            length = np.linalg.norm(step[:, PHASES:], axis=1) + np.abs(
+                step[:, DRIFT] * self._times[0]
+            )
             trial = values + step * (reach / np.maximum(length / _LONGEST_STEP, 1))[:, None]
             trial_residual, trial_jacobian = self._linearise(trial)
-            trial_misfit, (trial_pull, trial_cost) = (trial_residual**2).sum(axis=1), self._pull(trial, precision)
-            worse = np.flatnonzero(~((trial_misfit - misfit) / variance + trial_cost < cost))
-            before = (values, residual, jacobian, misfit, pull, cost)
-            after = (trial, trial_residual, trial_jacobian, trial_misfit, trial_pull, trial_cost)
-            if len(worse):
-                reach[worse] /= 3
-                for new, old in zip(after, before, strict=True):
-                    new[worse] = old[worse]
-            values, residual, jacobian, misfit, pull, cost = after
-        return self._weighed(values, drifting, residual, jacobian)
+            rise = ((trial_residual**2).sum(axis=1) - misfit) / variance
+            better = rise + self._pull(trial, precision)[1] < cost
+            values = np.where(better[:, None], trial, values)
+            residual[better], jacobian[better] = trial_residual[better], trial_jacobian[better]
+            reach[~better] /= 3
+        return values, residual, jacobian
 
     def _weighed(
-        self, values: np.ndarray, drifting: np.ndarray, residual: np.ndarray, jacobian: np.ndarray
+        self, drifting: np.ndarray, values: np.ndarray, residual: np.ndarray, jacobian: np.ndarray
     ) -> Hypotheses:
-        precision = self._prior_precision(values, drifting, residual)
+        gain_powers, misfit = squared(complex_at(values, GAIN)), (residual**2).sum(axis=1)
+        precision = self._prior_precision(gain_powers + misfit / self._numbers, drifting)
         gram, fitted = jacobian @ jacobian.swapaxes(1, 2), np.full(len(values), self._parts + 6.0)
-        misfit = (residual**2).sum(axis=1)
+        padded = misfit + _LEFT_OVER_WEIGHT * _LEFT_OVER / 2 * gain_powers
         for _ in range(2):  # the noise depends on how many parameters the readings settle
-            variance = self._variance(values, misfit, fitted)
+            variance = (
+                padded / (np.maximum(self._numbers - fitted, 0) + _LEFT_OVER_WEIGHT)
+                + self._rounding
+            )
             normal = gram / variance[:, None, None] + precision
             covariance = np.linalg.inv(normal)
             fitted = SIZE - (covariance * precision).sum(axis=(1, 2))
@@ -121,7 +157,9 @@ class PathFit:
         likelihood = freedom * (np.log(bare / variance) + 1) - misfit / variance
         # The static term has a flat prior here and in the bare model, so its volume cancels.
         volume = np.linalg.slogdet(normal)[1] - self._parts * np.log(len(self._readings) / variance)
-        volume -= np.log(precision.diagonal(axis1=1, axis2=2)[:, self._parts : CURVATURES]).sum(axis=1)
+        volume -= np.log(precision.diagonal(axis1=1, axis2=2)[:, self._parts : CURVATURES]).sum(
+            axis=1
+        )
         volume -= self._grid.curvature_volume
         axes = np.count_nonzero(self._aperture.spreads[:SLOPES])
         cells_in_lobe = (math.sqrt(2 * math.pi) * _LOBE) ** axes / self._grid.cell_area
@@ -152,21 +190,11 @@ class PathFit:
         back = model.conj() / (sizes + 1e-200)
         return self._readings - sizes, np.ascontiguousarray((jacobian * back[:, None]).real)
 
-    def _variance(self, values: np.ndarray, misfit: np.ndarray, fitted: np.ndarray) -> np.ndarray:
-        expected = _LEFT_OVER * squared(complex_at(values, GAIN)) / 2
-        misfit = misfit + _LEFT_OVER_WEIGHT * expected
-        return misfit / (np.maximum(self._numbers - fitted, 0) + _LEFT_OVER_WEIGHT) + self._rounding
-
-    def _prior_precision(
-        self, values: np.ndarray, drifting: np.ndarray, residual: np.ndarray
-    ) -> np.ndarray:
-        swing = squared(complex_at(values, GAIN)) + (residual**2).sum(axis=1) / self._numbers + self._rounding
-        diagonal = np.zeros((len(values), SIZE))
-        diagonal[:, STATIC : STATIC + 2] = 1e-3 / swing[:, None]
-        diagonal[:, GAIN : GAIN + 2] = 2 / swing[:, None]
-        rates = np.where(drifting[:, None], _DRIFTING, _STEADY)
-        diagonal[:, [DRIFT, DRIFT + 1, TURN]] = rates**-2
-        diagonal[:, PHASES:CURVATURES] = _LOBE**-2
+    def _prior_precision(self, swings: np.ndarray, drifting: np.ndarray) -> np.ndarray:
+        """A gain's prior is as wide as the gain itself, since no level is known beforehand."""
+        diagonal = _PRECISIONS[drifting.astype(int)] + _PER_SWING / (
+            swings[:, None] + self._rounding
+        )
         precision = diagonal[:, :, None] * np.eye(SIZE)
         precision[:, CURVATURES:, CURVATURES:] = self._grid.curvature_precision
         return precision
@@ -177,6 +205,3 @@ class PathFit:
         offsets = values * _DRAWN_TO_ZERO
         pull = (precision @ offsets[..., None])[..., 0]
         return pull, (pull * offsets).sum(axis=1)
-
-
-_DRAWN_TO_ZERO = np.isin(np.arange(SIZE), [DRIFT, DRIFT + 1, TURN, *range(CURVATURES, SIZE)])

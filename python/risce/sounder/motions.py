@@ -14,6 +14,7 @@ class Pace(NamedTuple):
 
     turns: tuple[float, ...]  # radians that the static term turns against the path: a model each
     turn_change: float  # the chance of passing to each neighbouring turn
+    rate: float  # of the slopes, when this pace begins
     acceleration: float  # of the slopes
     wander: float  # of the slopes and the curvatures, apart from any rate
     gain: float  # relative
@@ -28,11 +29,18 @@ def _evenly(step: float, each_side: int) -> tuple[float, ...]:
 
 # At 5.5 GHz, 2 m from a board of 0.3 m, these are about 0, 0.5, 4 and 15 mm a sounding.
 PACES = (
-    Pace((0.0,), 0.0, 0.0, 0.0003, 0.001, 0.002, 0.01, 0.4),
-    Pace(_evenly(0.07, 2), 0.01, 0.0001, 0.003, 0.004, 0.05, 0.015, 1.0),
-    Pace(_evenly(0.2, 6), 0.03, 0.0012, 0.008, 0.008, 0.2, 0.03, 1.2),
-    Pace(_evenly(2 * np.pi / 15, 7), 0.08, 0.007, 0.015, 0.015, 0.4, 0.04, 1.3),
+    Pace((0.0,), 0.0, 0.0, 0.0, 0.0003, 0.001, 0.002, 0.01, 0.4),
+    Pace(_evenly(0.07, 2), 0.01, 0.004, 0.0001, 0.003, 0.004, 0.05, 0.015, 1.0),
+    Pace(_evenly(0.2, 6), 0.03, 0.025, 0.0012, 0.008, 0.008, 0.2, 0.03, 1.2),
+    Pace(_evenly(2 * np.pi / 15, 7), 0.08, 0.08, 0.007, 0.015, 0.015, 0.4, 0.04, 1.3),
 )
+AGILITY = (
+    1.0,
+    0.4,
+    0.6,
+    0.4,
+    0.2,
+)  # how readily each phase coefficient changes: most motion is level
 _PACE_CHANGE = 0.002  # the chance of passing to a neighbouring pace, in one sounding
 _SUDDEN_CHANGE = 0.0003  # and to any other
 

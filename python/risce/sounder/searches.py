@@ -23,6 +23,8 @@ _HEAD_START = 2.0  # nats that a still path has over a moving one
 _PHASE_ODDS = 3.0  # nats: the most that the readings' phases alone count, for or against their use
 _FOLLOWED = 10  # soundings through which a moving path is tracked before it is tried
 _HINTS = 3
+_EVERY_SOUNDING = 24  # real numbers read, up to which every sounding brings an update
+_LONGER_STRIDE = 96  # soundings
 _FIRST_SWEEP = 12  # soundings
 _PROMISING = 1.0  # nats
 _TURNING = 4.0  # nats of evidence for a static term that turns
@@ -40,7 +42,7 @@ class Searches:
         rng: np.random.Generator,
         in_motion: bool,
     ) -> None:
-        self._in_motion = in_motion
+        self._in_motion, self._updated_at = in_motion, 0
         self._aperture, self._history, self._rng = aperture, history, rng
         self._still = [
             StillSearch(aperture, grids[kind], history, kind) for kind in (False, True)[magnitudes:]
@@ -51,12 +53,17 @@ class Searches:
         self._next_review, self._followed, self._tracked = _FIRST_REVIEW, 0, 0
 
     @property
+    def current(self) -> bool:
+        """Whether the leader has taken in every sounding."""
+        return self._updated_at == len(self._history)
+
+    @property
     def ready(self) -> bool:
         """Whether the leader's answer is worth trying."""
         if isinstance(self.leader, MovingSearch):
             return self._followed >= _FOLLOWED
         tolerance = _GOOD_ENOUGH_DB * (1 + len(self._history) / _PATIENCE)
-        return self.believes(SOUNDER_EVIDENCE, tolerance)
+        return self.current and self.believes(SOUNDER_EVIDENCE, tolerance)
 
     def believes(self, evidence: float, loss_db: float) -> bool:
         """Whether a still path has that much evidence, and is known well enough to lose no more."""
@@ -89,9 +96,17 @@ class Searches:
         if count >= self._next_review:
             self._next_review = count + max(_REVIEW_EVERY, count // 12)
             self._review()
-        else:
+        elif self.leader is self._moving or count >= self._updated_at + self._stride():
             self.leader.update()
+        else:
+            return
+        self._updated_at = count
         self._follow()
+
+    def _stride(self) -> int:
+        """Soundings between updates. Late in a search, one more changes the posterior little."""
+        numbers = len(self._history) * (1 if self.leader.magnitudes else 2)
+        return 1 if numbers <= _EVERY_SOUNDING else 2 + len(self._history) // _LONGER_STRIDE
 
     def _sweeps(self) -> bool:
         """Whether the moving search has the next pattern, though it does not lead.

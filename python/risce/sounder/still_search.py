@@ -54,6 +54,7 @@ class StillSearch:
         self.magnitudes = magnitudes
         self._posterior = GridPosterior(grid, history, magnitudes)
         self._rivals: Hypotheses | None = None
+        self._shares = np.ones(1)  # of the posterior: each rival's, then the grid's
         self._fitted_at = 0
         self.evidence, self.expected_loss_db = 0.0, math.inf
 
@@ -61,11 +62,16 @@ class StillSearch:
         """Take in the history. ``hints`` are cells that another search favours."""
         posterior, (indices, readings) = self._posterior, self._history.used(self.magnitudes)
         # Each half is spared while the other has all that there is to know.
-        settled = self.evidence > _SETTLED and self._rivals is not None and self._shares[-1] < _NEGLIGIBLE
+        settled = (
+            self.evidence > _SETTLED and self._rivals is not None and self._shares[-1] < _NEGLIGIBLE
+        )
         searching = thorough or not settled
         if searching:
             posterior.update()
-        faint = len(indices) > _FIT_ALWAYS * (1 + self.magnitudes) and max(posterior.evidence, self.evidence) < _FAINT
+        faint = (
+            len(indices) > _FIT_ALWAYS * (1 + self.magnitudes)
+            and max(posterior.evidence, self.evidence) < _FAINT
+        )
         if readings.view(float).size < _LEAST_NUMBERS or (faint and hints is None):
             self._rivals, self.evidence, self.expected_loss_db = None, posterior.evidence, math.inf
             return
@@ -85,7 +91,7 @@ class StillSearch:
 
         evidence = np.append(rivals.evidence - posterior.drift_evidence, posterior.evidence)
         self.evidence = float(np.logaddexp.reduce(evidence))
-        self._shares = np.exp(evidence - self.evidence)  # of each rival, then of the grid
+        self._shares = np.exp(evidence - self.evidence)
         weights = np.exp(rivals.evidence - rivals.evidence[0])
         variances = rivals.covariance.diagonal(axis1=1, axis2=2)[:, PHASES:]
         lost = variances @ (self._aperture.spreads > 0) + 1 - shared[0, distinct]
@@ -144,7 +150,9 @@ class StillSearch:
             statics = statics.real
         return most_telling(self._aperture, statics, cascades, 1.0, self.magnitudes, rng)
 
-    def _new_starts(self, indices: np.ndarray, readings: np.ndarray, hints: np.ndarray | None) -> _Starts:
+    def _new_starts(
+        self, indices: np.ndarray, readings: np.ndarray, hints: np.ndarray | None
+    ) -> _Starts:
         """Return the grid's best lobes, and the hints."""
         posterior = self._posterior
         cells = self._grid.peaks(posterior.probability, 2 if self.evidence > _SETTLED else _STARTS)
