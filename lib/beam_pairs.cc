@@ -62,7 +62,7 @@ struct NormalEquations {
                 else if (i == j)
                     at(i, j) = std::sqrt(std::max(rest.real(), 0.0) + ridge);
                 else
-                    at(i, j) = rest / at(j, j).real();
+                    at(i, j) = rest * (1 / at(j, j).real());
             }
             for (std::size_t j = 0; j < std::min(i, pairs); ++j)
                 correlation[i] -= at(i, j) * correlation[j];
@@ -192,9 +192,8 @@ PairsFit BeamPairs::evaluate(const Complex* y, const Reals& sines, bool static_g
             const Complex gain = fit.gains[(static_gains ? 0 : t * pairs) + k];
             const Complex* v = &sent[2 * k * v_stride + t * d_n_x];
             for (std::size_t i = t * d_n_w; i < (t + 1) * d_n_w; ++i) {
-                const Complex weight = gain * heard[2 * k * u_stride + i];
-                for (std::size_t j = 0; j < d_n_x; ++j)
-                    fit.residual[i * d_n_x + j] -= weight * std::conj(v[j]);
+                const Complex weight = -gain * heard[2 * k * u_stride + i];
+                add_scaled<true>(&fit.residual[i * d_n_x], weight, v, d_n_x);
             }
         }
     }
@@ -222,7 +221,10 @@ bool BeamPairs::apart(const Reals& sines, double separation) const
 
 PairsFit BeamPairs::refine(const Complex* y, const Reals& sines, const Settings& settings) const
 {
-    PairsFit fit = evaluate(y, sines, settings.static_gains);
+    const auto fit_at = [&](const Reals& at) {
+        return fastest([&] { return evaluate(y, at, settings.static_gains); });
+    };
+    PairsFit fit = fit_at(sines);
     double damping = FIRST_DAMPING;
     for (int count = 0; count < settings.max_steps; ++count) {
         const Reals step = damped_step(fit, damping);
@@ -234,7 +236,7 @@ PairsFit BeamPairs::refine(const Complex* y, const Reals& sines, const Settings&
             next[k] += std::clamp(step[k], -most, most);
         }
         if (apart(next, settings.separation)) {
-            PairsFit trial = evaluate(y, next, settings.static_gains);
+            PairsFit trial = fit_at(next);
             if (trial.misfit < fit.misfit) {
                 fit = std::move(trial);
                 damping /= 10;

@@ -5,6 +5,7 @@
 #include "plane_wave.h"
 #include "rank_one_scan.h"
 #include "sounder_bindings.h"
+#include "whitening.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -139,6 +140,18 @@ py::tuple refine_beam_pairs(const BeamPairs& model,
                           fit.misfit);
 }
 
+py::tuple whiten(const Array<Complex>& w)
+{
+    if (w.ndim() != 3 || w.size() == 0)
+        throw py::value_error("the combiners are [block, antenna, combiner]");
+    const py::ssize_t blocks = w.shape(0), antennas = w.shape(1), size = w.shape(2);
+    Array<Complex> inverses({ blocks, size, size });
+    Complex* out = inverses.mutable_data();
+    const double pivot_ratio =
+        without_gil([&] { return cholesky_whitening(w.data(), blocks, antennas, size, out); });
+    return py::make_tuple(inverses, pivot_ratio);
+}
+
 RankOneScan make_rank_one_scan(const Singles& sent,
                                const Singles& heard,
                                const Singles& gains,
@@ -200,6 +213,7 @@ PYBIND11_MODULE(_kernel, module)
         .def(py::init(&make_path_model))
         .def("refine", &refine_paths);
     bind_sounder(module);
+    module.def("cholesky_whitening", &whiten);
     module.def("instruction_set", [] { return use_avx2 ? "AVX2" : "baseline"; });
     module.def("use_baseline", [] { use_avx2 = false; });
 }

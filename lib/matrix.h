@@ -38,14 +38,16 @@ public:
     {
         Tile* tile = d_tiles.data();
         for (std::size_t first = 0; first < rows; first += LANES) {
-            const std::size_t lanes = std::min(LANES, rows - first);
-            for (std::size_t column = 0; column < columns; ++column, ++tile) {
-                for (std::size_t lane = 0; lane < lanes; ++lane) {
-                    const Value value = value_at(first + lane, column);
-                    tile->real[lane] = value.real();
-                    tile->imag[lane] = value.imag();
+            const auto pack = [&](std::size_t lanes) {
+                for (std::size_t column = 0; column < columns; ++column, ++tile) {
+                    for (std::size_t lane = 0; lane < lanes; ++lane) {
+                        const Value value = value_at(first + lane, column);
+                        tile->real[lane] = value.real();
+                        tile->imag[lane] = value.imag();
+                    }
                 }
-            }
+            };
+            first + LANES <= rows ? pack(LANES) : pack(rows - first); // a known length is unrolled
         }
     }
 
@@ -106,8 +108,14 @@ private:
             }
             for (int k = 0; k < COUNT; ++k) {
                 const Lanes real = rr[k] - ii[k], imag = ri[k] + ir[k];
-                for (std::size_t lane = 0; lane < LANES && first + lane < d_rows; ++lane)
-                    out[k * d_rows + first + lane] = { real[lane], imag[lane] };
+                Value* results = out + k * d_rows + first;
+                if (first + LANES <= d_rows) { // a loop of known length is unrolled
+                    for (std::size_t lane = 0; lane < LANES; ++lane)
+                        results[lane] = { real[lane], imag[lane] };
+                } else {
+                    for (std::size_t lane = 0; first + lane < d_rows; ++lane)
+                        results[lane] = { real[lane], imag[lane] };
+                }
             }
         }
     }
@@ -116,34 +124,71 @@ private:
     std::vector<Tile> d_tiles;
 };
 
-// Sums of the four real products of complex values, kept two to a register.
-struct Products {
-    typedef double Parts __attribute__((vector_size(16)));
+// Runs a function, and all that it calls, in a copy that is built for the processor's instructions.
+template <typename Function>
+RISCE_AVX2 __attribute__((flatten)) auto with_avx2(Function function)
+{
+    return function();
+}
 
+template <typename Function>
+auto fastest(Function function)
+{
+    return use_avx2 ? with_avx2(function) : function();
+}
+
+// Two complex values as they lie in memory, at any address.
+typedef double Two __attribute__((vector_size(32), aligned(8), may_alias));
+
+// The four real sums of products that a product of two complex vectors is made of.
+struct Products {
     Products(const Complex* a, const Complex* b, std::size_t size)
     {
-        for (std::size_t k = 0; k < size; ++k) {
-            const Parts first = { a[k].real(), a[k].imag() };
-            alike += first * Parts{ b[k].real(), b[k].imag() };
-            crossed += first * Parts{ b[k].imag(), b[k].real() };
+        Two alike = {}, crossed = {};
+        for (std::size_t k = 0; k + 1 < size; k += 2) {
+            const Two x = *reinterpret_cast<const Two*>(a + k);
+            const Two y = *reinterpret_cast<const Two*>(b + k);
+            alike += x * y;
+            crossed += x * Two{ y[1], y[0], y[3], y[2] };
+        }
+        rr = alike[0] + alike[2], ii = alike[1] + alike[3];
+        ri = crossed[0] + crossed[2], ir = crossed[1] + crossed[3];
+        if (size % 2) {
+            const Complex x = a[size - 1], y = b[size - 1];
+            rr += x.real() * y.real(), ii += x.imag() * y.imag();
+            ri += x.real() * y.imag(), ir += x.imag() * y.real();
         }
     }
 
-    Parts alike = {}, crossed = {};
+    double rr, ii, ri, ir;
 };
 
 // Returns aᴴ b.
 inline Complex inner(const Complex* a, const Complex* b, std::size_t size)
 {
     const Products sums(a, b, size);
-    return { sums.alike[0] + sums.alike[1], sums.crossed[0] - sums.crossed[1] };
+    return { sums.rr + sums.ii, sums.ri - sums.ir };
 }
 
 // Returns aᵀ b.
 inline Complex product(const Complex* a, const Complex* b, std::size_t size)
 {
     const Products sums(a, b, size);
-    return { sums.alike[0] - sums.alike[1], sums.crossed[0] + sums.crossed[1] };
+    return { sums.rr - sums.ii, sums.ri + sums.ir };
+}
+
+// Adds scale × values, or scale × their conjugates, to a sum.
+template <bool CONJUGATE = false>
+inline void add_scaled(Complex* sum, Complex scale, const Complex* values, std::size_t size)
+{
+    const double a = scale.real(), b = scale.imag(), sign = CONJUGATE ? -1 : 1;
+    const Two alike = { a, sign * a, a, sign * a }, crossed = { -sign * b, b, -sign * b, b };
+    for (std::size_t k = 0; k + 1 < size; k += 2) {
+        const Two x = *reinterpret_cast<const Two*>(values + k);
+        *reinterpret_cast<Two*>(sum + k) += alike * x + crossed * Two{ x[1], x[0], x[3], x[2] };
+    }
+    if (size % 2)
+        sum[size - 1] += scale * (CONJUGATE ? std::conj(values[size - 1]) : values[size - 1]);
 }
 
 inline double squared(Complex z) { return z.real() * z.real() + z.imag() * z.imag(); }

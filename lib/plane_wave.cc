@@ -103,6 +103,9 @@ PathFit PlaneWave::evaluate(const Complex* y, const Reals& sines) const
     fit.sines = sines;
     Complex correlation[TERMS] = {}, gram[TERMS][TERMS] = {};
     Reals v_norms(blocks), u_norms(blocks), along_v(blocks), along_u(blocks);
+    fit.correlations.reserve(blocks);
+    fit.energies.reserve(blocks);
+    fit.residuals.reserve(blocks);
     Vector y_v(d_n_w), y_u(d_n_x);
     for (std::size_t t = 0; t < blocks; ++t, y += d_n_w * d_n_x) {
         const Complex *v = &sent[t * d_n_x], *v_slope = v + d_sending.rows();
@@ -110,8 +113,7 @@ PathFit PlaneWave::evaluate(const Complex* y, const Reals& sines) const
         std::fill(y_u.begin(), y_u.end(), 0);
         for (std::size_t i = 0; i < d_n_w; ++i) {
             y_v[i] = product(y + i * d_n_x, v, d_n_x);
-            for (std::size_t j = 0; j < d_n_x; ++j)
-                y_u[j] += std::conj(y[i * d_n_x + j]) * u[i];
+            add_scaled<true>(y_u.data(), u[i], y + i * d_n_x, d_n_x);
         }
         const Complex matched[2][2] = {
             { inner(u, y_v.data(), d_n_w), inner(y_u.data(), v_slope, d_n_x) },
@@ -152,7 +154,8 @@ PathFit PlaneWave::refine(
     const Complex* y, const Reals& sines, int max_steps, double converged, double rounding) const
 {
     const double total = energy(y, frame_size());
-    PathFit fit = evaluate(y, sines);
+    const auto fit_at = [&](const Reals& at) { return fastest([&] { return evaluate(y, at); }); };
+    PathFit fit = fit_at(sines);
     double length = 1;
     for (int count = 0; count < max_steps; ++count) {
         double stretch = 1;
@@ -165,7 +168,7 @@ PathFit PlaneWave::refine(
         Reals next = fit.sines;
         for (std::size_t k = 0; k < AXES; ++k)
             next[k] += fit.step[k] * length / stretch;
-        PathFit trial = evaluate(y, next);
+        PathFit trial = fit_at(next);
         if (trial.explained >= fit.explained) {
             fit = std::move(trial);
             length = 1;

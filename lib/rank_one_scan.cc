@@ -31,6 +31,7 @@ std::size_t peak(const Reals& values)
 BeamGrid::BeamGrid(const Single* responses, std::size_t count, std::size_t beams, std::size_t sines)
     : norms(count * sines)
 {
+    blocks.reserve(count);
     for (std::size_t row = 0; row < count * beams; ++row) {
         double* energies = &norms[row / beams * sines];
         for (std::size_t k = 0; k < sines; ++k)
@@ -40,8 +41,9 @@ BeamGrid::BeamGrid(const Single* responses, std::size_t count, std::size_t beams
     std::vector<float> scales(sines);
     for (std::size_t t = 0; t < count; ++t, responses += beams * sines) {
         for (std::size_t k = 0; k < sines; ++k) {
-            norms[t * sines + k] = std::sqrt(norms[t * sines + k]);
-            scales[k] = 1 / norms[t * sines + k];
+            const float norm = std::sqrt(float(norms[t * sines + k]));
+            norms[t * sines + k] = norm;
+            scales[k] = norm ? 1 / norm : 0;
         }
         blocks.emplace_back(sines, beams, [&](auto sine, auto beam) {
             return std::conj(responses[beam * sines + sine]) * scales[sine];
@@ -75,6 +77,11 @@ RankOneScan::RankOneScan(BeamGrid sent, BeamGrid heard, SurfaceGrid surface)
 
 Scan RankOneScan::scan(const Complex* y) const
 {
+    return fastest([&] { return scan_grids(y); });
+}
+
+Scan RankOneScan::scan_grids(const Complex* y) const
+{
     const std::size_t n_w = d_heard.beams(), n_x = d_sent.beams();
     const double scale = 1 / std::sqrt(or_one(energy(y, frame_size())));
     Reals aods(d_sent.sines()), aoas(d_heard.sines()), row_energies(n_w);
@@ -90,11 +97,8 @@ Scan RankOneScan::scan(const Complex* y) const
             left[i] = inner(block + strongest * n_x, block + i * n_x, n_x) / row_norm;
         const double left_norm = std::sqrt(or_one(energy(left.data(), n_w)));
         std::fill(right.begin(), right.end(), 0);
-        for (std::size_t i = 0; i < n_w; ++i) {
-            const Complex weight = left[i] / left_norm;
-            for (std::size_t j = 0; j < n_x; ++j)
-                right[j] += std::conj(block[i * n_x + j]) * weight;
-        }
+        for (std::size_t i = 0; i < n_w; ++i)
+            add_scaled<true>(right.data(), left[i] / left_norm, block + i * n_x, n_x);
         rank_one += energy(right.data(), n_x);
         add_spectrum(d_sent.blocks[t], right.data(), scale, aods);
     }

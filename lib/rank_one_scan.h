@@ -51,6 +51,7 @@ public:
     Scan scan(const Complex* y) const;
 
 private:
+    Scan scan_grids(const Complex* y) const;
     Reals
     surface_scores(const Vector& along_aod, std::size_t aod, std::size_t aoa, double scale) const;
     double runner_up(const Reals& scores, std::size_t best) const;

@@ -13,7 +13,7 @@ from gnuradio.risce.estimators import kernel
 from gnuradio.risce.estimators.arrays.beam_pairs import BeamPairs
 from gnuradio.risce.estimators.arrays.plane_wave import PlaneWave
 from gnuradio.risce.estimators.arrays.problem import ArrayProblem
-from gnuradio.risce.estimators.sounding import Sounding
+from gnuradio.risce.estimators.sounding import Sounding, cholesky_whitening
 from gnuradio.risce.estimators.surface.path_model import PathModel, Paths
 from gnuradio.risce.estimators.surface.wavefronts import Wavefronts
 from gnuradio.risce.model.channel import complex_normal
@@ -136,6 +136,14 @@ def test_whole_results_agree(plan, snr_db, model, monkeypatch):
     expected = risce.Estimator.for_plan(plan)(y)
     assert (found.valid, found.paths) == (True, expected.paths)
     np.testing.assert_allclose(found.cascade, expected.cascade, rtol=1e-4)
+
+
+@given(seed=st.integers(0, 999), combiners=st.integers(1, 7), spare=st.integers(1, 4))
+def test_whitening_agrees(seed, combiners, spare):
+    w = complex_normal(np.random.default_rng(seed), (3, combiners + spare, combiners))
+    found, expected = both(lambda: cholesky_whitening(w))
+    np.testing.assert_allclose(found[0], expected[0], atol=1e-9)
+    assert found[1] == pytest.approx(expected[1])
 
 
 def test_the_kernel_refuses_a_frame_of_another_size():

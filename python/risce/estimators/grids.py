@@ -21,13 +21,15 @@ def pattern_grid(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return G pairs of sines (horizontal, vertical), and ω_t · a(pair) for each: [T, G]."""
     horizontal, vertical = surface_sines(sounding, oversampling)
-    gains = seen_elements(sounding, patterns) + 0j
+    gains = seen_elements(sounding, patterns)
     for axis, sines in ((2, horizontal), (1, vertical)):
         if len(sines) > 1:
             gains = fft.ifft(gains, len(sines), axis, norm="forward")
     pairs = np.empty((len(vertical), len(horizontal), 2))
     pairs[..., 0], pairs[..., 1] = horizontal, vertical[:, None]
-    return pairs.reshape(-1, 2), gains.reshape(len(patterns), -1)
+    return pairs.reshape(-1, 2), gains.reshape(len(patterns), -1).astype(
+        np.result_type(gains, 1j), copy=False
+    )
 
 
 def surface_sines(sounding: Sounding, oversampling: int) -> list[np.ndarray]:
@@ -40,7 +42,6 @@ def surface_sines(sounding: Sounding, oversampling: int) -> list[np.ndarray]:
 def seen_elements(sounding: Sounding, patterns: np.ndarray) -> np.ndarray:
     """Return the patterns as [T, rows, columns], summed along an axis that cannot be seen."""
     images = patterns.reshape(-1, sounding.surface.rows, sounding.surface.columns)
-    unseen = tuple(
-        axis for axis, size in ((2, sounding.sizes[2]), (1, sounding.sizes[3])) if size == 1
-    )
-    return images.sum(axis=unseen, keepdims=True)
+    seen = {2: sounding.sizes[2], 1: sounding.sizes[3]}
+    unseen = tuple(axis for axis, size in seen.items() if size < images.shape[axis])
+    return images.sum(axis=unseen, keepdims=True) if unseen else images

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What an estimator knows before it sees a frame: the patterns, the beams and the geometry."""
 
-from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..errors import InputError, check_count, check_number
 from ..model.limits import check_sizes
 from ..model.numerics import energy_of, hermitian
 from ..model.surface import Surface
+from . import kernel
 
 AXES = ("aod", "aoa", "horizontal", "vertical")
 """The order of the four sines of a path, in every array of them."""
@@ -93,8 +93,7 @@ class Sounding:
         whitening = np.zeros((blocks, n_w, n_w), complex)
         for first in range(0, n_w, self.n_rf):
             slot = slice(first, first + self.n_rf)
-            combiners = self.w[:, :, slot]
-            whitening[:, slot, slot] = _inverse_root(hermitian(combiners) @ combiners)
+            whitening[:, slot, slot] = _slot_whitening(self.w[:, :, slot])
         return whitening
 
     @cached_property
@@ -111,14 +110,24 @@ class Sounding:
         return Sounding(self.omega[kept], x, w, self.surface, self.spacings[0], self.n_rf)
 
 
-def _inverse_root(covariances: np.ndarray) -> np.ndarray:
-    """Return L with L C Lᴴ = I for each C, but with zero rows for the rank that C lacks."""
-    with suppress(np.linalg.LinAlgError):  # Cholesky's factor is five times as quick
-        factors = np.linalg.cholesky(covariances)
-        pivots = factors.diagonal(0, 1, 2).real ** 2
-        if pivots.min() > _SAME * pivots.max():
-            return np.linalg.inv(factors)
-    powers, modes = np.linalg.eigh(covariances)
+def cholesky_whitening(w: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the inverse Cholesky factor of each WᴴW, and the least pivot over the greatest."""
+    if kernel.compiled:
+        return kernel.compiled.cholesky_whitening(w)
+    try:
+        factors = np.linalg.cholesky(hermitian(w) @ w)
+    except np.linalg.LinAlgError:
+        return np.empty(0), 0.0
+    pivots = factors.diagonal(0, 1, 2).real ** 2
+    return np.linalg.inv(factors), float(pivots.min() / pivots.max())
+
+
+def _slot_whitening(w: np.ndarray) -> np.ndarray:
+    """Combiners that are not independent need the slower eigenvectors."""
+    whitening, pivot_ratio = cholesky_whitening(w)
+    if pivot_ratio > _SAME:
+        return whitening
+    powers, modes = np.linalg.eigh(hermitian(w) @ w)
     scales = np.where(powers > _NO_RANK * powers[:, -1:], powers, np.inf) ** -0.5
     return scales[:, :, None] * hermitian(modes)
 
@@ -158,6 +167,9 @@ def _finite(name: str, array: np.ndarray) -> np.ndarray:
 def _constant(array: np.ndarray, axis: int) -> bool:
     if array.shape[axis] == 1:
         return True
+    second = array[(0,) * axis + (1,) + (0,) * (array.ndim - axis - 1)]
+    if abs(second - array.flat[0]) ** 2 > _SAME**2 * energy_of(array):
+        return False  # two values that differ settle it
     return bool(np.abs(array - array.take([0], axis)).max() <= _SAME * np.abs(array).max())
 
 

@@ -6,6 +6,8 @@ through the surface, and static if it belongs to the direct channel. The gains h
 (variable projection), which leaves two sines a pair.
 """
 
+import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +36,7 @@ class BeamPairs:
     def __init__(self, model: PlaneWave) -> None:
         self._model = model
         slopes = model.slopes[:2]
-        self._sizes = np.array([len(slope) for slope in slopes])
-        self._spacings = np.array([slope[:2].max() for slope in slopes]) / (2 * np.pi)
+        self._arrays = [(len(slope), float(slope[:2].max()) / (2 * np.pi)) for slope in slopes]
         self._longest_step = np.array([np.pi / (slope[-1] or 1.0) for slope in slopes])
         self._compiled = kernel.compiled and kernel.compiled.BeamPairs(
             model.listening, model.sending, slopes
@@ -68,10 +69,16 @@ class BeamPairs:
             damping = max(10 * damping, damping**0.5)
         return fit
 
-    def distance(self, sines: np.ndarray, other: np.ndarray) -> float:
+    def distance(self, pairs: Iterable[Sequence[float]], other: Sequence[float]) -> float:
         """Return how many beamwidths the nearest of some pairs lies from another."""
-        turns = (sines - other) * self._spacings
-        return float(np.hypot(*((turns - np.rint(turns)) * self._sizes).T).min())
+        (n_bs, bs_spacing), (n_ms, ms_spacing) = self._arrays
+        return min(
+            math.hypot(
+                n_bs * math.remainder((aod - other[0]) * bs_spacing, 1),
+                n_ms * math.remainder((aoa - other[1]) * ms_spacing, 1),
+            )
+            for aod, aoa in pairs
+        )
 
     def evaluate(
         self, y: np.ndarray, sines: np.ndarray, static: bool

@@ -6,6 +6,7 @@ beamwidth of one another. So all paths found so far are refined together after e
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -21,7 +22,7 @@ from .static_part import back_projected
 _MAX_PATHS = 32
 _SAMPLES_A_PATH = 8  # a path has four real parameters, so at most a quarter of the samples is used
 _FAINT = 0.01  # of the swing: a weaker direct path cannot change the link
-_MOSTLY_UNEXPLAINED = 0.7  # of a frame
+_DOMINANT = 0.5  # of a frame's energy
 _CONVERGED = 0.5  # of the noise in one sample
 
 
@@ -31,12 +32,15 @@ class DirectSearch:
     def __init__(self, problem: ArrayProblem) -> None:
         self.problem = problem
         self._extents = search_extent(problem.sounding.sizes[:2])
-        model, search = problem.model, problem.search
+
+    @cached_property
+    def _energies(self) -> np.ndarray:
+        model, search = self.problem.model, self.problem.search
         sent, heard = (
             squared(fft.ifft(beams, len(sines), norm="forward")).sum(axis=1)
             for beams, sines in ((model.sending, search.aods), (model.listening, search.aoas))
         )
-        self._energies = floored(heard.T @ sent)
+        return floored(heard.T @ sent)
 
     def strongest(self, y: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the best (aod, aoa) of the grid, and the energy that it explains."""
@@ -55,22 +59,29 @@ class DirectSearch:
 
         An echo through the surface has a mean too, so the gains must also be steady.
         """
-        own = _static_energy(fit)
-        if own > fit.explained and _steady(fit) and self.stands_out(own, energy_of(y)):
-            return True
-        residual = y - self.problem.path_samples(fit)
+        problem, total = self.problem, energy_of(y)
+        own = _static_energy(fit.correlations, fit.energies)
+        if own > fit.explained and _steady(fit.correlations, fit.energies):
+            return self.stands_out(own, total)
+        gains = problem.model.patterns @ (fit.gain * problem.model.surface_wave(fit.sines))
+        left = max(total - fit.explained, SINGLE_PRECISION * total)
+        if fit.explained > _DOMINANT * total:
+            # A weaker direct channel can add to the link only through these same beams.
+            beside = fit.correlations - gains * fit.energies
+            explained = _static_energy(beside, fit.energies)
+            matters = explained > _FAINT * fit.explained
+            return matters and self.stands_out(explained, left) and _steady(beside, fit.energies)
+        residual = y - problem.model.samples_of(fit.sines, gains)
         sines, explained = self.strongest(residual)
-        if explained < _FAINT * fit.explained:
-            return False
-        left = energy_of(residual) or 1.0
         if self.stands_out(explained, left) and (
             explained > fit.explained or self.is_steady(residual, sines)
         ):
             return True
-        return left > _MOSTLY_UNEXPLAINED * energy_of(y) and self.is_diffuse(residual)
+        return self.is_diffuse(residual)
 
     def is_steady(self, y: np.ndarray, sines: np.ndarray) -> bool:
-        return _steady(self.problem.model.at(y, np.append(sines, [0.0, 0.0])))
+        fit = self.problem.model.at(y, np.append(sines, [0.0, 0.0]))
+        return _steady(fit.correlations, fit.energies)
 
     def is_diffuse(self, y: np.ndarray) -> bool:
         """Whether the blocks agree on a channel, though it need not be made of a few paths."""
@@ -123,12 +134,13 @@ class DirectPaths:
         return fit
 
 
-def _static_energy(fit: PathFit) -> float:
-    """Return the energy that a fit's beams explain with one gain for all blocks."""
-    return float(abs(fit.correlations.sum()) ** 2 / (fit.energies.sum() or 1.0))
+def _static_energy(correlations: np.ndarray, energies: np.ndarray) -> float:
+    """Return the energy that a pair of beams explains with one gain for all blocks."""
+    return float(abs(correlations.sum()) ** 2 / (energies.sum() or 1.0))
 
 
-def _steady(fit: PathFit) -> bool:
+def _steady(correlations: np.ndarray, energies: np.ndarray) -> bool:
     """The mean's share of T random gains is Beta(1, T − 1)."""
-    varying = max(0.0, 1 - _static_energy(fit) / (fit.free_gains or 1.0))
-    return varying ** (len(fit.energies) - 1) < STEADY_GAIN_CHANCE
+    free_gains = float(squared(correlations) @ (1 / floored(energies))) or 1.0
+    varying = max(0.0, 1 - _static_energy(correlations, energies) / free_gains)
+    return varying ** (len(energies) - 1) < STEADY_GAIN_CHANCE

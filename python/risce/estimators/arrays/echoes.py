@@ -12,13 +12,13 @@ from ...model.numerics import energy_of, squared
 from .beam_pairs import PairsFit
 from .plane_wave import PathFit
 from .problem import SINGLE_PRECISION, ArrayProblem
-from .surface_gains import BlockGains
+from .surface_gains import TINY, BlockGains
 
-_MAX_PAIRS = 6
+_MAX_PAIRS = 5
 _SAMPLES_A_PAIR = 3  # in each block
-_FAINT = 0.01  # of the first pair's energy: a weaker one could add 0.04 dB at most
+_FAINT = 0.02  # of the first pair's energy: a weaker one adds under 0.1 dB, and mostly nothing
 _SEPARATION = 0.5  # in beamwidths: closer pairs would fit huge gains of opposite signs
-_CONVERGED = 0.003  # of the misfit
+_CONVERGED = 0.03  # of the misfit
 _SHARED_SNR = 4.0  # over which a pair counts as sharing a surface wave: 2% of others do by chance
 _POWER_STEPS = 2
 
@@ -33,10 +33,10 @@ def beam_pairs(problem: ArrayProblem, y: np.ndarray, first: PathFit) -> PairsFit
     faint = max(_FAINT * first.free_gains, SINGLE_PRECISION * energy_of(y))
     while len(fit.sines) < most and fit.misfit > faint:
         aod, aoa, *_ = search.scan(fit.residual)
-        start = np.array([search.aods[aod], search.aoas[aoa]])
-        if pairs.distance(fit.sines, start) < _SEPARATION:
+        starts = [*fit.sines.tolist(), [float(search.aods[aod]), float(search.aoas[aoa])]]
+        if pairs.distance(starts[:-1], starts[-1]) < _SEPARATION:
             break
-        trial = pairs.refine(y, np.vstack([fit.sines, start]), False, _CONVERGED, _SEPARATION)
+        trial = pairs.refine(y, np.array(starts), False, _CONVERGED, _SEPARATION)
         gained = fit.misfit - trial.misfit
         if not problem.gains_stand_out(gained, trial.misfit, detected=False):
             break
@@ -60,36 +60,37 @@ class EchoChannel:
 
     def couplings(self, at_bs: np.ndarray, at_ms: np.ndarray) -> np.ndarray:
         """Return how much of each pair a channel at_ms at_bsᴴ holds; 1 for its own pair."""
-        scale = energy_of(at_bs) * energy_of(at_ms)
+        scale = len(at_bs) * len(at_ms)
         return (self.at_ms @ at_ms.conj()) * (self.at_bs.conj() @ at_bs) / scale
 
     def through(self, at_bs: np.ndarray, at_ms: np.ndarray) -> BlockGains:
         couplings = self.couplings(at_bs, at_ms)
         variances = (self.pairs.covariances @ couplings.conj() @ couplings).real
-        return BlockGains(self.pairs.gains @ couplings, 1 / np.maximum(variances, 1e-300))
+        precisions = 1 / np.maximum(variances, TINY)
+        return BlockGains(self.pairs.gains @ couplings * precisions, precisions)
 
-    def beams_for(self, response: np.ndarray, lead: int) -> tuple[np.ndarray, np.ndarray] | None:
-        """Return the beams that gather most of what follows one response of the surface, [T].
+    def beams_for(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the beams that also gather the echoes which share one pair's surface wave.
 
-        Each pair's gains are regressed on it. Coefficients are shrunk by their own uncertainty,
-        since a few gains of an unrelated echo always correlate a little. None means that the
-        ``lead`` pair's own beams are the best.
+        Each pair's gains are regressed on the ``lead`` pair's. Coefficients are shrunk by their own
+        uncertainty, since a few gains of an unrelated echo always correlate a little.
         """
         at_bs, at_ms = self.at_bs[lead], self.at_ms[lead]
         if len(self.at_bs) == 1:
-            return None
+            return at_bs, at_ms
         gains, weights = self.pairs.gains, self.precisions
-        energies = squared(response) @ weights + 1e-300
+        response = gains[:, lead]
+        energies = squared(response) @ weights + TINY
         shares = response.conj() @ (weights * gains) / energies
         explained = squared(shares) * energies
         spread = ((weights * squared(gains)).sum(axis=0) - explained) / max(len(gains) - 2, 0.5)
         kept = explained > _SHARED_SNR * spread
         kept[lead] = False
         if not kept.any():
-            return None
-        shrinkage = kept * (1 - spread / (explained + 1e-300))
+            return at_bs, at_ms
+        shrinkage = kept * (1 - spread / (explained + TINY))
         shrinkage[lead] = 1
-        matrix = (self.at_ms.T * (shares * shrinkage / shares[lead])) @ self.at_bs.conj()
+        matrix = (self.at_ms.T * (shares * shrinkage)) @ self.at_bs.conj()
         for _ in range(_POWER_STEPS):
             at_ms = matrix @ at_bs
             at_bs = matrix.conj().T @ at_ms

@@ -32,7 +32,6 @@ class Reflection(NamedTuple):
     holdout_db: float
     gains: BlockGains  # as measured through these beams
     residuals: np.ndarray  # the energy in each block that neither this nor an echo explains
-    strongest_block: float  # the greatest energy that it explains in one block
 
     def amplitude(self) -> float:
         """Return the gain with every element in phase; nothing if the fit was refused."""

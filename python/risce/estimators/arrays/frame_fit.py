@@ -19,6 +19,7 @@ from .problem import ArrayProblem
 from .reasons import UNCHANGING, Refusal, rank_one_signal, reason
 from .reflection_fit import FirstPath, ReflectionFit
 from .static_part import MAX_ENTRIES, AllEntries, StaticPart, cheap_static_part
+from .surface_gains import TINY
 
 _ALL_ENTRIES_SHARE = 0.7  # of the samples: the most that a direct channel without paths may take
 _GAPS = (
@@ -139,7 +140,7 @@ class FrameFit:
 
     def _direct_link(self, direct: np.ndarray, fit: Reflection) -> Link | None:
         """Return the direct channel's own link, if no pattern could add much to it."""
-        omega, (gains, precisions) = self.sounding.omega, fit.gains
+        omega, gains, precisions = self.sounding.omega, fit.gains.values, fit.gains.precisions
         swing = precisions @ squared(gains) / precisions.sum()
         # With all N elements in phase, the power is at most N times that of random patterns.
         most = np.sqrt(swing * omega.shape[1] * direct.size / _spread(omega))
@@ -169,4 +170,4 @@ def _strongest(gains: np.ndarray, fit: Reflection, problem: ArrayProblem) -> int
     if not problem.gains_stand_out(spread, fit.noise_power * problem.spare, detected=True):
         return None
     # A block whose beams all but missed the path must not win by its noise.
-    return int(np.argmax(magnitudes - np.sqrt(fit.noise_power / (precisions + 1e-300))))
+    return int(np.argmax(magnitudes - np.sqrt(fit.noise_power / (precisions + TINY))))

@@ -4,7 +4,7 @@
 import numpy as np
 
 from ...errors import InputError
-from ...model.numerics import squared
+from ...model.numerics import energy_of, squared
 from ..result import Result
 from ..sounding import Sounding
 from ..thresholds import FALSE_REJECTIONS, WILD_OVER_MEDIAN, WILD_SHARE_OF_FIT
@@ -13,6 +13,7 @@ from .problem import energy_ratio_limit
 from .reasons import Refusal
 
 _MAX_REFITS = 3  # the wildest block can hide the next
+_LEAST_BLOCKS = 4  # for a median to mean something
 _POOR_FIT_DB = -3.0
 _TOO_FEW = "{} of the {} blocks hold NaN, only zeros or wild readings, which leaves too few"
 
@@ -26,12 +27,12 @@ class JointArrays:
         self._last_part = self._blocks, self._whole
 
     def __call__(self, y: np.ndarray) -> Result:
-        energies = np.einsum("twx,twx->t", y.view(float), y.view(float))
-        kept = self._blocks if energies.min() > 0 else self._not_lost(energies)
+        whole = energy_of(y) > 0 and np.count_nonzero(y[:, 0, 0]) == len(y)
+        kept = self._blocks if whole else _not_lost(y)
         outcome = best = self._fit(y, kept)
         used = kept
         for _ in range(_MAX_REFITS):
-            wild = self._wild(outcome)
+            wild = _wild(outcome)
             if wild is None:
                 break
             kept = kept[~wild]
@@ -46,11 +47,6 @@ class JointArrays:
             if result.best_tried is not None:
                 result.best_tried = int(used[result.best_tried])
         return result
-
-    def _not_lost(self, energies: np.ndarray) -> np.ndarray:
-        """A few blocks of zeros are drop-outs. Many are the nulls of a noiseless simulation."""
-        silent = energies == 0
-        return np.flatnonzero(~np.isnan(energies) & ~(silent & (2 * silent.sum() < len(energies))))
 
     def _fit(self, y: np.ndarray, kept: np.ndarray) -> Outcome:
         if len(kept) == len(y):
@@ -72,26 +68,39 @@ class JointArrays:
             else outcome
         )
 
-    def _wild(self, outcome: Outcome) -> np.ndarray | None:
-        """Return which blocks the fit leaves far more of than the median block, if any."""
-        fit = outcome.reflection
-        if fit is None or outcome.varying is None or len(fit.residuals) < 4:
-            return None
-        samples = outcome.varying[0].size
-        wild = _far_above_median(fit.residuals, WILD_SHARE_OF_FIT * fit.strongest_block, samples)
-        if wild is None and fit.holdout_db > _POOR_FIT_DB and fit.refusal is not Refusal.NO_PATH:
-            # Several jumps in gain can pull the fit so far that no residual stands out.
-            wild = _far_above_median(squared(outcome.varying).sum(axis=(1, 2)), 0.0, samples)
-        return wild
+
+def _not_lost(y: np.ndarray) -> np.ndarray:
+    """A few blocks of zeros are drop-outs. Many are the nulls of a noiseless simulation."""
+    silent = ~y.any(axis=(1, 2))
+    lost = np.isnan(y).any(axis=(1, 2)) | (silent & (2 * silent.sum() < len(y)))
+    return np.flatnonzero(~lost)
 
 
-def _far_above_median(energies: np.ndarray, least: float, samples: int) -> np.ndarray | None:
+def _wild(outcome: Outcome) -> np.ndarray | None:
+    """Return which blocks the fit leaves far more of than of the median block, if any."""
+    fit, varying = outcome.reflection, outcome.varying
+    if fit is None or varying is None or len(varying) < _LEAST_BLOCKS:
+        return None
+    wild = _far_above_median(fit.residuals, varying[0].size)
+    poor = fit.holdout_db > _POOR_FIT_DB and fit.refusal is not Refusal.NO_PATH
+    if wild is None and not poor:
+        return None
+    energies = squared(varying).sum(axis=(1, 2))
+    if wild is not None:
+        wild &= fit.residuals > WILD_SHARE_OF_FIT * (energies - fit.residuals).max()
+        if wild.any():
+            return wild
+    # Several jumps in gain can pull the fit so far that no residual stands out.
+    return _far_above_median(energies, varying[0].size) if poor else None
+
+
+def _far_above_median(energies: np.ndarray, samples: int) -> np.ndarray | None:
     """Return which blocks, of so many samples each, have more energy than chance allows."""
     ordered, blocks = sorted(energies.tolist()), len(energies)
     median = ordered[blocks // 2]
-    if ordered[-1] <= max(least, WILD_OVER_MEDIAN * median):
+    if ordered[-1] <= WILD_OVER_MEDIAN * median:
         return None
     others = samples * blocks / 2  # the median is about half as precise as the mean
     by_chance = energy_ratio_limit(samples, others, FALSE_REJECTIONS / blocks) * blocks / 2
-    wild = energies > max(least, max(WILD_OVER_MEDIAN, by_chance) * median)
+    wild = energies > max(WILD_OVER_MEDIAN, by_chance) * median
     return wild if wild.any() else None

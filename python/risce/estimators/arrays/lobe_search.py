@@ -179,9 +179,8 @@ class PathSearch:
 
 def _single(values: np.ndarray) -> np.ndarray:
     """Return the values in single precision, scaled to unit mean power to stay in its range."""
-    single = np.empty(values.shape, np.complex64)
     scale = math.sqrt(values.size / (energy_of(values) or 1.0))
-    return np.multiply(values, scale, out=single, casting="same_kind")
+    return (values * scale).astype(np.complex64)
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from .reasons import Refusal, is_incoherent
 from .surface_gains import BlockGains, SurfaceWave, surface_wave
 
 _RIVAL_POWER, _MAX_RIVALS = 0.35, 3  # a pair with less of the strongest's power cannot beat it
-_WORTH_A_RICHER_FIT = 0.04  # of the gains' energy: a plane wave that leaves less loses about 0.1 dB
+_WORTH_A_RICHER_FIT = 0.05  # of the gains' energy: a plane wave that leaves less loses about 0.1 dB
 _GAINS_FOR_A_RICHER_FIT = 7  # fewer cannot tell a second wave, or curvature, from a wrong lobe
 
 
@@ -68,7 +68,7 @@ class Multipath:
         left = pairs.misfit
         samples: float = problem.model.samples - len(pairs.sines) * (problem.gains + 1)
         if problem.can_test_echoes and len(pairs.sines) > 1:
-            beside = problem.model.at(pairs.residual, np.append(pairs.sines[lead], [0.0, 0.0]))
+            beside = problem.model.at(pairs.residual, np.array([*pairs.sines[lead], 0.0, 0.0]))
             left -= beside.one_beam
             samples *= 1 - problem.along_beams / problem.spare
         return max(left, ROUNDING * total) / max(samples, 0.5)
@@ -76,21 +76,17 @@ class Multipath:
     def _candidate(self, channel: EchoChannel, lead: int, noise: float) -> _Candidate:
         problem = self._problem
         beams = channel.at_bs[lead], channel.at_ms[lead]
-        gains = channel.through(*beams)
-        wave = surface_wave(problem, gains, noise)
         if problem.gains >= _GAINS_FOR_A_RICHER_FIT:
-            response = problem.model.patterns @ problem.model.surface_wave(wave.fit.sines)
-            if shaped := channel.beams_for(response, lead):
-                beams, gains = shaped, channel.through(*shaped)
-                wave = surface_wave(problem, gains, noise)
-        return _Candidate(lead, *beams, gains, wave)
+            beams = channel.beams_for(lead)
+        gains = channel.through(*beams)
+        return _Candidate(lead, *beams, gains, surface_wave(problem, gains, noise))
 
     def _reflection(
         self, y: np.ndarray, channel: EchoChannel, candidate: _Candidate, noise: float
     ) -> Reflection:
         problem, model, pairs = self._problem, self._problem.model, channel.pairs
         lead, at_bs, at_ms, gains, wave = candidate
-        sines = np.append(pairs.sines[lead], wave.fit.sines[2:])
+        sines = np.concatenate([pairs.sines[lead], wave.fit.sines[2:]])
         gain, errors, waves, curved = wave.fit.gain, wave.errors, 1, False
         reflected = gain * model.surface_wave(sines)
         left = noise * model.samples
@@ -112,7 +108,6 @@ class Multipath:
 
         predicted = model.patterns @ reflected
         fitted = model.samples_through(at_bs, at_ms, predicted)
-        fitted_powers = squared(fitted)
         paths = waves + len(pairs.sines) - 1
         return Reflection(
             refusal=refusal,
@@ -127,9 +122,8 @@ class Multipath:
             curved=curved,
             holdout_db=problem.holdout_db((energy_of(y - fitted) + optimism) / energy_of(y), 1),
             gains=gains,
-            residuals=_block_energies(pairs.residual, fitted_powers.max())
+            residuals=_block_energies(pairs.residual, squared(fitted).max())
             + gains.precisions * squared(gains.values - predicted),
-            strongest_block=float(fitted_powers.sum(axis=(1, 2)).max()),
         )
 
     def _refusal(

@@ -5,6 +5,7 @@ Here h_t = ω_t · a_RIS, u_t = W_tᴴ a_MS with whitened combiners, and v_t = X
 has a closed form, which leaves the four sines.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +67,8 @@ class PlaneWave:
         """Return the paper's model of a sounding, with no static term."""
         listening = sounding.whitening @ hermitian(sounding.w)
         samples = int(sounding.independent_samples.sum())
-        return cls(listening, hermitian(sounding.x), sounding.omega, sounding.slopes, samples)
+        sending = np.conjugate(sounding.x.swapaxes(1, 2), order="C")
+        return cls(listening, sending, sounding.omega, sounding.slopes, samples)
 
     def with_patterns(self, patterns: np.ndarray, samples: int) -> "PlaneWave":
         return type(self)(self.listening, self.sending, patterns, self.slopes, samples)
@@ -86,7 +88,22 @@ class PlaneWave:
         )
 
     def surface_wave(self, sines: np.ndarray) -> np.ndarray:
-        return np.exp(1j * (sines[2] * self.slopes[2] + sines[3] * self.slopes[3]))
+        return self.waves(sines)[2]
+
+    def waves(self, sines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return a_BS, a_MS and a_RIS of one path."""
+        waves, n_bs = np.exp(1j * np.dot(sines, self._all_slopes)), len(self.slopes[0])
+        arrays = n_bs + len(self.slopes[1])
+        return waves[:n_bs], waves[n_bs:arrays], waves[arrays:]
+
+    @cached_property
+    def _all_slopes(self) -> np.ndarray:
+        """[4, N_BS + N_MS + N_RIS], so that one product gives every phase of a path."""
+        n_bs, n_ms, elements, _ = map(len, self.slopes)
+        slopes = np.zeros((4, n_bs + n_ms + elements))
+        slopes[0, :n_bs], slopes[1, n_bs:-elements] = self.slopes[:2]
+        slopes[2:, -elements:] = self.slopes[2:]
+        return slopes
 
     def samples_of(self, sines: np.ndarray, gains: np.ndarray) -> np.ndarray:
         """Return the whitened frame of a path with these beams, and these gains in the blocks."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.numerics import energy_of, floored, squared
+from ...model.numerics import energy_of
 from ..thresholds import LOBE_PROBABILITY, STRONG_SNR, WEAK_LOBE_PROBABILITY
 from .echoes import beam_pairs
 from .fitted_channel import Reflection
@@ -92,11 +92,12 @@ class ReflectionFit:
             refusal = Refusal.NO_PATH
         elif first.probability < needed or not problem.resolves(errors[2:]):
             refusal = Refusal.AMBIGUOUS
-        reflected = fit.gain * model.surface_wave(fit.sines)
+        at_bs, at_ms, at_surface = model.waves(fit.sines)
         return Reflection(
-            refusal,
-            *model.array_waves(fit.sines),
-            reflected=reflected,
+            refusal=refusal,
+            at_bs=at_bs,
+            at_ms=at_ms,
+            reflected=fit.gain * at_surface,
             sines=fit.sines,
             errors=errors,
             gain=fit.gain,
@@ -104,9 +105,8 @@ class ReflectionFit:
             paths=1,
             curved=False,
             holdout_db=problem.holdout_db(1 - fit.explained / first.total, paths=1),
-            gains=BlockGains(fit.correlations / floored(fit.energies), fit.energies),
+            gains=BlockGains(fit.correlations, fit.energies),
             residuals=fit.residuals,
-            strongest_block=float((squared(model.patterns @ reflected) * fit.energies).max()),
         )
 
     def _in_turns(

@@ -18,6 +18,7 @@ from .lobe_search import GRID_LOSS
 from .plane_wave import ROUNDING, PathFit
 from .problem import ArrayProblem
 
+TINY = 1e-300  # makes an energy of zero safe to divide by
 _NEGLIGIBLE_ODDS = 1e-3
 _LINE_GRID_LOSS = 0.8  # as GRID_LOSS, for the finer grid of a surface with one seen axis
 
@@ -25,8 +26,12 @@ _LINE_GRID_LOSS = 0.8  # as GRID_LOSS, for the finer grid of a surface with one 
 class BlockGains(NamedTuple):
     """The channel through one precoder and one combiner, in each block."""
 
-    values: np.ndarray
-    precisions: np.ndarray  # σ² over each value's variance
+    correlations: np.ndarray  # each gain times its precision
+    precisions: np.ndarray  # σ² over each gain's variance
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.correlations / (self.precisions + TINY)
 
 
 class SurfaceWave(NamedTuple):
