@@ -43,11 +43,11 @@ Matrix<Real> to_matrix(const Array<std::complex<Real>>& array)
     return { array.data(), array.size() / columns, columns };
 }
 
-BeamGrid to_grid(const Singles& responses)
+BeamGrid to_grid(const Array<Complex>& beams, std::size_t sines)
 {
-    if (responses.ndim() != 3 || responses.size() == 0)
-        throw py::value_error("a grid is [block, beam, sine]");
-    return BeamGrid(responses.data(), responses.shape(0), responses.shape(1), responses.shape(2));
+    if (beams.ndim() != 3 || beams.size() == 0 || sines == 0)
+        throw py::value_error("beams are [block, beam, antenna], and a grid needs some sines");
+    return BeamGrid(beams.data(), beams.shape(0), beams.shape(1), beams.shape(2), sines);
 }
 
 template <typename Model>
@@ -152,24 +152,24 @@ py::tuple whiten(const Array<Complex>& w)
     return py::make_tuple(inverses, pivot_ratio);
 }
 
-RankOneScan make_rank_one_scan(const Singles& sent,
-                               const Singles& heard,
+RankOneScan make_rank_one_scan(const Array<Complex>& sending,
+                               const Array<Complex>& listening,
                                const Singles& gains,
-                               std::size_t columns,
+                               const std::array<std::size_t, 4>& points,
                                std::size_t cells_in_lobe)
 {
     if (gains.ndim() != 2 || gains.size() == 0)
         throw py::value_error("the patterns' gains are [block, candidate]");
-    return { to_grid(sent),
-             to_grid(heard),
-             SurfaceGrid(gains.data(), gains.shape(0), gains.shape(1), columns, cells_in_lobe) };
+    return { to_grid(sending, points[0]),
+             to_grid(listening, points[1]),
+             SurfaceGrid(gains.data(), gains.shape(0), gains.shape(1), points[2], cells_in_lobe) };
 }
 
 py::tuple scan(const RankOneScan& start, const Array<Complex>& y)
 {
     const Complex* frame = frame_for(start, y);
     const Scan found = without_gil([&] { return start.scan(frame); });
-    return py::make_tuple(found.aod, found.aoa, found.pair, found.rank_one, found.runner_up);
+    return py::make_tuple(to_array(found.peaks), found.rank_one, found.runner_up);
 }
 
 PathModel make_path_model(const Array<Complex>& patterns,
@@ -208,7 +208,8 @@ PYBIND11_MODULE(_kernel, module)
         .def("refine", &refine_beam_pairs);
     py::class_<RankOneScan>(module, "RankOneScan")
         .def(py::init(&make_rank_one_scan))
-        .def("scan", &scan);
+        .def("scan", &scan)
+        .def("coverage", [](const RankOneScan& grids) { return to_array(grids.coverage()); });
     py::class_<PathModel>(module, "PathModel")
         .def(py::init(&make_path_model))
         .def("refine", &refine_paths);

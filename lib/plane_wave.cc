@@ -33,6 +33,8 @@ void solve(PathFit& fit, const Complex (&correlation)[TERMS], const Complex (&gr
     fit.explained = squared(fit.gain) * strength;
     Reals information(AXES * AXES);
     double trace = 0;
+    fit.gradient.reserve(AXES);
+    fit.variances.reserve(AXES);
     for (std::size_t i = 0; i < AXES; ++i) {
         const Complex cross = gram[i + 1][0];
         fit.gradient.push_back(

@@ -10,45 +10,72 @@ namespace {
 
 using Singles = std::vector<Single>;
 
-// Adds |grid × vector|² to a spectrum. The scale keeps any input within single precision.
-void add_spectrum(const Matrix<float>& grid, const Complex* vector, double scale, Reals& spectrum)
-{
-    Singles scaled(grid.columns()), product(grid.rows());
-    for (std::size_t k = 0; k < scaled.size(); ++k)
-        scaled[k] = vector[k] * scale;
-    grid.multiply<1>(scaled.data(), product.data());
-    for (std::size_t k = 0; k < product.size(); ++k)
-        spectrum[k] += squared(product[k]);
-}
+float power(Single z) { return z.real() * z.real() + z.imag() * z.imag(); }
 
 std::size_t peak(const Reals& values)
 {
     return std::max_element(values.begin(), values.end()) - values.begin();
 }
 
+// Returns where a parabola through three magnitudes peaks, on a grid of powers that wraps round.
+double interpolated(const double* powers, std::size_t size, std::size_t stride, std::size_t best)
+{
+    const auto at = [&](std::size_t k) { return std::sqrt(powers[k % size * stride]); };
+    const double before = at(best + size - 1), after = at(best + 1);
+    const double bend = 2 * at(best) - before - after;
+    return best + (bend > 0 ? (after - before) / (2 * bend) : 0);
+}
+
 } // namespace
 
-BeamGrid::BeamGrid(const Single* responses, std::size_t count, std::size_t beams, std::size_t sines)
-    : norms(count * sines)
+BeamGrid::BeamGrid(const Complex* values,
+                   std::size_t count,
+                   std::size_t beams,
+                   std::size_t antennas,
+                   std::size_t sines)
+    : energies(count * sines)
 {
+    Singles turns(sines), rows(beams * antennas), responses(beams * sines);
+    for (std::size_t k = 0; k < sines; ++k)
+        turns[k] = std::polar(1.0f, float(-2 * M_PI * k / sines));
+    const Matrix<float> transform(sines, antennas, [&](unsigned sine, unsigned antenna) {
+        return turns[sine * antenna % unsigned(sines)];
+    });
+    // The scale keeps any input within single precision.
+    const double scale = 1 / std::sqrt(or_one(energy(values, count * rows.size())));
     blocks.reserve(count);
-    for (std::size_t row = 0; row < count * beams; ++row) {
-        double* energies = &norms[row / beams * sines];
-        for (std::size_t k = 0; k < sines; ++k)
-            energies[k] += squared(responses[row * sines + k]);
-    }
-    norms = floored(std::move(norms));
-    std::vector<float> scales(sines);
-    for (std::size_t t = 0; t < count; ++t, responses += beams * sines) {
-        for (std::size_t k = 0; k < sines; ++k) {
-            const float norm = std::sqrt(float(norms[t * sines + k]));
-            norms[t * sines + k] = norm;
-            scales[k] = norm ? 1 / norm : 0;
+    fastest([&] {
+        for (std::size_t t = 0; t < count; ++t, values += rows.size()) {
+            for (std::size_t k = 0; k < rows.size(); ++k)
+                rows[k] = Single(values[k].real() * scale, -values[k].imag() * scale);
+            std::size_t beam = 0;
+            for (; beam + 1 < beams; beam += 2)
+                transform.multiply<2>(&rows[beam * antennas], &responses[beam * sines]);
+            if (beam < beams)
+                transform.multiply<1>(&rows[beam * antennas], &responses[beam * sines]);
+            for (beam = 0; beam < beams; ++beam) {
+                for (std::size_t k = 0; k < sines; ++k)
+                    energies[t * sines + k] += power(responses[beam * sines + k]);
+            }
+            blocks.emplace_back(
+                sines, beams, [&](auto sine, auto beam) { return responses[beam * sines + sine]; });
         }
-        blocks.emplace_back(sines, beams, [&](auto sine, auto beam) {
-            return std::conj(responses[beam * sines + sine]) * scales[sine];
-        });
-    }
+    });
+    energies = floored(std::move(energies));
+}
+
+void BeamGrid::add_spectrum(std::size_t block,
+                            const Complex* vector,
+                            double scale,
+                            Reals& spectrum) const
+{
+    Singles scaled(beams()), product(sines());
+    for (std::size_t k = 0; k < scaled.size(); ++k)
+        scaled[k] = vector[k] * scale;
+    blocks[block].multiply<1>(scaled.data(), product.data());
+    const double* energy = &energies[block * sines()];
+    for (std::size_t k = 0; k < product.size(); ++k)
+        spectrum[k] += power(product[k]) / energy[k];
 }
 
 SurfaceGrid::SurfaceGrid(const Single* values,
@@ -61,7 +88,7 @@ SurfaceGrid::SurfaceGrid(const Single* values,
             [=](auto k, auto t) { return std::conj(values[t * candidates + k]); }),
       gain_powers(candidates,
                   blocks,
-                  [=](auto k, auto t) { return Single(squared(values[t * candidates + k])); }),
+                  [=](auto k, auto t) { return Single(power(values[t * candidates + k])); }),
       columns(columns),
       cells_in_lobe(cells_in_lobe)
 {
@@ -71,7 +98,8 @@ RankOneScan::RankOneScan(BeamGrid sent, BeamGrid heard, SurfaceGrid surface)
     : d_sent(std::move(sent)), d_heard(std::move(heard)), d_surface(std::move(surface))
 {
     const std::size_t blocks = d_surface.gains.columns();
-    if (d_sent.blocks.size() != blocks || d_heard.blocks.size() != blocks || !d_surface.columns)
+    if (d_sent.blocks.size() != blocks || d_heard.blocks.size() != blocks ||
+        !d_surface.columns || d_surface.gains.rows() % d_surface.columns)
         throw std::invalid_argument("the grids do not fit one another");
 }
 
@@ -100,21 +128,38 @@ Scan RankOneScan::scan_grids(const Complex* y) const
         for (std::size_t i = 0; i < n_w; ++i)
             add_scaled<true>(right.data(), left[i] / left_norm, block + i * n_x, n_x);
         rank_one += energy(right.data(), n_x);
-        add_spectrum(d_sent.blocks[t], right.data(), scale, aods);
+        d_sent.add_spectrum(t, right.data(), scale, aods);
     }
     const std::size_t aod = peak(aods);
     Vector along_aod(d_sent.blocks.size() * n_w);
     for (std::size_t t = 0; t < d_sent.blocks.size(); ++t) {
+        const double norm = std::sqrt(d_sent.energies[t * d_sent.sines() + aod]);
         for (std::size_t j = 0; j < n_x; ++j)
-            right[j] = d_sent.blocks[t].at(aod, j);
+            right[j] = Complex(d_sent.blocks[t].at(aod, j)) / norm;
         for (std::size_t i = t * n_w; i < (t + 1) * n_w; ++i)
             along_aod[i] = inner(right.data(), y + i * n_x, n_x);
-        add_spectrum(d_heard.blocks[t], &along_aod[t * n_w], scale, aoas);
+        d_heard.add_spectrum(t, &along_aod[t * n_w], scale, aoas);
     }
     const std::size_t aoa = peak(aoas);
     const Reals scores = surface_scores(along_aod, aod, aoa, scale);
-    const std::size_t pair = peak(scores);
-    return { aod, aoa, pair, rank_one, runner_up(scores, pair) / or_one(scores[pair]) };
+    const std::size_t best = peak(scores), columns = d_surface.columns;
+    const std::size_t row = best / columns, column = best % columns;
+    return { { interpolated(aods.data(), aods.size(), 1, aod),
+               interpolated(aoas.data(), aoas.size(), 1, aoa),
+               interpolated(&scores[row * columns], columns, 1, column),
+               interpolated(&scores[column], scores.size() / columns, columns, row) },
+             rank_one,
+             runner_up(scores, best) / or_one(scores[best]) };
+}
+
+Reals RankOneScan::coverage() const
+{
+    const Singles ones(d_surface.gains.columns(), 1);
+    Singles sums(d_surface.gains.rows());
+    d_surface.gain_powers.multiply<1>(ones.data(), sums.data());
+    Reals powers(sums.size());
+    std::transform(sums.begin(), sums.end(), powers.begin(), [](auto z) { return z.real(); });
+    return powers;
 }
 
 double RankOneScan::runner_up(const Reals& scores, std::size_t best) const
@@ -146,9 +191,8 @@ Reals RankOneScan::surface_scores(const Vector& along_aod,
         Complex sum = 0;
         for (std::size_t i = 0; i < n_w; ++i)
             sum += along_aod[t * n_w + i] * Complex(d_heard.blocks[t].at(aoa, i));
-        const double norm = d_sent.norms[at_aod] * d_heard.norms[at_aoa];
-        matched[t] = sum * norm * scale;
-        precision[t] = norm * norm;
+        matched[t] = sum * std::sqrt(d_sent.energies[at_aod]) * scale;
+        precision[t] = d_sent.energies[at_aod] * d_heard.energies[at_aoa];
     }
     d_surface.gains.multiply<1>(matched.data(), correlation.data());
     d_surface.gain_powers.multiply<1>(precision.data(), strength.data());

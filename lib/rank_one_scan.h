@@ -8,16 +8,23 @@ namespace risce {
 
 using Single = std::complex<float>;
 
-// One end's conjugated response to each sine of a grid, with unit norm, and those norms.
+// One end's conjugated response to each sine of an even grid, and the energy of each response.
 struct BeamGrid {
-    // From responses that are ordered [block][beam][sine].
-    BeamGrid(const Single* responses, std::size_t count, std::size_t beams, std::size_t sines);
+    // From Xᴴ or Wᴴ, ordered [block][beam][antenna].
+    BeamGrid(const Complex* values,
+             std::size_t count,
+             std::size_t beams,
+             std::size_t antennas,
+             std::size_t sines);
 
     std::size_t sines() const { return blocks[0].rows(); }
     std::size_t beams() const { return blocks[0].columns(); }
 
+    // Adds the power of a vector along each sine's unit response, in one block, to a spectrum.
+    void add_spectrum(std::size_t block, const Complex* vector, double scale, Reals& spectrum) const;
+
     std::vector<Matrix<float>> blocks; // [block][sine][beam]
-    Reals norms;                       // [block][sine]
+    Reals energies;                    // [block][sine]
 };
 
 // The surface's candidates lie row by row on a grid that wraps round.
@@ -34,7 +41,7 @@ struct SurfaceGrid {
 };
 
 struct Scan {
-    std::size_t aod, aoa, pair;
+    Reals peaks; // along the four axes, in steps of each grid
     double rank_one, runner_up;
 };
 
@@ -49,6 +56,9 @@ public:
     }
 
     Scan scan(const Complex* y) const;
+
+    // The power that all patterns together send into each of the surface's directions.
+    Reals coverage() const;
 
 private:
     Scan scan_grids(const Complex* y) const;

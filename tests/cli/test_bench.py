@@ -14,6 +14,9 @@ def test_every_figure_is_measured(risce_ok):
     figures = {row["name"]: row for row in json_lines(risce_ok("bench", "--frames", 10, "--json"))}
     assert {"joint, median", "two-stage", "receiver", "last sample to message"} <= figures.keys()
     assert all(row["ratio"] > 0 for name, row in figures.items() if "PyLops" not in name)
+    for name in ("joint, median", "joint, with echoes", "joint, with a new plan each frame"):
+        assert figures[name]["ratio_p99"] >= figures[name]["ratio"]
+        assert figures[name]["at_most"]
     assert figures["joint, median"]["kernel"] == kernel.describe()
 
 

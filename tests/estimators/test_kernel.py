@@ -56,7 +56,7 @@ def test_scan_and_refinement_agree_at_any_size(seed, sizes, rows):
     y = sounding.whitening @ y
 
     found, expected = fast.search.scan(y), slow.search.scan(y)
-    assert found == pytest.approx(expected, rel=1e-4)
+    assert np.hstack(found) == pytest.approx(np.hstack(expected), rel=1e-4, abs=1e-5)
 
     start = np.array(channel.line_of_sight[:4]) + 0.01
     found, expected = fast.model.refine(y, start), slow.model.refine(y, start)

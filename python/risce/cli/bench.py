@@ -20,7 +20,12 @@ _LONG_RUN = 100_000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--frames", type=int, default=1000, help="for joint; the rest use fewer (%(default)s)")
+    add(
+        "--frames",
+        type=int,
+        default=1000,
+        help="how many frames to time joint on; slower rows use fewer (%(default)s)",
+    )
     add(
         "--long",
         action="store_true",
@@ -38,11 +43,13 @@ def run(args: argparse.Namespace) -> None:
             if args.json:
                 print_json(figure._asdict() | {"kernel": kernel.describe()})
             else:
-                ratio = f"{number(figure.ratio, '.2f'):>7} {figure.of}"
-                print(
-                    f"{figure.name:<35}{ratio:<27}{figure.detail:<20}{_verdict(figure)}".rstrip(),
-                    flush=True,
-                )
+                print(_row(figure), flush=True)
+
+
+def _row(figure: Figure) -> str:
+    ratio = f"{number(figure.ratio, '.2f'):>7} {figure.of}"
+    tail = "" if figure.ratio_p99 is None else f"99%: {figure.ratio_p99:.1f}"
+    return f"{figure.name:<35}{ratio:<24}{tail:<12}{figure.detail:<20}{_verdict(figure)}".rstrip()
 
 
 def _figures(frames: int, long_run: int) -> Iterator[Figure]:

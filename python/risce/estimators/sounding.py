@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What an estimator knows before it sees a frame: the patterns, the beams and the geometry."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -167,8 +168,8 @@ def _finite(name: str, array: np.ndarray) -> np.ndarray:
 def _constant(array: np.ndarray, axis: int) -> bool:
     if array.shape[axis] == 1:
         return True
-    second = array[(0,) * axis + (1,) + (0,) * (array.ndim - axis - 1)]
-    if abs(second - array.flat[0]) ** 2 > _SAME**2 * energy_of(array):
+    last, before = array.item(-1), array.item(-1 - math.prod(array.shape[axis + 1 :]))
+    if abs(last - before) ** 2 > _SAME**2 * energy_of(array):
         return False  # two values that differ settle it
     return bool(np.abs(array - array.take([0], axis)).max() <= _SAME * np.abs(array).max())
 

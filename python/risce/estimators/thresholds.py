@@ -26,14 +26,16 @@ RUNNER_UP_SHARE = 0.7
 LOBE_PROBABILITY, WEAK_LOBE_PROBABILITY = 0.8, 0.5
 # The same where echoes disturb the blocks' gains, so that their spread has to be estimated too.
 ECHO_LOBE_PROBABILITY = 0.9
+# A frame is refused for a doubtful path only if that has this many times a sure path's amplitude.
+STRONGER_RIVAL = 1.2
 # The largest standard error of the surface's direction, in beamwidths (peak to first null).
 DIRECTION_ERROR_BEAMWIDTHS = 0.25
 # Gains that a plane wave fits only in part follow the patterns if random gains fit as well by less
 # than this chance, or if it explains this share of them, which is all that a few blocks can show.
-RANDOM_GAINS_CHANCE, CLOSE_FIT_SHARE = 0.005, 0.9
+RANDOM_GAINS_CHANCE, CLOSE_FIT_SHARE = 0.01, 0.9
 # Gains of which a plane wave explains less than this share are incoherent if one direction explains
 # their magnitudes better than random ones would by this chance.
-LOOSE_FIT_SHARE, RANDOM_MAGNITUDES_CHANCE = 0.8, 0.05
+LOOSE_FIT_SHARE, RANDOM_MAGNITUDES_CHANCE = 0.8, 0.02
 # A fit is refused if it predicts less than the first share of a frame's energy, while the blocks'
 # top singular values show a signal of more than the second.
 LEAST_PREDICTED_SHARE, CLEAR_SIGNAL_SHARE = 0.08, 0.4

@@ -10,17 +10,20 @@ import numpy as np
 
 from ..estimator import Estimator
 from ..estimators.sounding import Sounding
+from ..model.channel import Channel
 from ..model.geometric import GeometricChannels, bench_channels
+from ..model.numerics import decibels
 from ..model.plan import Plan
 from ..model.presets import opensourceris
 from ..model.surface import Surface
-from .link import swing_power
+from .link import best_power, received_power, swing_power
 from .timing import Figure, Yardstick, peak_bytes, seconds_each
 
 PAPER = Plan()
 BOARD = Plan(blocks=32, surface=opensourceris(), n_bs=1, n_ms=1)
-# Echoes that together lie 9 dB under the line of sight on each hop, as ray tracing gives in cities.
-ECHOES: dict[str, Any] = {"paths": 4, "path_gain_db": -15.0}
+# Together 8 dB under the line of sight on each hop. Ray tracing in cities gives 9 dB in the median.
+ECHOES: dict[str, Any] = {"paths": 6, "path_gain_db": -16.0}
+_ARRAYS_SNR_DB = -5.0
 _SWING_SNR_DB = 20.0
 TENFOLD = 14.0  # what N log N gives from 256 elements to ten times as many
 
@@ -29,59 +32,64 @@ def soundings(plan: Plan, count: int) -> list[np.ndarray]:
     """The paper's channel at −5 dB between arrays; a near-field bench between single antennas."""
     rng = np.random.default_rng(0)
     if plan.n_bs > 1:
-        return [GeometricChannels(plan)(frame).sound(plan, -5, rng) for frame in range(count)]
+        channels = [GeometricChannels(plan)(frame) for frame in range(count)]
+        return [channel.sound(plan, _ARRAYS_SNR_DB, rng) for channel in channels]
     channels = [bench_channels(plan, 0)(frame) for frame in range(count)]
     snr_db = _SWING_SNR_DB - 10 * np.log10(swing_power(channels[0], plan.surface))
     return [channel.sound(plan, snr_db, rng) for channel in channels]
 
 
 def estimator_figures(frames: int) -> Iterator[Figure]:
-    """The yardstick is timed again beside each figure, since a machine's speed wanders."""
-    yardstick = Yardstick()
+    yardstick, fewer = Yardstick(), max(3, frames // 10)
+    yield Figure("yardstick", 1.0, "yardsticks", f"{1e3 * yardstick.seconds():.2f} ms")
 
-    def timed(function: Callable[[Any], object], arguments: list[Any]) -> tuple[np.ndarray, float]:
-        function(arguments[0])
-        before, times = yardstick.seconds(), seconds_each(function, arguments)
-        return times, (before + yardstick.seconds()) / 2
-
-    def figure(
-        name: str, times: np.ndarray, unit: float, percentile: int = 50, **limit: float
+    def timed(
+        name: str, estimate: Callable[[Any], object], ys: list[Any], at_most: float | None = None
     ) -> Figure:
-        seconds = float(np.percentile(times, percentile))
-        return Figure(name, seconds / unit, "yardsticks", f"{1e3 * seconds:.2f} ms", **limit)
+        estimate(ys[0])  # what an estimator prepares only once it is needed
+        return yardstick.figure(name, estimate, ys, at_most)
 
-    ys, fewer = soundings(PAPER, frames), max(3, frames // 10)
-    joint, unit = timed(Estimator.for_plan(PAPER), ys)
-    yield Figure("yardstick", 1.0, "yardsticks", f"{1e3 * unit:.2f} ms")
-    yield figure("joint, median", joint, unit, at_most=2)
-    yield figure("joint, 99th percentile", joint, unit, 99)
-    yield figure(
-        "joint, with a new plan each frame",
-        *timed(lambda y: Estimator.for_plan(PAPER)(y), ys[:fewer]),
+    ys = soundings(PAPER, frames)
+    yield (joint := timed("joint, median", Estimator.for_plan(PAPER), ys, 1.5))
+    channels, echoed = _with_echoes(2 * fewer)
+    yield timed("joint, with echoes", Estimator.for_plan(PAPER), echoed, 15)
+    yield from _loss_figures(channels, echoed)
+    yield timed(
+        "joint, with a new plan each frame", lambda y: Estimator.for_plan(PAPER)(y), ys[:fewer], 6
     )
-    echoes, rng = GeometricChannels(PAPER, paths=2), np.random.default_rng(0)
-    echoed = [echoes(frame).sound(PAPER, -5, rng) for frame in range(fewer)]
-    yield figure("joint, with two echoes a hop", *timed(Estimator.for_plan(PAPER), echoed))
     for method in ("two-stage", "omp"):
-        yield figure(method, *timed(Estimator.for_plan(PAPER, method), ys[:fewer]))
+        yield timed(method, Estimator.for_plan(PAPER, method), ys[:fewer])
     if find_spec("pylops"):
         from .pylops_omp import PylopsOmp
 
-        rival = figure(
-            "OMP on PyLops", *timed(PylopsOmp(Sounding(PAPER.omega, PAPER.x, PAPER.w)), ys[:fewer])
-        )
-        yield rival._replace(at_least=float(np.median(joint)) / unit)
+        rival = PylopsOmp(Sounding(PAPER.omega, PAPER.x, PAPER.w))
+        yield timed("OMP on PyLops", rival, ys[:fewer])._replace(at_least=joint.ratio)
     else:
         yield Figure("OMP on PyLops", None, "yardsticks", "needs the 'bench' extra")
 
-    near = timed(Estimator.for_plan(BOARD), soundings(BOARD, fewer))
-    yield figure("16 × 16 near field, 32 soundings", *near, at_most=60)
-    powers = replace(BOARD, blocks=48)
-    estimator = Estimator.for_plan(powers)
-    yield figure(
-        "the same from 48 powers",
-        *timed(lambda y: estimator(power=abs(y) ** 2), soundings(powers, fewer)),
-    )
+    near = Estimator.for_plan(BOARD)
+    yield timed("16 × 16 near field, 32 soundings", near, soundings(BOARD, fewer), 15)
+    plan = replace(BOARD, blocks=48)
+    estimator, powers = Estimator.for_plan(plan), [abs(y) ** 2 for y in soundings(plan, fewer)]
+    yield timed("the same from 48 powers", lambda power: estimator(power=power), powers, 30)
+
+
+def _with_echoes(count: int) -> tuple[list[Channel], list[np.ndarray]]:
+    model, rng = GeometricChannels(PAPER, fading=False, **ECHOES), np.random.default_rng(0)
+    channels = [model(frame) for frame in range(count)]
+    return channels, [channel.sound(PAPER, _ARRAYS_SNR_DB, rng) for channel in channels]
+
+
+def _loss_figures(channels: list[Channel], ys: list[np.ndarray]) -> Iterator[Figure]:
+    """Speed among echoes means little without the power that it gives up against perfect CSI."""
+    estimator = Estimator.for_plan(PAPER)
+    losses = [
+        decibels(best_power(channel, PAPER.surface))
+        - decibels(received_power(channel, estimator(y)))
+        for channel, y in zip(channels, ys, strict=True)
+    ]
+    for name, percentile, limit in (("median", 50, 0.05), ("90th percentile", 90, 0.2)):
+        yield Figure(f"its loss, {name}", float(np.percentile(losses, percentile)), "dB", "", limit)
 
 
 def growth_figures(frames: int) -> Iterator[Figure]:

@@ -3,12 +3,15 @@
 
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.channel import complex_normal
+
+_CALLS_IN_TURN = 20
+_CLOCK_READINGS = 10
 
 
 class Figure(NamedTuple):
@@ -20,6 +23,7 @@ class Figure(NamedTuple):
     detail: str
     at_most: float | None = None
     at_least: float | None = None
+    ratio_p99: float | None = None  # the 99th percentile, where ``ratio`` is a median
 
 
 class Yardstick:
@@ -34,17 +38,48 @@ class Yardstick:
     def __call__(self, _: object = None) -> np.ndarray:
         return self._heard @ (self._y @ self._sent)
 
-    def seconds(self) -> float:
-        return float(np.median(seconds_each(self, range(200))))
+    def seconds(self, repeats: int = 200) -> float:
+        return float(np.median(seconds_each(self, range(repeats), _busy_clock())))
+
+    def figure(
+        self,
+        name: str,
+        function: Callable[[Any], object],
+        arguments: Sequence[Any],
+        at_most: float | None = None,
+    ) -> Figure:
+        """Time a call for each argument. A machine's speed wanders, so the yardstick is timed too,
+        before and after every few calls."""
+        times, ratios = [], []
+        before = self.seconds(_CALLS_IN_TURN)
+        for first in range(0, len(arguments), _CALLS_IN_TURN):
+            some = arguments[first : first + _CALLS_IN_TURN]
+            times.append(seconds_each(function, some, _busy_clock()))
+            after = self.seconds(_CALLS_IN_TURN)
+            ratios.append(times[-1] / ((before + after) / 2))
+            before = after
+        median, p99 = np.percentile(np.concatenate(ratios), [50, 99]).tolist()
+        detail = f"{1e3 * np.median(np.concatenate(times)):.2f} ms"
+        return Figure(name, median, "yardsticks", detail, at_most, ratio_p99=p99)
 
 
-def seconds_each(function: Callable[[Any], object], arguments: Iterable[Any]) -> np.ndarray:
+def seconds_each(
+    function: Callable[[Any], object],
+    arguments: Iterable[Any],
+    clock: Callable[[], float] = time.perf_counter,
+) -> np.ndarray:
     times = []
     for argument in arguments:
-        start = time.perf_counter()
+        start = clock()
         function(argument)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return np.array(times)
+
+
+def _busy_clock() -> Callable[[], float]:
+    """Processor time leaves other programs out, but some systems count it in coarse ticks only."""
+    readings = {time.process_time() for _ in range(_CLOCK_READINGS)}
+    return time.process_time if len(readings) > _CLOCK_READINGS / 2 else time.perf_counter
 
 
 def peak_bytes(function: Callable[[], object]) -> int:

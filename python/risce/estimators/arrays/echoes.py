@@ -32,8 +32,7 @@ def beam_pairs(problem: ArrayProblem, y: np.ndarray, first: PathFit) -> PairsFit
     most = min(_MAX_PAIRS, problem.model.samples // len(y) // _SAMPLES_A_PAIR)
     faint = max(_FAINT * first.free_gains, SINGLE_PRECISION * energy_of(y))
     while len(fit.sines) < most and fit.misfit > faint:
-        aod, aoa, *_ = search.scan(fit.residual)
-        starts = [*fit.sines.tolist(), [float(search.aods[aod]), float(search.aoas[aoa])]]
+        starts = [*fit.sines.tolist(), search.scan(fit.residual)[0][:2].tolist()]
         if pairs.distance(starts[:-1], starts[-1]) < _SEPARATION:
             break
         trial = pairs.refine(y, np.array(starts), False, _CONVERGED, _SEPARATION)

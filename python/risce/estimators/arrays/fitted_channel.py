@@ -3,14 +3,23 @@
 
 import math
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.surface import Surface
 from ..control import Link, best_link
-from .reasons import Refusal
 from .surface_gains import BlockGains
+
+
+class Refusal(Enum):
+    """The test that a fit failed."""
+
+    NO_PATH = auto()
+    AMBIGUOUS = auto()
+    UNFOLLOWED = auto()
+    INCOHERENT = auto()
 
 
 class Reflection(NamedTuple):
@@ -31,11 +40,12 @@ class Reflection(NamedTuple):
     curved: bool
     holdout_db: float
     gains: BlockGains  # as measured through these beams
+    along_beams: float  # the energy along these beams, and those of the echoes
     residuals: np.ndarray  # the energy in each block that neither this nor an echo explains
 
     def amplitude(self) -> float:
-        """Return the gain with every element in phase; nothing if the fit was refused."""
-        return 0.0 if self.refusal else float(np.abs(self.reflected).sum())
+        """Return the gain with every element in phase."""
+        return float(np.abs(self.reflected).sum())
 
     def link(self) -> Link:
         bs_norm, ms_norm = math.sqrt(len(self.at_bs)), math.sqrt(len(self.at_ms))

@@ -13,10 +13,10 @@ from ..result_from_fit import found, not_found
 from ..sounding import Sounding
 from ..thresholds import LEAST_PREDICTED_SHARE, NEGLIGIBLE_SURFACE_SHARE, STRONG_SNR
 from .direct_paths import DirectPaths, DirectSearch
-from .fitted_channel import FittedChannel, Reflection
+from .fitted_channel import FittedChannel, Reflection, Refusal
 from .plane_wave import ROUNDING, PlaneWave
 from .problem import ArrayProblem
-from .reasons import UNCHANGING, Refusal, rank_one_signal, reason
+from .reasons import UNCHANGING, rank_one_signal, reason
 from .reflection_fit import FirstPath, ReflectionFit
 from .static_part import MAX_ENTRIES, AllEntries, StaticPart, cheap_static_part
 from .surface_gains import TINY
@@ -117,11 +117,10 @@ class FrameFit:
     def _refused(
         self, problem: ArrayProblem, white: np.ndarray, first: FirstPath, fit: Reflection
     ) -> Result:
-        assert fit.refusal
         static_energy = energy_of(white - first.frame)
         used = problem.static.samples_used if problem.static else 0
         bypassed = static_energy > (STRONG_SNR + 2 * used) * fit.noise_power
-        cause = reason(problem, fit.refusal, fit.gains, first.frame, bypassed)
+        cause = reason(problem, fit, first.frame, bypassed)
         result = not_found(self.sounding, fit.sines.tolist(), fit.noise_power, cause)
         if fit.refusal is Refusal.NO_PATH:
             return result

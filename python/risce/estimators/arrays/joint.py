@@ -8,9 +8,9 @@ from ...model.numerics import energy_of, squared
 from ..result import Result
 from ..sounding import Sounding
 from ..thresholds import FALSE_REJECTIONS, WILD_OVER_MEDIAN, WILD_SHARE_OF_FIT
+from .fitted_channel import Refusal
 from .frame_fit import FrameFit, Outcome
 from .problem import energy_ratio_limit
-from .reasons import Refusal
 
 _MAX_REFITS = 3  # the wildest block can hide the next
 _LEAST_BLOCKS = 4  # for a median to mean something

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from ...model.arrays import sine_grid
 from ...model.numerics import energy_of, floored, hermitian, squared
 from .. import kernel
 from ..grids import pattern_grid
@@ -15,9 +14,9 @@ from ..sounding import Sounding
 from ..thresholds import RUNNER_UP_SHARE, STRONG_SNR
 from .plane_wave import PathFit, PlaneWave
 
-BEAM_OVERSAMPLING = 2
+_BEAM_OVERSAMPLING = 2
 GRID_LOSS = 0.5  # the least that a peak keeps of its score at the nearest grid point
-SAME_LOBE = 0.5  # in beamwidths: two fits that end closer than this have climbed one peak
+_SAME_LOBE = 0.5  # in beamwidths: two fits that end closer than this have climbed one peak
 _START_SPACING = 0.6  # in beamwidths, between the grid points from which fits start
 _CELLS_AT_ONCE = 256
 _MAX_CELLS = 512  # pairs of beams tried coherently; below them, frames are too weak to detect
@@ -38,18 +37,15 @@ class PathSearch:
 
     def __init__(self, sounding: Sounding, model: PlaneWave) -> None:
         self.model = model
-        n_bs, n_ms, columns, _ = sounding.sizes
-        self.aods = sine_grid(n_bs, sounding.spacings[0], BEAM_OVERSAMPLING)
-        self.aoas = sine_grid(n_ms, sounding.spacings[1], BEAM_OVERSAMPLING)
-        self._responses = [
-            fft.ifft(_single(beams), len(sines), norm="forward")
-            for beams, sines in ((model.sending, self.aods), (model.listening, self.aoas))
-        ]
+        n_bs, n_ms = sounding.sizes[:2]
         oversampling = 4 if 1 in sounding.sizes[2:] else 2
         self.directions, self.gains = pattern_grid(sounding, _single(model.patterns), oversampling)
         self._spacings, self._sizes = np.array(sounding.spacings), np.array(sounding.sizes)
+        factors = _BEAM_OVERSAMPLING, _BEAM_OVERSAMPLING, oversampling, oversampling
+        self._points = [n * k if n > 1 else 1 for n, k in zip(sounding.sizes, factors, strict=True)]
+        self._steps = 1 / (self._spacings * self._points)
         self._compiled = kernel.compiled and kernel.compiled.RankOneScan(
-            *self._responses, self.gains, oversampling * columns if columns > 1 else 1, oversampling
+            model.sending, model.listening, self.gains, self._points, oversampling
         )
         blocks, n_w, n_x = sounding.shape
         self.rank_one_noise = blocks * (n_w**0.5 + n_x**0.5) ** 2  # Σ σ₁² of unit noise
@@ -58,8 +54,7 @@ class PathSearch:
 
     def quick(self, y: np.ndarray, total: float) -> tuple[PathFit, bool]:
         """Return the scan's fit to a whitened frame of energy ``total``, and whether it is sure."""
-        aod, aoa, direction, rank_one, runner_up = self.scan(y)
-        start = np.array([self.aods[aod], self.aoas[aoa], *self.directions[direction].tolist()])
+        start, rank_one, runner_up = self.scan(y)
         fit = self.model.refine(y, start)
         noise = (total - fit.explained) / self.model.samples
         # A sidelobe of a strong path would leave most of the rank-one energy unexplained.
@@ -81,38 +76,56 @@ class PathSearch:
             return fits
         fits = sorted(fits, key=lambda fit: -fit.explained)
         sines = np.array([fit.sines for fit in fits])
-        repeats = np.tril(~self.apart(sines[:, None], sines, SAME_LOBE), -1).any(axis=1)
+        repeats = np.tril(~self.apart(sines[:, None], sines, _SAME_LOBE), -1).any(axis=1)
         return [fit for fit, repeat in zip(fits, repeats, strict=True) if not repeat]
+
+    @cached_property
+    def aods(self) -> np.ndarray:
+        return fft.fftfreq(self._points[0], self._spacings[0])
+
+    @cached_property
+    def aoas(self) -> np.ndarray:
+        return fft.fftfreq(self._points[1], self._spacings[1])
 
     @cached_property
     def beam_grids(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For the BS and the MS: conjugated unit responses, [T, sine, beam], and their norms."""
-        norms = [np.sqrt(floored(squared(grid).sum(axis=1))) for grid in self._responses]
+        responses = [
+            fft.ifft(_single(self.model.sending), self._points[0], norm="forward"),
+            fft.ifft(_single(self.model.listening), self._points[1], norm="forward"),
+        ]
+        norms = [np.sqrt(floored(squared(grid).sum(axis=1))) for grid in responses]
         return [
             (np.ascontiguousarray(hermitian(grid / norm[:, None])), norm)
-            for grid, norm in zip(self._responses, norms, strict=True)
+            for grid, norm in zip(responses, norms, strict=True)
         ]
 
-    def scan(self, y: np.ndarray) -> tuple[int, int, int, float, float]:
-        """Return the best point on each of the three grids, Σ σ₁², and the next lobe's share.
+    def scan(self, y: np.ndarray) -> tuple[np.ndarray, float, float]:
+        """Return four sines near the strongest path, Σ σ₁², and the next lobe's share.
 
         One step of the power method, from each block's strongest row, gives its top right singular
         vector well enough. Their spectra add up over the blocks and give the departure angle. The
         arrival angle is sought along that beam, so that both belong to one path.
         """
-        if self._compiled:
-            return self._compiled.scan(y)
+        peaks, rank_one, runner_up = self._compiled.scan(y) if self._compiled else self._scan(y)
+        return peaks * self._steps, rank_one, runner_up
+
+    def _scan(self, y: np.ndarray) -> tuple[np.ndarray, float, float]:
         (sent, sent_norms), (heard, heard_norms) = self.beam_grids
         strongest = y[np.arange(len(y)), squared(y).sum(axis=2).argmax(axis=1)]
         right = hermitian(y) @ _unit(y @ _unit(strongest.conj()[:, :, None]))
-        aod = int(squared(sent @ right).sum(axis=0).argmax())
+        aods = squared(sent @ right).sum(axis=(0, 2))
+        aod = int(aods.argmax())
         matched = (heard @ (y @ sent[:, aod, :, None].conj()))[:, :, 0]
-        aoa = int(squared(matched).sum(axis=0).argmax())
+        aoas = squared(matched).sum(axis=0)
+        aoa = int(aoas.argmax())
         norms = heard_norms[:, aoa] * sent_norms[:, aod]
         scores = self.surface_scores(matched[:, aoa] / (np.linalg.norm(y) or 1.0), norms)
         best = int(scores.argmax())
         runner_up = scores[self.apart(self.directions, self.directions[best], 1.0)].max(initial=0)
-        return aod, aoa, best, float(squared(right).sum()), float(runner_up / (scores[best] or 1))
+        table, (row, column) = scores.reshape(-1, self._points[2]), divmod(best, self._points[2])
+        peaks = np.array([_peak(cut) for cut in (aods, aoas, table[row], table[:, column])])
+        return peaks, float(squared(right).sum()), float(runner_up / (scores[best] or 1))
 
     def _wide_starts(self, y: np.ndarray) -> np.ndarray:
         """Rank all pairs of beams block by block, then score the best of them coherently.
@@ -156,7 +169,7 @@ class PathSearch:
     @cached_property
     def unlit_share(self) -> float:
         """The share of the surface's directions into which the patterns send almost nothing."""
-        powers = self._gain_powers.sum(axis=0)
+        powers = self._compiled.coverage() if self._compiled else self._gain_powers.sum(axis=0)
         return np.count_nonzero(powers < _UNLIT * powers.sum() / len(powers)) / len(powers)
 
     def best_lobes(self, scores: np.ndarray, sines: np.ndarray, least: float) -> np.ndarray:
@@ -175,6 +188,14 @@ class PathSearch:
         turns = (sines - other) * self._spacings[axes]
         distances = np.abs(turns - np.rint(turns)) * self._sizes[axes]
         return (distances > 0.999 * beamwidths).any(axis=-1)
+
+
+def _peak(powers: np.ndarray) -> float:
+    """Return where a parabola through three magnitudes peaks, on a grid that wraps round."""
+    best = int(powers.argmax())
+    before, top, after = np.sqrt(powers.take([best - 1, best, best + 1], mode="wrap")).tolist()
+    bend = 2 * top - before - after
+    return best + ((after - before) / (2 * bend) if bend > 0 else 0.0)
 
 
 def _single(values: np.ndarray) -> np.ndarray:

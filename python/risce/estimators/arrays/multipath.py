@@ -4,6 +4,7 @@
 The model is H(ω) = (reflected · ω) at_ms at_bsᴴ: two beams of any shape, and any wavefront.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,13 +12,13 @@ import numpy as np
 
 from ...model.numerics import energy_of, squared
 from ..surface.model_selection import SurfaceFit
-from ..thresholds import ECHO_LOBE_PROBABILITY, LOOSE_FIT_SHARE, SPIKE_OVER_MEAN
+from ..thresholds import ECHO_LOBE_PROBABILITY, LOOSE_FIT_SHARE, SPIKE_OVER_MEAN, STRONGER_RIVAL
 from .beam_pairs import PairsFit
 from .echoes import EchoChannel
-from .fitted_channel import Reflection
+from .fitted_channel import Reflection, Refusal
 from .plane_wave import ROUNDING, PathFit
 from .problem import ArrayProblem
-from .reasons import Refusal, is_incoherent
+from .reasons import is_incoherent
 from .surface_gains import BlockGains, SurfaceWave, surface_wave
 
 _RIVAL_POWER, _MAX_RIVALS = 0.35, 3  # a pair with less of the strongest's power cannot beat it
@@ -50,15 +51,15 @@ class Multipath:
         noise = self._noise_power(y, first, pairs, leads[0])
         candidates = [self._candidate(channel, lead, noise) for lead in leads]
         candidates.sort(key=lambda each: -abs(each.wave.fit.gain))
-        fits = [self._reflection(y, channel, candidates[0], noise)]
-        for candidate in candidates[1:]:
-            best = max(fit.amplitude() for fit in fits)
+        fits: list[Reflection] = []
+        for candidate in candidates:
             # No pattern gathers more than all elements in phase would, with the gains' whole power.
-            elements = problem.sounding.surface.elements
-            wave = candidate.wave.fit
-            if abs(wave.gain) * elements * np.sqrt(wave.free_gains / (wave.explained or 1)) > best:
+            wave, elements = candidate.wave.fit, problem.sounding.surface.elements
+            most = abs(wave.gain) * elements * math.sqrt(wave.free_gains / (wave.explained or 1))
+            if not any(fit.amplitude() > most and not fit.refusal for fit in fits):
                 fits.append(self._reflection(y, channel, candidate, noise))
-        return max(fits, key=Reflection.amplitude)
+        # An echo whose direction is sure does not stand in for a stronger path whose is not.
+        return max(fits, key=lambda fit: fit.amplitude() / (STRONGER_RIVAL if fit.refusal else 1))
 
     def _noise_power(self, y: np.ndarray, first: PathFit, pairs: PairsFit, lead: int) -> float:
         """Leave out the samples along either beam, where most of the faint echoes lie."""
@@ -94,17 +95,17 @@ class Multipath:
         refusal = self._refusal(wave, sines, left, disturbed)
         optimism = wave.misfit * ((problem.gains / wave.freedom) ** 2 - 1)
 
-        worthwhile = refusal or wave.misfit > _WORTH_A_RICHER_FIT * wave.fit.free_gains
-        loose = disturbed and wave.fit.explained < LOOSE_FIT_SHARE * wave.fit.free_gains
-        if loose and problem.knows_noise and is_incoherent(problem, gains):
-            refusal = Refusal.UNFOLLOWED
+        missed = wave.misfit / gains.swing()
+        worthwhile = refusal or missed > _WORTH_A_RICHER_FIT
+        if disturbed and missed > 1 - LOOSE_FIT_SHARE and is_incoherent(problem, gains, missed):
+            refusal = Refusal.INCOHERENT
         elif disturbed and worthwhile and problem.gains >= _GAINS_FOR_A_RICHER_FIT:
             rich = self._surface_fit(gains.values, gains.precisions)
             if rich.detected:
                 refusal, reflected, gain, errors = None, rich.reflected, rich.gain, rich.errors
                 sines[2:], waves, curved = rich.sines, rich.paths, rich.curved
                 misfit = gains.precisions @ squared(gains.values - model.patterns @ reflected)
-                optimism = max(0.0, wave.fit.free_gains * 10 ** (rich.holdout_db / 10) - misfit)
+                optimism = max(0.0, gains.swing() * 10 ** (rich.holdout_db / 10) - misfit)
 
         predicted = model.patterns @ reflected
         fitted = model.samples_through(at_bs, at_ms, predicted)
@@ -122,6 +123,7 @@ class Multipath:
             curved=curved,
             holdout_db=problem.holdout_db((energy_of(y - fitted) + optimism) / energy_of(y), 1),
             gains=gains,
+            along_beams=energy_of(y) - pairs.misfit,
             residuals=_block_energies(pairs.residual, squared(fitted).max())
             + gains.precisions * squared(gains.values - predicted),
         )

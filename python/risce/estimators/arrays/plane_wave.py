@@ -15,7 +15,7 @@ from .. import kernel
 from ..sounding import Sounding
 
 MAX_STEPS = 30
-CONVERGED = 1e-4  # of the noise power: a step of about a hundredth of a standard error
+CONVERGED = 1e-2  # of the noise power: a step of about a seventh of a standard error
 ROUNDING = 1e-15  # of the frame's energy: no residual can be told from zero below this
 
 # Which of (value, derivatives…) each factor contributes to the model and to its four derivatives.

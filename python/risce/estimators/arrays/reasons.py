@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Why a frame between arrays is invalid: the cause that its data shows."""
 
-from enum import Enum, auto
-
 import numpy as np
 
-from ...model.numerics import energy_of, floored, squared
+from ...model.numerics import energy_of, floored
 from ..detection import NO_PATH
 from ..thresholds import CLEAR_SIGNAL_SHARE, RANDOM_MAGNITUDES_CHANCE
+from .fitted_channel import Reflection, Refusal
 from .problem import ArrayProblem
 from .surface_gains import BlockGains
 
@@ -35,29 +34,20 @@ UNFOLLOWED = (
 _GAINS_FOR_A_CAUSE = 7  # fewer show neither a trend nor a likeness
 _STEADY = 0.03  # the variance of the gains' magnitudes, over their mean square
 _SMOOTH = 0.6  # the correlation of each block's gain with the next
+_ALONG_BEAMS = 0.5  # the share of a true signal that its strongest pairs of beams hold
 _LEAST_RANK = 4  # of a block, before its top singular value says anything
 
 
-class Refusal(Enum):
-    """The test that a fit failed."""
-
-    NO_PATH = auto()
-    AMBIGUOUS = auto()
-    UNFOLLOWED = auto()
-
-
-def reason(
-    problem: ArrayProblem, refusal: Refusal, gains: BlockGains, varying: np.ndarray, bypassed: bool
-) -> str:
-    """Name the cause, from the gains along the best beams and the frame less its static part."""
-    signal = rank_one_signal(problem, varying)
-    if gains.precisions @ squared(gains.values) < CLEAR_SIGNAL_SHARE * signal:
+def reason(problem: ArrayProblem, fit: Reflection, varying: np.ndarray, bypassed: bool) -> str:
+    """Name why a fit was refused. ``varying`` is the frame without its static part."""
+    refusal, gains = fit.refusal, fit.gains
+    if fit.along_beams < _ALONG_BEAMS * rank_one_signal(problem, varying):
         return OTHER_BEAMS
     if refusal is Refusal.NO_PATH:
         return BYPASSED if bypassed else NO_PATH
     if problem.gains < _GAINS_FOR_A_CAUSE:
         return AMBIGUOUS
-    if refusal is Refusal.UNFOLLOWED and is_incoherent(problem, gains):
+    if refusal is Refusal.INCOHERENT:
         return INCOHERENT
     if _drifts(problem, gains):
         return DRIFT
@@ -77,8 +67,11 @@ def rank_one_signal(problem: ArrayProblem, varying: np.ndarray) -> float:
     return signal if signal > CLEAR_SIGNAL_SHARE * powers.sum() else 0.0
 
 
-def is_incoherent(problem: ArrayProblem, gains: BlockGains) -> bool:
-    """Whether some direction explains the gains' magnitudes, whatever their phases do."""
+def is_incoherent(problem: ArrayProblem, gains: BlockGains, missed: float) -> bool:
+    """Whether one direction explains the gains' magnitudes better than any explains the gains.
+
+    ``missed`` is the share of their swing that the best plane wave leaves.
+    """
     if problem.static or problem.gains < _GAINS_FOR_A_CAUSE:
         return False  # without their mean, the gains have other magnitudes
     weights = gains.precisions / gains.precisions.sum()
@@ -86,7 +79,8 @@ def is_incoherent(problem: ArrayProblem, gains: BlockGains) -> bool:
     changes, expected = magnitudes - weights @ magnitudes, expected - weights @ expected
     explained = np.maximum((weights * changes) @ expected, 0) ** 2 / floored(weights @ expected**2)
     left = max(0.0, 1 - explained.max() / (weights @ changes**2 or 1.0))
-    return bool(len(explained) * left ** (problem.gains / 2 - 1) < RANDOM_MAGNITUDES_CHANCE)
+    chance = len(explained) * left ** (problem.gains / 2 - 1)
+    return bool(left < missed and chance < RANDOM_MAGNITUDES_CHANCE)
 
 
 def _drifts(problem: ArrayProblem, gains: BlockGains) -> bool:

@@ -10,11 +10,10 @@ import numpy as np
 from ...model.numerics import energy_of
 from ..thresholds import LOBE_PROBABILITY, STRONG_SNR, WEAK_LOBE_PROBABILITY
 from .echoes import beam_pairs
-from .fitted_channel import Reflection
+from .fitted_channel import Reflection, Refusal
 from .multipath import Multipath
 from .plane_wave import ROUNDING, PathFit
 from .problem import ArrayProblem
-from .reasons import Refusal
 from .static_part import StaticPart
 from .surface_gains import BlockGains
 
@@ -106,6 +105,7 @@ class ReflectionFit:
             curved=False,
             holdout_db=problem.holdout_db(1 - fit.explained / first.total, paths=1),
             gains=BlockGains(fit.correlations, fit.energies),
+            along_beams=fit.free_gains,
             residuals=fit.residuals,
         )
 

@@ -99,22 +99,26 @@ class AllEntries:
 
 def cheap_static_part(sounding: Sounding, model: PlaneWave) -> StaticPart | None:
     """Return a way to remove the static part that costs few enough samples to be used always."""
-    blocks = sounding.shape[0]
-    # The first beams alone show, for nearly every plan, that too few blocks repeat.
-    for columns in (slice(1), slice(None)):
-        beams = [each[:, :, columns].reshape(blocks, -1) for each in (sounding.x, sounding.w)]
-        groups = equal_rows(np.hstack(beams))
-        if 2 * (groups.max() + 1) > blocks or blocks - groups.max() <= 2:
-            break
-    else:
+    if (groups := _repeating_beams(sounding)) is not None:
         repeated = RepeatedBeams(sounding, model, groups)
         # Beams that change only together with the pattern leave nothing once the means are gone.
         if np.abs(repeated.patterns).max() > 1e-6 * np.abs(sounding.omega).max():
             return repeated
     entries = sounding.sizes[0] * sounding.sizes[1]
-    if blocks > 2 and entries <= min(_CHEAP_ENTRIES, _CHEAP_SHARE * model.samples):
+    if sounding.shape[0] > 2 and entries <= min(_CHEAP_ENTRIES, _CHEAP_SHARE * model.samples):
         return AllEntries(model)
     return None
+
+
+def _repeating_beams(sounding: Sounding) -> np.ndarray | None:
+    """Number the blocks by their beams, if at least half of them repeat another's."""
+    blocks, ends = sounding.shape[0], (sounding.x, sounding.w)
+    most = min(blocks // 2, blocks - 2)
+    # One weight of each block shows, for nearly every plan, that too many differ.
+    if any(len(set(beams[:, -1, -1].tolist())) > most for beams in ends):
+        return None
+    groups = equal_rows(np.hstack([beams.reshape(blocks, -1) for beams in ends]))
+    return groups if groups.max() < most else None
 
 
 def back_projected(model: PlaneWave, values: np.ndarray) -> np.ndarray:

@@ -33,6 +33,11 @@ class BlockGains(NamedTuple):
     def values(self) -> np.ndarray:
         return self.correlations / (self.precisions + TINY)
 
+    def swing(self) -> float:
+        """Return the gains' energy about their mean."""
+        steady = abs(self.correlations.sum()) ** 2 / (self.precisions.sum() + TINY)
+        return max(float(np.vdot(self.values, self.correlations).real - steady), TINY)
+
 
 class SurfaceWave(NamedTuple):
     fit: PathFit
