@@ -33,8 +33,7 @@ public:
 
     // From a function of (row, column).
     template <typename Function>
-    Matrix(std::size_t rows, std::size_t columns, Function value_at)
-        : d_rows(rows), d_columns(columns), d_tiles((rows + LANES - 1) / LANES * columns)
+    Matrix(std::size_t rows, std::size_t columns, Function value_at) : Matrix(rows, columns)
     {
         Tile* tile = d_tiles.data();
         for (std::size_t first = 0; first < rows; first += LANES) {
@@ -75,6 +74,34 @@ public:
         use_avx2 ? multiply_avx2<COUNT>(in, out) : multiply_tiles<COUNT>(in, out);
     }
 
+    // Returns the product with `count` vectors, as the columns of a packed matrix.
+    Matrix times(const Value* in, std::size_t count) const
+    {
+        Matrix result(d_rows, count);
+        Tile* out = result.d_tiles.data();
+        for (const Tile* row = d_tiles.data(); row < &d_tiles.back() + 1; row += d_columns) {
+            std::size_t k = 0;
+            for (; k + 1 < count; k += 2, out += 2)
+                multiply_row<2>(row, in + k * d_columns, out);
+            if (k < count)
+                multiply_row<1>(row, in + k * d_columns, out++);
+        }
+        return result;
+    }
+
+    // Writes the squared norm of each row.
+    void row_energies(double* out) const
+    {
+        const Tile* tile = d_tiles.data();
+        for (std::size_t first = 0; first < d_rows; first += LANES) {
+            Lanes sum = {};
+            for (std::size_t column = 0; column < d_columns; ++column, ++tile)
+                sum += tile->real * tile->real + tile->imag * tile->imag;
+            for (std::size_t lane = 0; lane < LANES && first + lane < d_rows; ++lane)
+                out[first + lane] = sum[lane];
+        }
+    }
+
 private:
     static constexpr std::size_t LANES = 32 / sizeof(Real);
     typedef Real Lanes __attribute__((vector_size(32)));
@@ -90,24 +117,38 @@ private:
         multiply_tiles<COUNT>(in, out);
     }
 
+    Matrix(std::size_t rows, std::size_t columns)
+        : d_rows(rows), d_columns(columns), d_tiles((rows + LANES - 1) / LANES * columns)
+    {
+    }
+
+    template <int COUNT>
+    __attribute__((always_inline)) void
+    multiply_row(const Tile* tile, const Value* in, Tile* out) const
+    {
+        // Four sums a vector, so that no multiply-add has to wait for the one before it.
+        Lanes rr[COUNT] = {}, ii[COUNT] = {}, ri[COUNT] = {}, ir[COUNT] = {};
+        for (std::size_t column = 0; column < d_columns; ++column, ++tile) {
+            for (int k = 0; k < COUNT; ++k) {
+                const Real* factor = reinterpret_cast<const Real*>(in + k * d_columns + column);
+                rr[k] += tile->real * factor[0];
+                ii[k] += tile->imag * factor[1];
+                ri[k] += tile->real * factor[1];
+                ir[k] += tile->imag * factor[0];
+            }
+        }
+        for (int k = 0; k < COUNT; ++k)
+            out[k] = { rr[k] - ii[k], ri[k] + ir[k] };
+    }
+
     template <int COUNT>
     __attribute__((always_inline)) void multiply_tiles(const Value* in, Value* out) const
     {
-        const Tile* tile = d_tiles.data();
         for (std::size_t first = 0; first < d_rows; first += LANES) {
-            // Four sums a vector, so that no multiply-add has to wait for the one before it.
-            Lanes rr[COUNT] = {}, ii[COUNT] = {}, ri[COUNT] = {}, ir[COUNT] = {};
-            for (std::size_t column = 0; column < d_columns; ++column, ++tile) {
-                for (int k = 0; k < COUNT; ++k) {
-                    const Value factor = in[k * d_columns + column];
-                    rr[k] += tile->real * factor.real();
-                    ii[k] += tile->imag * factor.imag();
-                    ri[k] += tile->real * factor.imag();
-                    ir[k] += tile->imag * factor.real();
-                }
-            }
+            Tile sums[COUNT];
+            multiply_row<COUNT>(&d_tiles[first / LANES * d_columns], in, sums);
             for (int k = 0; k < COUNT; ++k) {
-                const Lanes real = rr[k] - ii[k], imag = ri[k] + ir[k];
+                const Lanes real = sums[k].real, imag = sums[k].imag;
                 Value* results = out + k * d_rows + first;
                 if (first + LANES <= d_rows) { // a loop of known length is unrolled
                     for (std::size_t lane = 0; lane < LANES; ++lane)

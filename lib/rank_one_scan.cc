@@ -35,7 +35,7 @@ BeamGrid::BeamGrid(const Complex* values,
                    std::size_t sines)
     : energies(count * sines)
 {
-    Singles turns(sines), rows(beams * antennas), responses(beams * sines);
+    Singles turns(sines), rows(beams * antennas);
     for (std::size_t k = 0; k < sines; ++k)
         turns[k] = std::polar(1.0f, float(-2 * M_PI * k / sines));
     const Matrix<float> transform(sines, antennas, [&](unsigned sine, unsigned antenna) {
@@ -48,17 +48,8 @@ BeamGrid::BeamGrid(const Complex* values,
         for (std::size_t t = 0; t < count; ++t, values += rows.size()) {
             for (std::size_t k = 0; k < rows.size(); ++k)
                 rows[k] = Single(values[k].real() * scale, -values[k].imag() * scale);
-            std::size_t beam = 0;
-            for (; beam + 1 < beams; beam += 2)
-                transform.multiply<2>(&rows[beam * antennas], &responses[beam * sines]);
-            if (beam < beams)
-                transform.multiply<1>(&rows[beam * antennas], &responses[beam * sines]);
-            for (beam = 0; beam < beams; ++beam) {
-                for (std::size_t k = 0; k < sines; ++k)
-                    energies[t * sines + k] += power(responses[beam * sines + k]);
-            }
-            blocks.emplace_back(
-                sines, beams, [&](auto sine, auto beam) { return responses[beam * sines + sine]; });
+            blocks.push_back(transform.times(rows.data(), beams));
+            blocks.back().row_energies(&energies[t * sines]);
         }
     });
     energies = floored(std::move(energies));

@@ -20,16 +20,22 @@ def pattern_grid(
     sounding: Sounding, patterns: np.ndarray, oversampling: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return G pairs of sines (horizontal, vertical), and ω_t · a(pair) for each: [T, G]."""
-    horizontal, vertical = surface_sines(sounding, oversampling)
+    gains = pattern_gains(sounding, patterns, oversampling)
+    return surface_directions(sounding, oversampling), gains
+
+
+def pattern_gains(sounding: Sounding, patterns: np.ndarray, oversampling: int) -> np.ndarray:
+    """Return ω_t · a(pair), [T, G], in the precision of the patterns."""
     gains = seen_elements(sounding, patterns)
-    for axis, sines in ((2, horizontal), (1, vertical)):
-        if len(sines) > 1:
-            gains = fft.ifft(gains, len(sines), axis, norm="forward")
-    pairs = np.empty((len(vertical), len(horizontal), 2))
-    pairs[..., 0], pairs[..., 1] = horizontal, vertical[:, None]
-    return pairs.reshape(-1, 2), gains.reshape(len(patterns), -1).astype(
-        np.result_type(gains, 1j), copy=False
-    )
+    for axis, size in ((2, sounding.sizes[2]), (1, sounding.sizes[3])):
+        if size > 1:
+            gains = fft.ifft(gains, oversampling * size, axis, norm="forward")
+    return gains.reshape(len(patterns), -1).astype(np.result_type(gains, 1j), copy=False)
+
+
+def surface_directions(sounding: Sounding, oversampling: int) -> np.ndarray:
+    """Return G pairs of sines (horizontal, vertical), row by row."""
+    return np.stack(np.meshgrid(*surface_sines(sounding, oversampling)), axis=-1).reshape(-1, 2)
 
 
 def surface_sines(sounding: Sounding, oversampling: int) -> list[np.ndarray]:

@@ -2,7 +2,7 @@
 """What an estimator knows before it sees a frame: the patterns, the beams and the geometry."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,12 +76,7 @@ class Sounding:
     @cached_property
     def slopes(self) -> tuple[np.ndarray, ...]:
         """For each axis, every element's phase per unit of the sine; zero if it cannot be seen."""
-        row, column = np.divmod(np.arange(self.surface.elements), self.surface.columns)
-        indices = (np.arange(self.sizes[0]), np.arange(self.sizes[1]), column, row)
-        return tuple(
-            2 * np.pi * spacing * index * (size > 1)
-            for index, spacing, size in zip(indices, self.spacings, self.sizes, strict=True)
-        )
+        return _slopes(self.sizes, self.spacings, self.surface.rows, self.surface.columns)
 
     @cached_property
     def whitening(self) -> np.ndarray:
@@ -91,6 +86,8 @@ class Sounding:
         are zero where combiners merely repeat one another.
         """
         blocks, n_w, _ = self.shape
+        if self.n_rf == n_w:
+            return _slot_whitening(self.w)
         whitening = np.zeros((blocks, n_w, n_w), complex)
         for first in range(0, n_w, self.n_rf):
             slot = slice(first, first + self.n_rf)
@@ -109,6 +106,21 @@ class Sounding:
             for beams, fixed in ((self.x, self.fixed_precoder), (self.w, self.fixed_combiner))
         )
         return Sounding(self.omega[kept], x, w, self.surface, self.spacings[0], self.n_rf)
+
+
+@lru_cache(maxsize=8)  # the patterns may change with every frame, but the geometry seldom does
+def _slopes(
+    sizes: tuple[int, ...], spacings: tuple[float, ...], rows: int, columns: int
+) -> tuple[np.ndarray, ...]:
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    indices = (np.arange(sizes[0]), np.arange(sizes[1]), column, row)
+    slopes = tuple(
+        2 * np.pi * spacing * index * (size > 1)
+        for index, spacing, size in zip(indices, spacings, sizes, strict=True)
+    )
+    for slope in slopes:
+        slope.flags.writeable = False
+    return slopes
 
 
 def cholesky_whitening(w: np.ndarray) -> tuple[np.ndarray, float]:

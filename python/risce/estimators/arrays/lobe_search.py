@@ -9,7 +9,7 @@ from scipy import fft
 
 from ...model.numerics import energy_of, floored, hermitian, squared
 from .. import kernel
-from ..grids import pattern_grid
+from ..grids import pattern_gains, surface_directions
 from ..sounding import Sounding
 from ..thresholds import RUNNER_UP_SHARE, STRONG_SNR
 from .plane_wave import PathFit, PlaneWave
@@ -32,14 +32,15 @@ class PathSearch:
     Attributes:
         blocks_see_beams: whether one block alone shows both angles. With one beam a block, that
             block's unknown gain hides the beam's angle.
-        directions: the surface's grid, as (horizontal, vertical) sines.
+        gains: each pattern's gain in each of ``directions``, on a common scale.
     """
 
     def __init__(self, sounding: Sounding, model: PlaneWave) -> None:
         self.model = model
         n_bs, n_ms = sounding.sizes[:2]
         oversampling = 4 if 1 in sounding.sizes[2:] else 2
-        self.directions, self.gains = pattern_grid(sounding, _single(model.patterns), oversampling)
+        self._sounding, self._oversampling = sounding, oversampling
+        self.gains = pattern_gains(sounding, _single(model.patterns), oversampling)
         self._spacings, self._sizes = np.array(sounding.spacings), np.array(sounding.sizes)
         factors = _BEAM_OVERSAMPLING, _BEAM_OVERSAMPLING, oversampling, oversampling
         self._points = [n * k if n > 1 else 1 for n, k in zip(sounding.sizes, factors, strict=True)]
@@ -78,6 +79,10 @@ class PathSearch:
         sines = np.array([fit.sines for fit in fits])
         repeats = np.tril(~self.apart(sines[:, None], sines, _SAME_LOBE), -1).any(axis=1)
         return [fit for fit, repeat in zip(fits, repeats, strict=True) if not repeat]
+
+    @cached_property
+    def directions(self) -> np.ndarray:
+        return surface_directions(self._sounding, self._oversampling)
 
     @cached_property
     def aods(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What ``joint`` prepares for a sounding between arrays, and its tests of a plane wave."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import fdtri
@@ -103,6 +103,7 @@ class ArrayProblem:
         return decibels(max(unexplained, ROUNDING) / left**2)
 
 
+@lru_cache(maxsize=64)
 def energy_ratio_limit(samples: float, others: float, chance: float) -> float:
     """Return the ratio that two energies of noise, in so many samples, exceed by this chance."""
     others = max(1.0, others)
