@@ -16,6 +16,8 @@ from .plumbing.base import Block, Streams, Tags
 from .plumbing.outbox import Outbox
 from .plumbing.radio_clock import RadioClock
 
+_VALUES_A_CALL = 2**16
+
 
 class frame_sync(Block):
     """From the samples of each chain to tagged slots and data symbols.
@@ -27,6 +29,9 @@ class frame_sync(Block):
         super().__init__("risce_frame_sync", [plan.chains], [plan.n_rf])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         waveform, self._chains = waveform_of(plan), plan.chains
+        # GNU Radio sizes the buffer before a block by this ratio. A call costs as much as the work
+        # on thousands of samples, so each should bring many.
+        self.set_relative_rate(1, max(1, _VALUES_A_CALL // plan.chains))
         self._needs_logs = waveform.switching == "handshake"
         self._receiver = receiver_for(plan)
         self._clock = RadioClock(waveform.sample_rate)

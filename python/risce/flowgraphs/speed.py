@@ -40,7 +40,7 @@ def receiver_figures(frames: int) -> Iterator[Figure]:
     count = max(2, frames // 25)
     for name, plan, least in (
         ("receiver", _BENCH, 0.3),
-        ("receiver, guards of 20 samples", _NO_GUARD, None),
+        ("receiver, guards of 20 samples", _NO_GUARD, 0.2),
     ):
         iq = _one_frame(plan)
         copying = _rate(

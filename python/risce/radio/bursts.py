@@ -2,7 +2,7 @@
 """Finds a known run of symbols in IQ samples, whatever its gain, delay and carrier offset."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.special import betaincinv
 
-from ..model.numerics import squared
+from ..model.numerics import energy_of, squared
 from .sample_buffer import SampleBuffer
 from .spur import strongest_tone, without_spur, without_tones
 from .symbols import (
+    BINS,
     CHIRP,
     EDGE,
     SHAPE,
@@ -59,18 +60,23 @@ class Burst:
 
     @cached_property
     def gain(self) -> np.ndarray:
-        return self.symbols.mean(axis=0)
+        return self.symbols.sum(axis=0) / len(self.symbols)
+
+    @cached_property
+    def power(self) -> float:
+        """Of one symbol, over all chains."""
+        return float(squared(self.gain).sum())
 
     @cached_property
     def noise(self) -> np.ndarray:
         """The power in one symbol, on each chain. Differences leave out a slow drift."""
-        noise = squared(np.diff(self.symbols, axis=0)).mean(axis=0) / 2
-        return np.maximum(noise, 1e-12 * squared(self.gain).sum())
+        steps = self.symbols[1:] - self.symbols[:-1]
+        return np.maximum(squared(steps).sum(axis=0) / (2 * len(steps)), 1e-12 * self.power)
 
     @cached_property
     def snr(self) -> float:
         """Of the whole burst."""
-        return float(len(self.symbols) * squared(self.gain).sum() / self.noise.mean())
+        return float(self.symbols.size * self.power / self.noise.sum())
 
 
 def carrier_reach(sample_rate: float) -> float:
@@ -110,13 +116,12 @@ def locate(stream: SampleBuffer, phases: np.ndarray, near: int, reach: float) ->
     if found is None:
         return None
     burst = _measure(samples, phases, *found)
-    power = squared(burst.gain).sum()
-    if burst.off_peak < _WELL_EXPLAINED * power:
+    if burst.off_peak < _WELL_EXPLAINED * burst.power:
         return burst
     if (unfolded := _unfolded(samples, phases, found[0], burst.carrier, reach)) is None:
         return burst
     beyond = _measure(samples, phases, *unfolded)
-    gained = squared(beyond.gain).sum() / power - 1
+    gained = beyond.power / burst.power - 1
     return beyond if gained * beyond.snr > _CLEARLY_BETTER else burst
 
 
@@ -165,12 +170,10 @@ def _matched(source: _Samples, first: int, rows: int) -> np.ndarray:
 
 def _strongest(source: _Samples, phases: np.ndarray, near: int) -> tuple[int, float] | None:
     """Try every delay and carrier offset coherently; return the best, if it is significant."""
-    count, span = len(phases), (len(phases) - 1) * SYMBOL + 1
+    count = len(phases)
     matched = _matched(source, near - _REACH, count + 2 * _REACH // SYMBOL)
-    runs = sliding_window_view(matched.reshape(len(matched), -1), span, axis=1)
-    symbols = runs[:, : 2 * _REACH + 1, ::SYMBOL].swapaxes(0, 1) * phases.conj().astype(
-        np.complex64
-    )
+    runs = matched.reshape(len(matched), -1).take(_run_positions(count), axis=1)
+    symbols = runs.swapaxes(0, 1) * phases.conj().astype(np.complex64)
     power = squared(fft.fft(symbols, 2 * count, axis=2)).sum(axis=1)
     delay, turn = np.unravel_index(power.argmax(), power.shape)
     covariance = (symbols[delay] @ symbols[delay].conj().T).astype(complex)
@@ -186,13 +189,19 @@ def _strongest(source: _Samples, phases: np.ndarray, near: int) -> tuple[int, fl
     return near - _REACH + int(delay), 2 * np.pi * fft.fftfreq(2 * count, SYMBOL)[turn]
 
 
+@lru_cache(maxsize=4)
+def _run_positions(count: int) -> np.ndarray:
+    """Return where each of so many symbols lies, for each delay that is tried."""
+    return np.arange(2 * _REACH + 1)[:, None] + SYMBOL * np.arange(count)
+
+
 def _measure(source: _Samples, phases: np.ndarray, start: int, carrier: float) -> Burst:
     """Refine the delay to a fraction of a sample, and the carrier offset from the two halves."""
     length, half = len(phases) * SYMBOL, len(phases) // 2
     samples = without_spur(source.read(start - SYMBOL, start + length + SYMBOL))
     positions = SYMBOL * (1.0 + np.arange(len(phases)))
     bins = spectra(windows(samples, positions), positions, carrier, 0)
-    positions += delay_of(np.tensordot(phases.conj(), bins, 1))
+    positions += delay_of(phases.conj() @ bins.swapaxes(0, 1))
     centre = positions[0] + length / 2
     symbols = despread(samples, positions, carrier, centre) * phases.conj()[:, None]
     turn = np.angle(np.vdot(symbols[:half].sum(axis=0), symbols[half:].sum(axis=0)))
@@ -200,8 +209,8 @@ def _measure(source: _Samples, phases: np.ndarray, start: int, carrier: float) -
     bins = spectra(windows(samples, positions), positions, carrier, centre)
     symbols = values_of(bins) * phases.conj()[:, None]
     # One delay alone gives every bin the same value.
-    mean_bins = np.tensordot(phases.conj(), bins, 1) / len(phases)
-    off_peak = float(bins.shape[-1] ** 2 * mean_bins.var(axis=1).sum())
+    mean_bins = phases.conj() @ bins.swapaxes(0, 1) / len(phases)
+    off_peak = BINS * energy_of(mean_bins) - energy_of(mean_bins.sum(axis=1))
     return Burst(
         start - SYMBOL + float(positions[0]), float(carrier), symbols, off_peak, source.tone
     )

@@ -56,9 +56,9 @@ def distorted(cut: np.ndarray, values: np.ndarray, slots: np.ndarray) -> str | N
         slots: the indices of each slot's symbols, [slots, spreading].
     """
     explained, left = _energies(cut, values)
-    excess = np.maximum(left - _NOISE_CREST * abs(np.median(left)), 0)
+    excess = np.maximum(left - _NOISE_CREST * abs(_median(left)), 0)
     # Where a pattern cancels the signal, its neighbours' edges are all that there is.
-    allowed = _TOLERANCE**2 * (explained + 0.1 * np.median(explained))
+    allowed = _TOLERANCE**2 * (explained + 0.1 * _median(explained))
     return None if ((allowed - excess)[slots].sum(axis=1) >= 0).all() else DISTORTED
 
 
@@ -76,7 +76,7 @@ def echoes(bursts: Sequence[Burst]) -> str | None:
     # Noise puts as much at each of the other delays as it puts in the gain.
     noise = (BINS - 1) * sum(burst.noise.sum() / len(burst.symbols) for burst in bursts)
     spread = sum(burst.off_peak for burst in bursts) - noise * (1 + 2 / np.sqrt(len(bursts)))
-    power = sum(squared(burst.gain).sum() for burst in bursts)
+    power = sum(burst.power for burst in bursts)
     return ECHOES if spread > _ECHO_SHARE * power else None
 
 
@@ -108,10 +108,18 @@ def beacons_differ(gains: np.ndarray, variances: np.ndarray) -> str | None:
 
 def torn(burst: Burst) -> str | None:
     """Look for the point at which a burst's gain steps, as it does where samples were lost."""
-    size = np.linalg.norm(burst.gain)
+    size = np.sqrt(burst.power)
     along = (burst.symbols @ burst.gain.conj()).real / size
     before = np.arange(1, len(along))
     spread = np.sqrt(1 / before + 1 / (len(along) - before))
     step = np.abs(np.cumsum(along - along.mean())[:-1]) * spread**2
-    deviation = np.median(np.abs(np.diff(along))) / 0.954  # of the noise, and blind to the step
+    deviation = (
+        _median(np.abs(along[1:] - along[:-1])) / 0.954
+    )  # of the noise, and blind to the step
     return MISSING if (step > _TOLERANCE * size + 5 * deviation * spread).any() else None
+
+
+def _median(values: np.ndarray) -> float:
+    """As NumPy's, whose checks take longer than the sorting of so few values."""
+    middle = [(len(values) - 1) // 2, len(values) // 2]
+    return float(np.partition(values, middle)[middle].sum()) / 2

@@ -5,7 +5,6 @@ from collections import deque
 
 import numpy as np
 
-from ..model.numerics import squared
 from .bursts import Burst
 
 STRETCH = 128  # samples over which a power is taken
@@ -22,7 +21,7 @@ class UsualNoise:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)
 
     def is_exceeded_by(self, burst: Burst) -> bool:
-        noise, power = float(burst.noise.sum()), float(squared(burst.gain).sum())
+        noise, power = float(burst.noise.sum()), burst.power
         self._recent.append((noise, power))
         # Phase noise and distortion grow with the signal, so a stronger burst may have more.
         usual = min(earlier * max(1.0, power / level) for earlier, level in self._recent)

@@ -54,6 +54,8 @@ class Layout:
     Attributes:
         segments: for each beacon and block in turn, its block index and its symbols, as a slice.
         positions, covers: of each symbol of the sounding.
+        slot_symbols: the indices of each slot's symbols, [slots, spreading].
+        beacon_times, slot_times: the mean position of each one's symbols.
         sounding_end: after the last symbol. ``margin`` more samples allow for the clocks.
     """
 
@@ -89,9 +91,13 @@ class Layout:
         self.preamble = self.covers[: lengths[0]]
         self.in_beacon = np.repeat(np.array(order) == BEACON, lengths)
         self.beacon_lengths = lengths[np.array(order) == BEACON]
+        self._beacon_starts = np.cumsum(self.beacon_lengths) - self.beacon_lengths
+        self.beacon_times = self.sum_by_beacon(self.positions[self.in_beacon]) / self.beacon_lengths
+        self.slot_symbols = np.flatnonzero(~self.in_beacon).reshape(-1, waveform.spreading)
+        self.slot_times = self.positions[self.slot_symbols].mean(axis=1)
         data_start = self.sounding_end + self.tail + waveform.guard
         self.data_positions = data_start + SYMBOL * np.arange(plan.data_symbols)
 
     def sum_by_beacon(self, values: np.ndarray) -> np.ndarray:
         """Add up values that are given for the beacons' symbols only."""
-        return np.add.reduceat(values, np.cumsum(self.beacon_lengths) - self.beacon_lengths)
+        return np.add.reduceat(values, self._beacon_starts)

@@ -9,7 +9,7 @@ from ..model.plan import Plan
 from . import checks
 from .bursts import Burst
 from .coherence import Beacons, calibrated, carrier_error, coherent_slots, reception_notes
-from .layout import MAX_CLOCK_ERROR, Layout, waveform_of
+from .layout import MAX_CLOCK_ERROR, Layout
 from .sample_buffer import SampleBuffer
 from .spur import without_spur, without_tones
 from .symbols import (
@@ -39,7 +39,6 @@ class ScheduledFrame:
     def sounding(self, stream: SampleBuffer) -> tuple[np.ndarray | None, dict[str, Any]]:
         """Return the slots [slots, N_RF] and notes; or None, and a reason among the notes."""
         plan, layout, preamble = self._plan, self._layout, self._preamble
-        waveform = waveform_of(plan)
         if stream.end < preamble.start + layout.sounding_end - SYMBOL // 2:
             return None, {"reason": checks.CUT_SHORT}
         raw = stream.read(self._first, int(preamble.start) + layout.sounding_end + layout.margin)
@@ -56,19 +55,19 @@ class ScheduledFrame:
         )
         lengths = layout.beacon_lengths
         beacons = Beacons(
-            times=layout.sum_by_beacon(positions[layout.in_beacon]) / lengths,
+            times=self._start + self._rate * layout.beacon_times,
             gains=layout.sum_by_beacon(symbols[layout.in_beacon]) / lengths[:, None],
             variances=preamble.noise.sum() / lengths,
             carrier_error=carrier_error(preamble.snr, len(layout.preamble) * SYMBOL),
         )
-        in_slots = np.flatnonzero(~layout.in_beacon).reshape(-1, waveform.spreading)
+        in_slots = layout.slot_symbols
         if reason := (
             checks.torn(preamble)
             or checks.beacons_differ(beacons.gains, beacons.variances)
             or checks.distorted(cut, symbols, in_slots)
         ):
             return None, notes | {"reason": checks.interfered(cut, symbols) or reason}
-        slots, times = symbols[in_slots].mean(axis=1), positions[in_slots].mean(axis=1)
+        slots, times = symbols[in_slots].mean(axis=1), self._start + self._rate * layout.slot_times
         coherent, more = coherent_slots(plan, slots, times, beacons, preamble.noise)
         return coherent, notes | more
 
@@ -102,7 +101,7 @@ class ScheduledFrame:
         layout, preamble = self._layout, self._preamble
         nominal = layout.positions[layout.in_beacon]
         uncover = layout.covers[layout.in_beacon].conj()[:, None, None]
-        times = layout.sum_by_beacon(nominal) / layout.beacon_lengths
+        times = layout.beacon_times
         precision = DELAY_PRECISION * preamble.snr * layout.beacon_lengths / len(layout.preamble)
         horizon = max(_SAFE_SLIP / MAX_CLOCK_ERROR, times[1])
         while True:
@@ -118,15 +117,15 @@ class ScheduledFrame:
                 * (np.abs(delays) <= max(1.0, 2 * MAX_CLOCK_ERROR * times[-1]))
             )
             weights[0] = precision[0]
-            middle = np.average(times, weights=weights)
+            middle = weights @ times / weights.sum()
             slope = (
                 weights
                 * (times - middle)
                 @ delays
                 / (weights @ (times - middle) ** 2 + _USUAL_CLOCK_ERROR**-2)
             )
-            rate = float(np.clip(self._rate + slope, 1 - MAX_CLOCK_ERROR, 1 + MAX_CLOCK_ERROR))
-            self._start += np.average(delays, weights=weights) - (rate - self._rate) * middle
+            rate = min(max(float(self._rate + slope), 1 - MAX_CLOCK_ERROR), 1 + MAX_CLOCK_ERROR)
+            self._start += weights @ delays / weights.sum() - (rate - self._rate) * middle
             self._rate = rate
             if horizon >= times[-1]:
                 return

@@ -19,7 +19,7 @@ _NEAR_DC = 3  # cycles in a piece; a slower tone is left to ``without_spur``
 def strongest_tone(samples: np.ndarray) -> float | None:
     """Return the radians a sample of a tone that stands out as samples [count, chains] begin."""
     piece = samples[: 2 * _PIECE]
-    turn = _peak(piece - piece.mean(axis=0), _TONE_STANDS_OUT)
+    turn = _peak(piece - piece.sum(axis=0) / len(piece), _TONE_STANDS_OUT)
     return None if turn is None or abs(turn) * len(piece) < 2 * np.pi * _NEAR_DC else turn
 
 
@@ -43,7 +43,7 @@ def without_spur(samples: np.ndarray) -> np.ndarray:
     """
     count = len(samples) // PERIOD
     sums = np.einsum("ijk->ik", samples[: count * PERIOD].reshape(count, PERIOD, -1))
-    varying = (sums - sums.mean(axis=0)).astype(complex)
+    varying = (sums - sums.sum(axis=0) / count).astype(complex)
     if (turn := _peak(varying, _SPUR_STANDS_OUT)) is None:
         return samples
     tone = np.exp(1j * _refined(turn, varying) / PERIOD * np.arange(len(samples)))
@@ -56,7 +56,7 @@ def _peak(varying: np.ndarray, least: float) -> float | None:
     size = fft.next_fast_len(2 * len(varying))
     power = squared(fft.fft(varying.T, size)).sum(axis=0)
     best = int(power.argmax())
-    if not power[best] > least * power.mean():
+    if not power[best] > least * power.sum() / size:
         return None
     return 2 * np.pi * (best - size * (2 * best >= size)) / size
 

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..model import generator
+from ..model.numerics import squared
 
 PERIOD, EDGE = 16, 2
 SYMBOL = PERIOD + 2 * EDGE
@@ -27,8 +28,10 @@ ENERGY = float(np.vdot(CHIRP, CHIRP).real)
 DELAY_PRECISION = 2 * float(np.mean((2 * np.pi * _BINS / PERIOD) ** 2))  # 1/variance, at unit SNR
 
 SHAPE = CHIRP[np.arange(-EDGE, PERIOD + EDGE) % PERIOD]
+_WINDOW = EDGE + np.arange(PERIOD)
 _BIN_TURNS = (2 * np.pi * _BINS / PERIOD).astype(np.float32)
 _DELAYS = np.arange(-PERIOD / 2, PERIOD / 2, 1 / 8)
+_AROUND = np.array([[-1], [0], [1]])
 _DELAY_RAMPS = np.exp(2j * np.pi * np.outer(_DELAYS, _BINS) / PERIOD)
 
 
@@ -52,13 +55,14 @@ def defused(samples: np.ndarray) -> np.ndarray:
 
 def windows(samples: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """Return the period of each symbol that begins near a position: [symbols, PERIOD, chains]."""
-    starts = np.rint(positions).astype(int) + EDGE
-    return samples.take(starts[:, None] + np.arange(PERIOD), axis=0, mode="clip")
+    starts = np.rint(positions).astype(int)
+    return samples.take(starts[:, None] + _WINDOW, axis=0, mode="clip")
 
 
 def dc_offset(cut: np.ndarray) -> np.ndarray:
     """Return the mean of ``windows`` on each chain. The covers average the symbols out of it."""
-    return cut.sum(axis=0).sum(axis=0) / np.float32(cut.shape[0] * cut.shape[1])
+    by_offset = np.ones(len(cut), np.float32) @ cut.reshape(len(cut), -1).view(np.float32)
+    return by_offset.view(np.complex64).reshape(PERIOD, -1).sum(axis=0) / (len(cut) * PERIOD)
 
 
 def spectra(cut: np.ndarray, positions: np.ndarray, carrier: float, origin: float) -> np.ndarray:
@@ -69,15 +73,20 @@ def spectra(cut: np.ndarray, positions: np.ndarray, carrier: float, origin: floa
         carrier: the offset to undo, in radians a sample, from the sample ``origin`` on.
     """
     starts = np.rint(positions)
-    matched = _TONES.conj() * np.exp(-1j * carrier * np.arange(PERIOD)) / ENERGY
     rows = (cut - dc_offset(cut)).transpose(0, 2, 1).reshape(-1, PERIOD)
-    bins = (rows @ matched.T.astype(np.complex64)).reshape(len(cut), -1, len(_BINS))
+    bins = (rows @ _matched_tones(carrier)).reshape(len(cut), -1, len(_BINS))
     # Wrapped first, the angles fit single precision, whose sines are several times as fast.
     turned = (carrier * (starts + EDGE - origin) % (2 * np.pi)).astype(np.float32)
-    angles = np.outer((positions - starts).astype(np.float32), _BIN_TURNS) - turned[:, None]
+    angles = (positions - starts).astype(np.float32)[:, None] * _BIN_TURNS - turned[:, None]
     turns = np.empty(angles.shape, np.complex64)
     turns.real, turns.imag = np.cos(angles), np.sin(angles)
     return bins * turns[:, None]
+
+
+@lru_cache(maxsize=2)  # a frame is despread several times with one offset
+def _matched_tones(carrier: float) -> np.ndarray:
+    tones = _TONES.conj() * (np.exp(-1j * carrier * np.arange(PERIOD)) / ENERGY)
+    return tones.T.astype(np.complex64)
 
 
 def despread(
@@ -94,9 +103,9 @@ def values_of(bins: np.ndarray) -> np.ndarray:
 
 def delay_of(summed: np.ndarray) -> np.ndarray:
     """Return how many samples late runs of symbols are, from spectra [..., chains, bins]."""
-    strength = np.sum(np.abs(summed @ _DELAY_RAMPS.T) ** 2, axis=-2)
+    strength = squared(summed @ _DELAY_RAMPS.T).sum(axis=-2).reshape(-1, len(_DELAYS))
     best = strength.argmax(axis=-1)
-    around = (best[..., None] + np.arange(-1, 2)) % len(_DELAYS)
-    before, peak, after = np.moveaxis(np.take_along_axis(strength, around, axis=-1), -1, 0)
+    before, peak, after = strength[np.arange(len(best)), (best + _AROUND) % len(_DELAYS)]
     bend = 2 * peak - before - after
-    return _DELAYS[best] + (after - before) / (2 * np.where(bend > 0, bend, np.inf)) / 8
+    delays = _DELAYS[best] + (after - before) / (2 * np.where(bend > 0, bend, np.inf)) / 8
+    return delays.reshape(summed.shape[:-2])
