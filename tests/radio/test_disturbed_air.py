@@ -5,12 +5,15 @@ import numpy as np
 import pytest
 from clockless_bench import ClocklessBench, handshake_plan
 from gnuradio import risce
+from gnuradio.risce.emulator.disturbances import PowerRamp
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.geometric import bench_channels
-from gnuradio.risce.radio import bursts, checks
+from gnuradio.risce.radio import checks
+from gnuradio.risce.radio.burst_finder import BurstFinder
 from gnuradio.risce.radio.handshake_frame import burst_covers, burst_samples, check_burst
 from gnuradio.risce.radio.qpsk import link_report
 from gnuradio.risce.radio.sample_buffer import SampleBuffer
+from gnuradio.risce.radio.symbols import ENERGY
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -24,7 +27,7 @@ SENT = np.pad(burst_samples(PLAN, PHASES), (0, 200))
 def heard_in(samples):
     stream = SampleBuffer(1)
     stream.append(samples[:, None])
-    burst = bursts.search(stream, PHASES, 500, 600, bursts.carrier_reach(1e6))
+    burst = BurstFinder(stream, 1e6).search(PHASES, 500, 600)
     return burst, check_burst(stream, burst)
 
 
@@ -64,9 +67,9 @@ def test_interference_that_spoils_every_burst_is_named():
     assert bench.run()[0]["reason"] == checks.INTERFERENCE
 
 
-def test_echoes_that_hide_the_surface_are_named():
-    plan = handshake_plan(2e7, blocks=16, guard=0)
-    (result,) = ClocklessBench(plan, echoes=((100e-9, -0.9), (250e-9, 1j))).run()
+@pytest.mark.parametrize("echoes", [((100e-9, -0.9), (250e-9, 1j)), ((200e-9, 1.5),)])
+def test_echoes_that_hide_the_surface_are_named(echoes):
+    (result,) = ClocklessBench(handshake_plan(2e7, blocks=16, guard=0), echoes=echoes).run()
     assert (result["valid"], result["reason"]) == (False, checks.ECHOES)
 
 
@@ -76,6 +79,16 @@ def test_a_carrier_offset_is_found_unfolded_and_costs_nothing(offset, seed):
     burst, fault = heard_in(SENT * np.exp(2j * np.pi * offset * np.arange(len(SENT))) + noise)
     assert burst.carrier / (2 * np.pi) == pytest.approx(offset, abs=1e-4)
     assert (abs(burst.gain[0]), fault) == (pytest.approx(0.5, rel=0.06), None)
+
+
+def test_a_weak_burst_is_heard_far_off_the_carrier():
+    noise = len(PHASES) * 0.5**2 * ENERGY / 10 ** (20 / 10)  # for an SNR of 20 dB
+    shifted = SENT * np.exp(2j * np.pi * 0.12 * np.arange(len(SENT))) + 3  # and DC
+    for seed in range(5):
+        burst, _ = heard_in(
+            shifted + complex_normal(np.random.default_rng(seed), SENT.shape, noise)
+        )
+        assert burst.carrier / (2 * np.pi) == pytest.approx(0.12, abs=1e-3)
 
 
 @given(peak=st.floats(0.03, 0.95), seed=st.integers(0, 99))
@@ -99,6 +112,16 @@ def test_a_schedule_bears_a_tone_and_a_wide_offset():
     (result,) = air.results(plan, heard := air.soundings(plan, [samples + tone]))
     assert air.loss_db(plan, channel, result) < 1
     assert heard[0].notes["carrier_offset_hz"] == pytest.approx(-145e3, abs=20)
+
+
+def test_a_schedule_bears_a_transmitter_that_ramps_up():
+    plan = air.bench_plan({"spreading": 64, "guard": 100}, blocks=16)
+    channel = bench_channels(plan, 3)(0)
+    samples = air.scheduled_stream(plan, lambda _: channel, 1, 200)[:, 0]
+    ramped = PowerRamp(100)(np.where(np.abs(samples) > 1e-6, samples, 0))
+    ramped += complex_normal(np.random.default_rng(0), ramped.shape, 0.1)
+    (result,) = air.results(plan, air.soundings(plan, [ramped[:, None]]))
+    assert air.loss_db(plan, channel, result) < 1
 
 
 def test_a_frame_that_sent_no_data_has_no_bits():

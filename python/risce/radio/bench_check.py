@@ -15,10 +15,10 @@ from ..model.numerics import decibels, squared
 from ..model.plan import BEACON, Plan
 from ..model.waveform import MAX_SPREADING, Waveform
 from . import checks, interference
-from .burst_link import DamagedError
+from .burst_link import UNHEARD, DamagedError
 from .bursts import Burst
 from .coherence import reception_notes
-from .handshake import UNHEARD, Procedure
+from .handshake import Procedure
 from .handshake_frame import assemble, common_carrier
 from .layout import waveform_of, with_beacons
 from .pattern_probe import PatternProbe
@@ -103,11 +103,11 @@ class BenchCheck(Procedure):
             for block in self._order:
                 heard.append((yield from self._probe.measure(self._pattern(block))))
                 if block == BEACON and not heard[-1]:
-                    raise DamagedError(UNHEARD)
+                    raise DamagedError(link.why_unheard)
         except (DamagedError, PassingFault) as fault:
             if str(fault) == checks.CLIPPED:
                 self._advice.rx_gain_change_db = -_LOWER_GAIN_DB
-            elif str(fault) == UNHEARD:
+            elif str(fault).startswith(UNHEARD):
                 self._advice.spreading = min(4 * self._waveform.spreading, MAX_SPREADING)
             self._step(name, False, str(fault), f"after {sum(map(bool, heard))} good bursts")
             return None

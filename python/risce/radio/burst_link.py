@@ -11,7 +11,8 @@ import numpy as np
 
 from ..errors import BenchError
 from ..model.plan import Plan
-from . import bursts, checks, interference
+from . import checks, interference
+from .burst_finder import MARGIN, BurstFinder
 from .bursts import Burst
 from .handshake_frame import CODES, burst_covers, burst_samples, check_burst, data_after
 from .layout import waveform_of
@@ -25,7 +26,8 @@ _CLEARLY_HEARD = 200.0  # an SNR at which no burst is missed by chance
 _LEAST_STRIDE, _MOST_STRIDE = 512, 32_768
 # Wi-Fi on 30% of the time hits every other burst, and so many in a row once in thousands.
 _ATTEMPTS = 12
-_MISSES, _MISSES_IN_INTERFERENCE = 2, 4  # after which the pattern is taken to cancel the signal
+_MISSES, _MISSES_IN_INTERFERENCE = 2, 8  # after which the pattern is taken to cancel the signal
+UNHEARD = "nothing was heard: check the antennas, the gains and the frequency"
 _LOST = "a burst was lost: the radio overflowed or dropped samples"
 
 
@@ -50,14 +52,15 @@ class BurstLink:
         outgoing: bursts for the transmitter.
         code: that of the latest burst.
         latency: the seconds that a burst has lately taken to come back, once one has.
+        why_unheard: what to say of the latest burst that was given up as unheard.
         last_overflow: for the caller to set, where the radio itself says that it lost samples.
         last_loss: the latest one that the bursts showed.
     """
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._waveform = plan, waveform_of(plan)
-        self._reach = bursts.carrier_reach(self._waveform.sample_rate)
         self._stream = SampleBuffer(plan.chains)
+        self._finder = BurstFinder(self._stream, self._waveform.sample_rate)
         self._listening = False
         self._usual_noise = interference.UsualNoise()
         self._repeats: Counter[str] = Counter()
@@ -65,6 +68,7 @@ class BurstLink:
         self._lag = self._least_lag = math.inf  # of the samples' clock behind the host's
         self.outgoing: deque[np.ndarray] = deque()
         self.code = CODES - 1
+        self.why_unheard = UNHEARD
         self.latency: float | None = None
         self.last_overflow, self.last_loss = -1, Loss(-1, "")
 
@@ -128,6 +132,7 @@ class BurstLink:
                 if fault == checks.CLIPPED:
                     break
                 self._repeats += faults
+                self.why_unheard = f"{UNHEARD}; {fault}" if fault else UNHEARD
                 return None
         raise DamagedError(faults.most_common(1)[0][0])
 
@@ -164,7 +169,7 @@ class BurstLink:
         """Search what comes from now on, until ``length`` of the ``sent`` samples are in."""
         stream, rate = self._stream, self._waveform.sample_rate
         searched, sent_at, sent_time = stream.end, stream.end, monotonic()
-        needed, duration = length + bursts.MARGIN, (sent + bursts.MARGIN) / rate
+        needed, duration = length + MARGIN, (sent + MARGIN) / rate
         patience = duration + FIRST_PATIENCE_SECONDS
         if self.latency is not None:
             patience = duration + LEAST_PATIENCE_SECONDS + 3 * self.latency
@@ -176,7 +181,7 @@ class BurstLink:
             while (count := min(stream.end - needed - searched, _MOST_STRIDE)) < least:
                 yield
             waited = max(0.0, monotonic() - sent_time - duration)
-            if burst := bursts.search(stream, phases, searched, count, self._reach):
+            if burst := self._finder.search(phases, searched, count):
                 self.latency = min(max(waited, 0.9 * (self.latency or 0)), FIRST_PATIENCE_SECONDS)
                 delay = int(burst.start) - sent_at
                 self._soonest = min(delay, self._soonest or delay)
@@ -190,7 +195,7 @@ class BurstLink:
             clipped = clipped or checks.overdriven(stretch)
             powers.append(interference.stretch_powers(stretch))
             searched += count
-            stream.forget_before(searched - bursts.MARGIN)
+            stream.forget_before(searched - MARGIN)
         loud = interference.are_loud(np.concatenate(powers)).sum() * interference.STRETCH
         others = loud > 2 * sent  # what is left of our own burst cannot last so long
         return None, checks.INTERFERENCE if others and not clipped else clipped

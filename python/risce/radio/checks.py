@@ -28,6 +28,7 @@ _TOLERANCE = 0.3  # of a gain: an unsteady radio keeps within it, and a slip of 
 _NOISE_CREST = 4.0  # noise alone leaves this much more than usual in a symbol once in 10^11
 _NOISE_RANGE = 6.0  # of what noise leaves in a symbol, from the least in a burst to the most
 _ADDED_ENERGY = 1.3
+_OFF_PEAK_CHANGE = 0.15  # of the change at the peak; past it, results began to lose 2 dB and more
 _ECHO_SHARE = 0.02  # of the signal's power; a radio's own filters stay below it
 
 
@@ -80,6 +81,18 @@ def echoes(bursts: Sequence[Burst]) -> str | None:
     return ECHOES if spread > _ECHO_SHARE * power else None
 
 
+def surface_off_peak(bursts: Sequence[Burst]) -> str | None:
+    """Among echoes, a burst is read at its strongest delay, which may not be the surface's.
+
+    The patterns then change the power at other delays too, and what is read is not linear in them.
+    """
+    on_peak, off_peak = np.array([(burst.power, burst.off_peak) for burst in bursts]).T
+    # A filter spreads every pattern's signal alike, which does no harm.
+    unlike_a_filter = off_peak - on_peak * off_peak.sum() / on_peak.sum()
+    change = min(off_peak.std(), unlike_a_filter.std())
+    return echoes(bursts) if change > _OFF_PEAK_CHANGE * on_peak.std() else None
+
+
 def _energies(cut: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the energy in each window that its symbol explains, and what is left, DC aside."""
     parts = (cut - dc_offset(cut)).view(np.float32)
@@ -106,10 +119,10 @@ def beacons_differ(gains: np.ndarray, variances: np.ndarray) -> str | None:
     return MISSING if (misfit > _TOLERANCE**2 * squared(first).sum() + by_chance).any() else None
 
 
-def torn(burst: Burst) -> str | None:
-    """Look for the point at which a burst's gain steps, as it does where samples were lost."""
+def torn(burst: Burst, first: int = 0) -> str | None:
+    """Look for a step in the gain from symbol ``first`` on, as there is where samples were lost."""
     size = np.sqrt(burst.power)
-    along = (burst.symbols @ burst.gain.conj()).real / size
+    along = (burst.symbols[first:] @ burst.gain.conj()).real / size
     before = np.arange(1, len(along))
     spread = np.sqrt(1 / before + 1 / (len(along) - before))
     step = np.abs(np.cumsum(along - along.mean())[:-1]) * spread**2

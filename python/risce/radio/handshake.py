@@ -20,7 +20,6 @@ from .layout import waveform_of
 from .pattern_probe import PatternProbe
 
 _UNHEARD_IN_A_ROW = 3
-UNHEARD = "nothing was heard: check the antennas, the gains and the frequency"
 
 
 class Procedure:
@@ -116,7 +115,7 @@ class Handshake(Procedure):
                     raise DamagedError(link.last_loss.reason)
                 silent = len(found) >= _UNHEARD_IN_A_ROW and not any(found[-_UNHEARD_IN_A_ROW:])
                 if silent or (block == BEACON and not found[-1]):
-                    raise DamagedError(UNHEARD)
+                    raise DamagedError(link.why_unheard)
         except (DamagedError, PassingFault) as fault:
             overflowed = link.last_overflow > log.sample and isinstance(fault, DamagedError)
             log.notes["reason"] = OVERFLOW if overflowed else str(fault)
@@ -132,7 +131,7 @@ class Handshake(Procedure):
         try:
             off = yield from probe.measure(probe.off)
             if (sent := (yield from probe.send_data(pattern))) is None:
-                raise DamagedError(UNHEARD)
+                raise DamagedError(probe.link.why_unheard)
         except (DamagedError, PassingFault) as fault:
             log.notes["reason"] = f"while the pattern was being tried, {fault}"
             return None

@@ -107,6 +107,8 @@ def assemble(plan: Plan, heard: Sequence[Burst | None]) -> tuple[np.ndarray | No
         return None, {"reason": "a burst was lost, even on the reference chain"}
     carrier = common_carrier(found)
     notes = reception_notes(plan, found, carrier)
+    if reason := checks.surface_off_peak(found):
+        return None, notes | {"reason": reason}
     times = np.array([burst.centre - found[0].centre if burst else 0 for burst in heard])
     gains = np.array([burst.gain if burst else np.zeros(plan.chains) for burst in heard])
     noise = np.median([burst.noise for burst in found], axis=0)

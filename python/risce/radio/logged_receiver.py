@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 
 from ..model.plan import Plan
-from . import bursts, checks
+from . import checks
+from .burst_finder import MARGIN
 from .bursts import Burst
 from .frame_part import FramePart, joined_notes
 from .handshake_frame import UNHEARD, Log, assemble, burst_covers, check_burst, data_after
@@ -29,7 +30,7 @@ class LoggedReceiver(StreamReceiver):
                 heard = yield from self._hear(self._logs.popleft())
                 self._heard.append(heard)
             else:
-                self._stream.forget_before(self._stream.end - bursts.MARGIN)
+                self._stream.forget_before(self._stream.end - MARGIN)
                 yield
 
     def _hear(self, log: Log) -> Generator[None, None, FramePart]:
@@ -43,9 +44,9 @@ class LoggedReceiver(StreamReceiver):
             if offset != UNHEARD:
                 phases, start = burst_covers(plan, code), log.sample + offset
                 length = (len(phases) + log.is_data * plan.data_symbols) * SYMBOL
-                self._stream.forget_before(start - bursts.MARGIN)
-                yield from self._until(start + length + bursts.MARGIN)
-                burst = bursts.locate(self._stream, phases, start, self._reach)
+                self._stream.forget_before(start - MARGIN)
+                yield from self._until(start + length + MARGIN)
+                burst = self._finder.locate(phases, start)
                 reason = check_burst(self._stream, burst) if burst else checks.MISSING
                 if self._stream.end < start + length:
                     reason = checks.CUT_SHORT

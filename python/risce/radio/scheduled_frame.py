@@ -25,6 +25,7 @@ from .symbols import (
 )
 
 _USUAL_CLOCK_ERROR = 3e-5
+_RAMP_SYMBOLS = 6  # of the preamble, which a transmitter may need to reach its power
 _SAFE_SLIP = 3  # samples by which a beacon may be off, for its delay still to be measured
 
 
@@ -62,7 +63,7 @@ class ScheduledFrame:
         )
         in_slots = layout.slot_symbols
         if reason := (
-            checks.torn(preamble)
+            checks.torn(preamble, _RAMP_SYMBOLS)
             or checks.beacons_differ(beacons.gains, beacons.variances)
             or checks.distorted(cut, symbols, in_slots)
         ):

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.plan import Plan
-from . import bursts, checks
+from . import checks
+from .burst_finder import MARGIN
 from .bursts import Burst
 from .frame_part import FramePart
 from .layout import Layout, waveform_of
@@ -64,19 +65,19 @@ class ScheduledReceiver(StreamReceiver):
     def _find(self, searched: int, expected: int | None) -> Generator[None, None, Burst | None]:
         """Return the next preamble from ``searched`` on, or None at the end of the stream."""
         layout, stream = self._layout, self._stream
-        needed = len(layout.preamble) * SYMBOL + bursts.MARGIN
+        needed = len(layout.preamble) * SYMBOL + MARGIN
         # Short enough that a search has covered a preamble by the time that its sounding ends.
         stride = min(_SEARCH_STRIDE, layout.sounding_end - needed)
         due, tried = self._frame, None  # the frame at ``expected``, and the last place tried
         while searched < stream.end or not self._ended:
-            stream.forget_before(searched - 2 * bursts.MARGIN)
+            stream.forget_before(searched - 2 * MARGIN)
             if expected is not None and expected != tried:
                 tried = expected
                 yield from self._until(expected + needed)
-                if preamble := bursts.locate(stream, layout.preamble, expected, self._reach):
+                if preamble := self._finder.locate(layout.preamble, expected):
                     return preamble
             yield from self._until(searched + stride + needed)
-            if preamble := bursts.search(stream, layout.preamble, searched, stride, self._reach):
+            if preamble := self._finder.search(layout.preamble, searched, stride):
                 if expected is None:
                     self._miss_before(self._periods_before(preamble))
                 elif preamble.start > expected + _IN_STEP + layout.margin:

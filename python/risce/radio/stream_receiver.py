@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterable, Iterator
 import numpy as np
 
 from ..model.plan import Plan
-from .bursts import carrier_reach
+from .burst_finder import BurstFinder
 from .frame_part import FramePart
 from .handshake_frame import Log
 from .layout import waveform_of
@@ -22,8 +22,8 @@ class StreamReceiver:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._reach = carrier_reach(waveform_of(plan).sample_rate)
         self._stream = SampleBuffer(plan.chains)
+        self._finder = BurstFinder(self._stream, waveform_of(plan).sample_rate)
         self._heard: list[FramePart] = []
         self._gaps: deque[int] = deque(maxlen=64)
         self._ended = False
