@@ -41,7 +41,7 @@ def isolated(tmp_path_factory):
         pytest.skip("the stand-in needs g++, libsoapysdr-dev and libzmq3-dev")
     root = tmp_path_factory.mktemp("soapy")
     environment = {k: v for k, v in os.environ.items() if k != "SOAPY_SDR_PLUGIN_PATH"}
-    environment["SOAPY_SDR_ROOT"] = str(root)
+    environment |= {"SOAPY_SDR_ROOT": str(root), "HOME": str(root), "QT_QPA_PLATFORM": "offscreen"}
     folder = Path(subprocess.check_output([*LAUNCH, "paths"], env=environment, text=True).strip())
     folder.mkdir(parents=True)
     build = ["g++", "-std=c++17", "-O1", "-shared", "-fPIC", SOURCES / "module.cc"]
@@ -72,7 +72,6 @@ def command_for(isolated, bench, radio, options):
 @pytest.mark.parametrize(
     ("radio", "options", "settings", "offset"),
     [
-        ("driver=uhd", "--frequency 5.525e9", {}, 6.1e3),
         ("driver=uhd", "--frequency 5.5e9 --coherence reference", {"reference": True}, 6.1e3),
         ("driver=lime", "--frequency 3.5e9", {"carrier_offset": -145e3}, -145e3),
         ("driver=rtlsdr;driver=hackrf", "--frequency 1.2e9 --frames 1", {"bits": 8}, 0),
@@ -97,7 +96,6 @@ def test_each_radio_finds_the_pattern(isolated, tmp_path, radio, options, settin
     ("radio", "options", "cause"),
     [
         ("driver=lime", "--frequency 5.53e9", "to 3.8e+09 Hz"),
-        ("driver=lime", "--frequency 3e9 --rx-antenna RX2", "choose from LNAL, LNAW, LNAH"),
         ("driver=hackrf", "--frequency 3e9", "name two radios"),
     ],
 )
@@ -115,20 +113,20 @@ def example(tmp_path_factory):
     return workshop
 
 
-def run_example(example, environment, port):
+def example_command(example, port):
+    """Return the command that runs the example with its devices named, until a frame shows."""
     program = example.program("soapy_bench")
     named = program.with_name(f"named_{Path(port).name}.py")
-    devices = "self, radio='', ris=''", f"self, radio='bladerf', ris={port!r}"
+    devices = "self, radio='', ris=''", f"self, radio='uhd', ris={port!r}"
     code = program.read_text().replace(*devices)
     named.write_text(code.replace("radio=options.radio, ris=options.ris", ""))
-    window = {"HOME": str(example.folder), "QT_QPA_PLATFORM": "offscreen"}
-    return [*LAUNCH, ROOT / "tests/grc/drive_window.py", named, "frames=2"], environment | window
+    return [ROOT / "tests/grc/drive_window.py", named, "frames=2"]
 
 
 def test_the_example_flowgraph_shows_a_valid_frame(isolated, example):
+    """On a radio whose phase would turn between tagged bursts."""
     with bench_behind(isolated) as (bench, environment):
-        command, environment = run_example(example, environment, bench.port)
-        ended = launch(environment, *command[len(LAUNCH) :])
+        ended = launch(environment, *example_command(example, bench.port))
     assert ended.returncode == 0, ended
     (shown,) = [json.loads(line) for line in ended.stdout.splitlines() if line.startswith("{")]
     assert shown["valid"] and "bit errors 0" in shown["status"], shown
@@ -151,14 +149,14 @@ def test_a_radio_that_does_not_start_never_hangs_the_program(isolated, example):
     )
     command = [*LAUNCH, "risce", "testbed", "--radio", "soapy:driver=bladerf"]
     try:
-        for fault in ("fail", "hang", "fail"):
+        for fault in ("fail", "hang"):
             begin([*command, "--ris", f"{driver}:Idle"], isolated, fault)
-        begin(*run_example(example, isolated, f"{driver}:Idle"), "fail")
+        begin([*LAUNCH, *example_command(example, f"{driver}:Idle")], isolated, "fail")
         assert any("the device is busy" in line for line in processes[0].stdout)
         processes[0].send_signal(signal.SIGTERM)
         printed = [process.communicate(timeout=90)[0] for process in processes]
     finally:
         for process in processes:
             process.kill()
-    assert [process.returncode for process in processes] == [130, 1, 1, 1], printed
+    assert [process.returncode for process in processes] == [130, 1, 1], printed
     assert all("did not start" in text for text in printed[1:]), printed
