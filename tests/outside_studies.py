@@ -40,3 +40,20 @@ def poznan_rms_db(seed=0):
         predicted = 20 * np.log10(abs(result.static + table.omega[left_out] @ result.cascade))
         misses += list(predicted - table.values[left_out])
     return np.sqrt(np.mean(np.square(misses)))
+
+
+def turntable_errors():
+    """Return |sin_diff|'s error and standard error in each frame; NaN where it is invalid."""
+    surface = risce.load_surface("opensourceris", 5.5e9)
+    with np.load(outside_data("measured/poznan_27_patterns.npz")) as measured:
+        estimator = risce.Estimator(states=measured["states"], surface=surface)
+        truth, azimuth = measured["true_abs_sin_diff"], measured["azimuth_deg"]
+        near = abs(azimuth - azimuth[np.nanargmin(truth)]) <= 50
+        powers = measured["power_dbm_turntable"][near][:, abs(measured["elevation_deg"]) <= 9]
+    rows = []
+    for sine, frames in zip(truth[near], powers, strict=True):
+        for result in (estimator(power_db=dbm) for dbm in frames if np.isfinite(dbm).all()):
+            found = abs(result.sin_diff) if result.valid else np.nan
+            folded = abs(wrap_sine(sine, surface.pitch_wavelengths[0]))
+            rows.append((abs(found - folded), result.sin_diff_std or np.nan))
+    return np.transpose(rows)
