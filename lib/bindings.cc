@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The module gnuradio.risce._kernel. Every method gives up the GIL while it computes.
+// The module gnuradio.risce._kernel. Methods that compute for long give up the GIL.
 #include "beam_pairs.h"
 #include "path_model.h"
 #include "plane_wave.h"
 #include "rank_one_scan.h"
 #include "sounder_bindings.h"
+#include "wavefront_scan.h"
 #include "whitening.h"
 
 #include <pybind11/complex.h>
@@ -132,12 +133,12 @@ py::tuple refine_beam_pairs(const BeamPairs& model,
         return model.refine(frame, start, { static_gains, max_steps, enough, separation });
     });
     const py::ssize_t pairs = sines.shape(0), groups = fit.gains.size() / pairs;
-    return py::make_tuple(Array<double>({ pairs, py::ssize_t(2) }, fit.sines.data()),
-                          Array<Complex>({ groups, pairs }, fit.gains.data()),
-                          Array<Complex>({ groups, pairs, pairs }, fit.covariances.data()),
-                          Array<Complex>(std::vector(y.shape(), y.shape() + y.ndim()),
-                                         fit.residual.data()),
-                          fit.misfit);
+    return py::make_tuple(
+        Array<double>({ pairs, py::ssize_t(2) }, fit.sines.data()),
+        Array<Complex>({ groups, pairs }, fit.gains.data()),
+        Array<Complex>({ groups, pairs, pairs }, fit.covariances.data()),
+        Array<Complex>(std::vector(y.shape(), y.shape() + y.ndim()), fit.residual.data()),
+        fit.misfit);
 }
 
 py::tuple whiten(const Array<Complex>& w)
@@ -176,24 +177,78 @@ PathModel make_path_model(const Array<Complex>& patterns,
                           const Array<double>& column,
                           const Array<double>& basis)
 {
-    return {
-        to_matrix(patterns), to_matrix(Singles(patterns)), to_vector(column), to_vector(basis)
-    };
+    return { to_vector(patterns), to_vector(column), to_vector(basis) };
 }
 
+// Takes the starts as rows, and returns the fits and their misfits likewise.
 py::tuple refine_paths(const PathModel& model,
                        const Array<Complex>& data,
                        bool magnitudes,
-                       const Array<double>& start,
+                       const Array<double>& starts,
                        const Array<bool>& curved,
                        int max_steps,
                        double converged)
 {
     const PathModel::Problem problem{ to_vector(data), magnitudes, to_vector(curved) };
-    Reals values = to_vector(start);
-    const double misfit =
-        without_gil([&] { return model.refine(problem, values, max_steps, converged); });
-    return py::make_tuple(to_array(values), misfit);
+    const std::size_t count = starts.shape(0), size = starts.shape(1);
+    Array<double> fits({ count, size }), misfits(count);
+    const double* in = starts.data();
+    double *out = fits.mutable_data(), *misfit = misfits.mutable_data();
+    without_gil([&] {
+        for (std::size_t k = 0; k < count; ++k, in += size) {
+            const auto fit = model.refine(problem, Reals(in, in + size), max_steps, converged);
+            out = std::copy(fit.values.begin(), fit.values.end(), out);
+            misfit[k] = fit.misfit;
+        }
+    });
+    return py::make_tuple(fits, misfits);
+}
+
+Array<Complex> path_responses(const PathModel& model, const Array<double>& phases)
+{
+    const std::size_t count = phases.size() / PathModel::TERMS;
+    Array<Complex> responses({ count, model.soundings() });
+    for (std::size_t k = 0; k < count; ++k)
+        model.respond(phases.data() + k * PathModel::TERMS, 0, false, responses.mutable_data(k));
+    return responses;
+}
+
+py::tuple path_influence(const PathModel& model,
+                         const Array<Complex>& data,
+                         bool magnitudes,
+                         const Array<double>& values,
+                         const Array<bool>& curved)
+{
+    const auto found =
+        model.influence({ to_vector(data), magnitudes, to_vector(curved) }, to_vector(values));
+    return py::make_tuple(
+        to_array(found.residual), to_array(found.leverage), to_array(found.variances));
+}
+
+WavefrontScan make_wavefront_scan(const Singles& dechirp, std::size_t rows, std::size_t columns)
+{
+    if (dechirp.ndim() != 3 || !dechirp.size() || !rows || !columns)
+        throw py::value_error("the dechirp is [curvature, row, column], for a grid with cells");
+    return { to_vector(dechirp),
+             { std::size_t(dechirp.shape(1)), std::size_t(dechirp.shape(2)) },
+             { rows, columns } };
+}
+
+Array<float> wavefront_spectra(const WavefrontScan& scan, const Singles& image)
+{
+    if (std::size_t(image.size()) != scan.surface().size())
+        throw py::value_error("the image does not fit the surface");
+    Array<float> powers({ scan.curvatures(), scan.grid().rows, scan.grid().columns });
+    without_gil([&, out = powers.mutable_data()] { scan.spectra(image.data(), out); });
+    return powers;
+}
+
+Array<std::size_t>
+wavefront_peaks(const WavefrontScan& scan, const Array<float>& scores, std::size_t count)
+{
+    if (!scores.size() || scores.size() % scan.grid().size())
+        throw py::value_error("the scores do not fit the grid");
+    return to_array(scan.peaks(scores.data(), scores.size() / scan.grid().size(), count));
 }
 
 } // namespace
@@ -212,7 +267,13 @@ PYBIND11_MODULE(_kernel, module)
         .def("coverage", [](const RankOneScan& grids) { return to_array(grids.coverage()); });
     py::class_<PathModel>(module, "PathModel")
         .def(py::init(&make_path_model))
-        .def("refine", &refine_paths);
+        .def("refine", &refine_paths)
+        .def("responses", &path_responses)
+        .def("influence", &path_influence);
+    py::class_<WavefrontScan>(module, "WavefrontScan")
+        .def(py::init(&make_wavefront_scan))
+        .def("spectra", &wavefront_spectra)
+        .def("peaks", &wavefront_peaks);
     bind_sounder(module);
     module.def("cholesky_whitening", &whiten);
     module.def("instruction_set", [] { return use_avx2 ? "AVX2" : "baseline"; });

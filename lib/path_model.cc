@@ -6,137 +6,262 @@
 #include <stdexcept>
 
 namespace risce {
+namespace {
 
-PathModel::PathModel(Matrix<double> patterns,
-                     Matrix<float> coarse_patterns,
-                     Reals static_column,
-                     Reals basis)
-    : d_patterns(std::move(patterns)),
-      d_coarse_patterns(std::move(coarse_patterns)),
-      d_static_column(std::move(static_column)),
-      d_basis(std::move(basis))
+// Of the data's energy. Below this misfit, single precision would limit the fit.
+constexpr double COARSE_LIMIT = 1e-7;
+
+// Returns the phasor along which the values lie, if they lie on a line.
+Complex main_axis(const Vector& values)
 {
-    if (d_static_column.size() != d_patterns.rows() ||
-        d_basis.size() != TERMS * d_patterns.columns())
+    Complex sum = 0;
+    for (const Complex value : values)
+        sum += value * value;
+    return std::polar(1.0, std::arg(sum) / 2);
+}
+
+RealMatrix turned_back(const Vector& patterns, std::size_t soundings, Complex turn)
+{
+    double across = 0;
+    for (const Complex value : patterns)
+        across += std::pow((value * std::conj(turn)).imag(), 2);
+    const bool real = across <= 1e-16 * energy(patterns.data(), patterns.size());
+    const std::size_t elements = patterns.size() / std::max<std::size_t>(soundings, 1);
+    return { (real ? 1 : 2) * soundings, elements, [&](std::size_t row, std::size_t column) {
+                const Complex value =
+                    patterns[row % soundings * elements + column] * std::conj(turn);
+                return row < soundings ? value.real() : value.imag();
+            } };
+}
+
+// To single precision, and with no branch, so that a loop over it is vectorised.
+inline void phasor(float phase, float& cosine, float& sine)
+{
+    const float turns = phase * float(0.5 / M_PI);
+    const float nearest = float(int(turns + std::copysign(0.5f, turns)));
+    const float x = (turns - nearest) * float(M_PI), y = x * x; // half the angle
+    const float s =
+        x * (1 + y * (-1 / 6.f +
+                      y * (1 / 120.f + y * (-1 / 5040.f + y * (1 / 362880.f - y / 39916800.f)))));
+    const float c =
+        1 + y * (-0.5f +
+                 y * (1 / 24.f + y * (-1 / 720.f +
+                                      y * (1 / 40320.f + y * (-1 / 3628800.f + y / 479001600.f)))));
+    cosine = c * c - s * s, sine = 2 * s * c;
+}
+
+// Returns JJᵀ, with its diagonal raised as Levenberg and Marquardt do.
+Cholesky normal_matrix(const PathModel::Linearised& at, double damping)
+{
+    const std::size_t size = at.moves.size(), rows = at.residual.size();
+    Reals normal(size * size);
+    double trace = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+        for (std::size_t k = 0; k <= i; ++k)
+            normal[i * size + k] = dot(&at.jacobian[i * rows], &at.jacobian[k * rows], rows);
+        trace += normal[i * size + i];
+    }
+    for (std::size_t i = 0; i < size; ++i)
+        normal[i * size + i] += damping * normal[i * size + i] + 1e-12 * or_one(trace);
+    return { std::move(normal), size };
+}
+
+} // namespace
+
+PathModel::PathModel(Vector patterns, Reals static_column, Reals basis)
+    : d_patterns(std::move(patterns)),
+      d_static_column(std::move(static_column)),
+      d_basis(std::move(basis)),
+      d_coarse_basis(d_basis.begin(), d_basis.end()),
+      d_turn(main_axis(d_patterns)),
+      d_coarse(turned_back(d_patterns, soundings(), d_turn))
+{
+    if (d_patterns.empty() || d_basis.size() % TERMS ||
+        d_patterns.size() != soundings() * (d_basis.size() / TERMS))
         throw std::invalid_argument("the static column or the basis does not fit the patterns");
 }
 
-// Returns each pattern's response to a path, then to that path times each of the first `terms`.
-Vector PathModel::respond(const double* phases, std::size_t terms) const
+void PathModel::respond(const double* phases, std::size_t terms, bool exact, Complex* out) const
 {
-    const std::size_t elements = d_patterns.columns(), soundings = d_patterns.rows();
-    Vector wave(elements), product((1 + terms) * soundings);
-    std::vector<std::complex<float>> tilted(terms * elements), slopes(terms * soundings);
+    const std::size_t elements = d_basis.size() / TERMS, rows = d_coarse.rows();
+    thread_local Floats scratch;
+    scratch.resize(2 * (1 + TERMS) * (elements + rows));
+    float *waves = scratch.data(), *products = waves + 2 * (1 + TERMS) * elements;
+    const float* basis = d_coarse_basis.data();
+    vectorised([&] {
+        float weights[TERMS];
+        std::copy(phases, phases + TERMS, weights);
+#pragma omp simd
+        for (std::size_t n = 0; n < elements; ++n) {
+            float phase = 0;
+#pragma GCC unroll 5
+            for (std::size_t k = 0; k < TERMS; ++k)
+                phase += weights[k] * basis[k * elements + n];
+            phasor(phase, waves[n], waves[elements + n]);
+        }
+        for (std::size_t k = 2; k < 2 * (1 + terms); ++k) {
+#pragma omp simd
+            for (std::size_t n = 0; n < elements; ++n)
+                waves[k * elements + n] =
+                    waves[k % 2 * elements + n] * basis[(k / 2 - 1) * elements + n];
+        }
+        d_coarse.multiply(waves, products, 2 * (1 + terms));
+        const std::size_t count = soundings();
+        for (std::size_t k = 0; k <= terms; ++k) {
+            float *real = products + 2 * k * rows, *imag = real + rows;
+            for (std::size_t t = count; t < rows; ++t)
+                real[t - count] -= imag[t], imag[t - count] += real[t];
+            for (std::size_t t = 0; t < count; ++t)
+                out[k * count + t] = d_turn * Complex(real[t], imag[t]);
+        }
+    });
+    if (!exact)
+        return;
+    // The derivatives only steer the steps, so they stay in single precision.
+    Vector conjugate_wave(elements);
     for (std::size_t n = 0; n < elements; ++n) {
         double phase = 0;
         for (std::size_t k = 0; k < TERMS; ++k)
             phase += phases[k] * d_basis[k * elements + n];
-        wave[n] = std::polar(1.0, phase);
-        for (std::size_t k = 0; k < terms; ++k)
-            tilted[k * elements + n] = wave[n] * d_basis[k * elements + n];
+        conjugate_wave[n] = std::polar(1.0, -phase);
     }
-    d_patterns.multiply<1>(wave.data(), product.data());
-    // The derivatives only steer the steps, so single precision does, at twice the speed.
-    d_coarse_patterns.multiply<SLOPES>(tilted.data(), slopes.data());
-    if (terms == TERMS)
-        d_coarse_patterns.multiply<TERMS - SLOPES>(&tilted[SLOPES * elements],
-                                                   &slopes[SLOPES * soundings]);
-    std::copy(slopes.begin(), slopes.end(), product.begin() + soundings);
-    return product;
+    for (std::size_t t = 0; t < soundings(); ++t)
+        out[t] = inner(conjugate_wave.data(), &d_patterns[t * elements], elements);
 }
 
-PathModel::Linearised PathModel::linearise(const Problem& problem, const Reals& values) const
+void PathModel::linearise(const Problem& problem,
+                          const Reals& values,
+                          bool exact,
+                          Linearised& out) const
 {
-    const std::size_t soundings = d_patterns.rows();
-    const Complex j(0, 1);
-    Linearised out;
-    Vector model(soundings), slopes;
-    slopes.reserve(values.size() * soundings);
-    const auto add_slope = [&](std::size_t parameter, Complex factor, const auto* column) {
-        out.moves.push_back(parameter);
-        for (std::size_t t = 0; t < soundings; ++t)
-            slopes.push_back(factor * column[t]);
+    const std::size_t count = soundings(), per_path = (1 + TERMS) * count;
+    const std::size_t paths = problem.curved.size(), rows = problem.magnitudes ? count : 2 * count;
+    thread_local Vector scratch;
+    scratch.resize(paths * per_path + 2 * count);
+    Complex *responses = scratch.data(), *model = responses + paths * per_path,
+            *back = model + count;
+    const auto terms = [&](std::size_t path) { return problem.curved[path] ? TERMS : SLOPES; };
+    const auto gain_at = [&](std::size_t first) {
+        return Complex(values[first], values[first + 1]);
     };
-    const auto add_term = [&](std::size_t first, const auto* column) {
-        for (std::size_t t = 0; t < soundings; ++t)
-            model[t] += Complex(values[first], values[first + 1]) * column[t];
-        add_slope(first, 1, column);
-        add_slope(first + 1, j, column);
-    };
+    for (std::size_t path = 0; path < paths; ++path)
+        respond(&values[4 + path * PER_PATH], terms(path), exact, responses + path * per_path);
 
-    add_term(0, d_static_column.data());
-    for (std::size_t path = 0; path < problem.curved.size(); ++path) {
-        const std::size_t first = 2 + path * PER_PATH,
-                          terms = problem.curved[path] ? TERMS : SLOPES;
-        const Vector response = respond(&values[first + 2], terms);
-        add_term(first, response.data());
-        for (std::size_t k = 0; k < terms; ++k)
-            add_slope(first + 2 + k,
-                      j * Complex(values[first], values[first + 1]),
-                      &response[(k + 1) * soundings]);
-    }
-
-    if (problem.magnitudes) {
-        for (std::size_t t = 0; t < soundings; ++t) {
-            const double size = std::sqrt(squared(model[t]));
-            out.residual.push_back(problem.data[t].real() - size);
-            model[t] = size > 0 ? std::conj(model[t]) / size : 1;
+    out.moves.clear();
+    out.residual.resize(rows);
+    out.jacobian.resize(values.size() * rows);
+    vectorised([&] {
+        for (std::size_t t = 0; t < count; ++t)
+            model[t] = gain_at(0) * d_static_column[t];
+        for (std::size_t path = 0; path < paths; ++path)
+            for (std::size_t t = 0; t < count; ++t)
+                model[t] += gain_at(2 + path * PER_PATH) * responses[path * per_path + t];
+        for (std::size_t t = 0; t < count; ++t) {
+            if (problem.magnitudes) {
+                const double size = std::sqrt(squared(model[t]));
+                out.residual[t] = problem.data[t].real() - size;
+                back[t] = size > 0 ? std::conj(model[t]) / size : 1;
+            } else {
+                out.residual[t] = (problem.data[t] - model[t]).real();
+                out.residual[count + t] = (problem.data[t] - model[t]).imag();
+            }
         }
-        for (std::size_t row = 0; row < slopes.size(); row += soundings)
-            for (std::size_t t = 0; t < soundings; ++t)
-                out.jacobian.push_back((model[t] * slopes[row + t]).real());
-    } else {
-        for (std::size_t t = 0; t < soundings; ++t)
-            model[t] = problem.data[t] - model[t];
-        const auto as_reals = [](const Vector& z) {
-            const double* parts = reinterpret_cast<const double*>(z.data());
-            return Reals(parts, parts + 2 * z.size());
+        const auto add_slope = [&](std::size_t parameter, Complex factor, const auto* column) {
+            double* row = &out.jacobian[out.moves.size() * rows];
+            out.moves.push_back(parameter);
+            if (problem.magnitudes)
+                for (std::size_t t = 0; t < count; ++t)
+                    row[t] = (back[t] * (factor * column[t])).real();
+            else
+                for (std::size_t t = 0; t < count; ++t)
+                    row[t] = (factor * column[t]).real(),
+                    row[count + t] = (factor * column[t]).imag();
         };
-        out.residual = as_reals(model);
-        out.jacobian = as_reals(slopes);
-    }
-    return out;
+        const Complex j(0, 1);
+        add_slope(0, 1, d_static_column.data());
+        add_slope(1, j, d_static_column.data());
+        for (std::size_t path = 0; path < paths; ++path) {
+            const std::size_t first = 2 + path * PER_PATH;
+            const Complex* response = responses + path * per_path;
+            add_slope(first, 1, response);
+            add_slope(first + 1, j, response);
+            for (std::size_t k = 0; k < terms(path); ++k)
+                add_slope(first + 2 + k, j * gain_at(first), response + (k + 1) * count);
+        }
+    });
 }
 
-double
-PathModel::refine(const Problem& problem, Reals& values, int max_steps, double converged) const
+PathModel::Fit
+PathModel::refine(const Problem& problem, Reals values, int max_steps, double converged) const
 {
-    if (problem.data.size() != d_patterns.rows() ||
-        values.size() != 2 + PER_PATH * problem.curved.size())
-        throw std::invalid_argument("the data or the parameters do not fit the model");
-    Linearised at = linearise(problem, values);
+    check(problem, values);
+    Fit fit = descend(problem, std::move(values), max_steps, converged, false);
+    if (fit.misfit < COARSE_LIMIT * energy(problem.data.data(), problem.data.size()))
+        return descend(problem, std::move(fit.values), max_steps, converged, true);
+    return fit;
+}
+
+PathModel::Fit PathModel::descend(
+    const Problem& problem, Reals values, int steps, double converged, bool exact) const
+{
+    Linearised at, trial;
+    linearise(problem, values, exact, at);
     const std::size_t size = at.moves.size(), rows = at.residual.size();
-    const double rounding = 1e-24 * energy(problem.data.data(), problem.data.size());
+    const double rounding =
+        (exact ? 1e-24 : 1e-11) * energy(problem.data.data(), problem.data.size());
     double misfit = dot(at.residual, at.residual), damping = 1e-3;
-    for (int count = 0; count < max_steps; ++count) {
-        Reals normal(size * size), gradient(size);
-        double trace = 0;
-        for (std::size_t i = 0; i < size; ++i) {
-            gradient[i] = dot(&at.jacobian[i * rows], at.residual.data(), rows);
-            for (std::size_t k = 0; k <= i; ++k)
-                normal[i * size + k] = dot(&at.jacobian[i * rows], &at.jacobian[k * rows], rows);
-            trace += normal[i * size + i];
-        }
-        for (std::size_t i = 0; i < size; ++i)
-            normal[i * size + i] += damping * normal[i * size + i] + 1e-12 * or_one(trace);
-        const Reals step = Cholesky(std::move(normal), size).solve(gradient);
-        if (dot(step, gradient) <= std::max(converged * misfit / rows, rounding))
+    Reals gradient(size), step, moved;
+    for (int count = 0; count < steps; ++count) {
+        vectorised([&] {
+            for (std::size_t i = 0; i < size; ++i)
+                gradient[i] = dot(&at.jacobian[i * rows], at.residual.data(), rows);
+            step = normal_matrix(at, damping).solve(gradient);
+        });
+        if (!(dot(step, gradient) > std::max(converged * misfit / rows, rounding)))
             break;
-        Reals moved = values;
+        moved = values;
         for (std::size_t i = 0; i < size; ++i)
             moved[at.moves[i]] += step[i];
-        Linearised trial = linearise(problem, moved);
+        linearise(problem, moved, exact, trial);
         if (const double trial_misfit = dot(trial.residual, trial.residual);
             trial_misfit < misfit) {
-            values = std::move(moved);
-            at = std::move(trial);
+            std::swap(values, moved);
+            std::swap(at, trial);
             misfit = trial_misfit;
             damping /= 5;
         } else {
             damping = std::max(10 * damping, 0.1);
         }
     }
-    return misfit;
+    return { std::move(values), misfit };
+}
+
+PathModel::Influence PathModel::influence(const Problem& problem, const Reals& values) const
+{
+    check(problem, values);
+    Linearised at;
+    linearise(problem, values, true, at);
+    const std::size_t size = at.moves.size(), rows = at.residual.size();
+    const Cholesky normal = normal_matrix(at, 0);
+    Influence out{ at.residual, Reals(rows), Reals(values.size()) };
+    Reals column(size);
+    for (std::size_t row = 0; row < rows; ++row) {
+        for (std::size_t i = 0; i < size; ++i)
+            column[i] = at.jacobian[i * rows + row];
+        out.leverage[row] = dot(normal.solve(column), column);
+    }
+    for (std::size_t i = 0; i < size; ++i) {
+        std::fill(column.begin(), column.end(), 0);
+        column[i] = 1;
+        out.variances[at.moves[i]] = normal.solve(column)[i];
+    }
+    return out;
+}
+
+void PathModel::check(const Problem& problem, const Reals& values) const
+{
+    if (problem.data.size() != soundings() || values.size() != 2 + PER_PATH * problem.curved.size())
+        throw std::invalid_argument("the data or the parameters do not fit the model");
 }
 
 } // namespace risce

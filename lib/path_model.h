@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The compiled twin of estimators/surface/path_model.py, which explains the model and names its parts.
+// The compiled twin of estimators/surface/path_model.py, which explains the model and names its
+// parts.
 #pragma once
 
-#include "matrix.h"
+#include "real_matrix.h"
 
 namespace risce {
 
@@ -17,27 +18,47 @@ public:
         std::vector<bool> curved; // for each path
     };
 
-    PathModel(Matrix<double> patterns,
-              Matrix<float> coarse_patterns,
-              Reals static_column,
-              Reals basis);
+    struct Fit {
+        Reals values;
+        double misfit;
+    };
 
-    // Moves `values` to the nearest minimum, and returns the misfit there.
-    double refine(const Problem& problem, Reals& values, int max_steps, double converged) const;
-
-private:
     // The Jacobian has a row for each parameter that is free, and `moves` says which that is.
     struct Linearised {
         Reals residual, jacobian;
         std::vector<std::size_t> moves;
     };
 
-    Linearised linearise(const Problem& problem, const Reals& values) const;
-    Vector respond(const double* phases, std::size_t terms) const;
+    // How far each number pulls its own prediction, and each parameter's variance in unit noise.
+    struct Influence {
+        Reals residual, leverage, variances;
+    };
 
-    Matrix<double> d_patterns;
-    Matrix<float> d_coarse_patterns;
+    PathModel(Vector patterns, Reals static_column, Reals basis);
+
+    std::size_t soundings() const { return d_static_column.size(); }
+
+    // Writes each pattern's response to a path, then to that path times each of the first `terms`.
+    void respond(const double* phases, std::size_t terms, bool exact, Complex* responses) const;
+
+    // Descends to the nearest minimum of the misfit.
+    Fit refine(const Problem& problem, Reals values, int max_steps, double converged) const;
+
+    Influence influence(const Problem& problem, const Reals& values) const;
+
+private:
+    Fit
+    descend(const Problem& problem, Reals values, int steps, double converged, bool exact) const;
+    void linearise(const Problem& problem, const Reals& values, bool exact, Linearised& out) const;
+    void check(const Problem& problem, const Reals& values) const;
+
+    Vector d_patterns;
     Reals d_static_column, d_basis;
+    Floats d_coarse_basis;
+    // The patterns are d_turn × d_coarse. Its rows are the real parts, and then the imaginary
+    // parts if there are any.
+    Complex d_turn;
+    RealMatrix d_coarse;
 };
 
 } // namespace risce

@@ -94,7 +94,7 @@ class SurfaceFit:
 
         strongest = int(np.abs(leading.gains).argmax())
         slopes = leading.phases[strongest, :SLOPES]
-        variances = _spread(model, data, leading)[1][2:].reshape(-1, PER_PATH)[
+        variances = model.influence(data, leading).variances[2:].reshape(-1, PER_PATH)[
             strongest, 2 : 2 + SLOPES
         ]
         unit = level / self._scale
@@ -137,7 +137,7 @@ class SurfaceFit:
             static = paths.static - model.static_column @ model.patterns @ scatter.gains / len(data)
             noise = scatter.noise_power
 
-        leverage, _ = _spread(model, data, paths)
+        leverage = model.influence(data, paths).leverage
         left = max(1 - leverage.sum() / len(data), 0.5 / len(data))
         if scatter.covers_paths:
             unpulled = 1 - scatter.leverage - model.static_column**2 / len(data)
@@ -162,13 +162,3 @@ class SurfaceFit:
             ridge = Ridge(np.hstack([model.patterns.real, model.patterns.imag]), self._soundings)
             residual = residual.real
         return ridge(residual).evidence > _SCATTER_EVIDENCE
-
-
-def _spread(model: PathModel, data: np.ndarray, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
-    """Return how far each sounding pulls its own prediction, and each parameter's variance."""
-    residual, jacobian = model.linearise(data, paths)
-    normal = jacobian.T @ jacobian
-    inverse = np.linalg.inv(normal + 1e-12 * (normal.trace() or 1.0) * np.eye(len(normal)))
-    leverage = np.sum(jacobian @ inverse * jacobian, axis=1)
-    variances = inverse.diagonal() * paths.misfit / max(len(residual) - leverage.sum(), 0.5)
-    return leverage.reshape(-1, len(data)).mean(axis=0), variances

@@ -16,6 +16,7 @@ from .wavefronts import SLOPES, TERMS
 MAX_STEPS = 25
 CONVERGED = 0.05  # of the misfit of one sounding
 PER_PATH = 2 + TERMS
+FREE = (np.arange(PER_PATH) < 2 + SLOPES, np.ones(PER_PATH, bool))  # in a plane path, in a curved one
 
 
 class Paths(NamedTuple):
@@ -30,9 +31,15 @@ class Paths(NamedTuple):
         return cls(np.array([static.real, static.imag]), np.ones(2, bool), misfit)
 
     def plus(self, gain: complex, phases: np.ndarray, curved: bool) -> "Paths":
-        free = np.arange(PER_PATH) < (PER_PATH if curved else 2 + SLOPES)
         values = np.concatenate([self.values, [gain.real, gain.imag], phases])
-        return Paths(values, np.concatenate([self.free, free]))
+        return Paths(values, np.concatenate([self.free, FREE[bool(curved)]]))
+
+    def each_plus(self, gains: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """Return a row of values for each further path."""
+        rows = np.empty((len(phases), len(self.values) + PER_PATH))
+        rows[:, :-PER_PATH], rows[:, -TERMS:] = self.values, phases
+        rows[:, -PER_PATH], rows[:, 1 - PER_PATH] = gains.real, gains.imag
+        return rows
 
     @property
     def static(self) -> complex:
@@ -49,6 +56,12 @@ class Paths(NamedTuple):
     @property
     def curved(self) -> np.ndarray:
         return self.free[1 + PER_PATH :: PER_PATH]
+
+
+class Influence(NamedTuple):
+    residual: np.ndarray
+    leverage: np.ndarray  # how far each sounding pulls its own prediction
+    variances: np.ndarray  # of each parameter
 
 
 class PathModel:
@@ -82,6 +95,12 @@ class PathModel:
         shapes = np.exp(1j * (paths.phases @ self.basis))[:, None] * factors
         return shapes[paths.free[2:].reshape(-1, PER_PATH)[:, 1:] & factors.any(axis=1)]
 
+    def responses(self, phases: np.ndarray) -> np.ndarray:
+        """Return each pattern's response to paths of unit gain, [paths, T], to single precision."""
+        if self._compiled:
+            return self._compiled.responses(phases)
+        return np.exp(1j * (phases @ self.basis)) @ self.patterns.T
+
     def predict(self, paths: Paths) -> np.ndarray:
         return paths.static * self.static_column + self.patterns @ self.reflected(paths)
 
@@ -103,13 +122,43 @@ class PathModel:
             [jacobian.real, jacobian.imag]
         )
 
+    def influence(self, data: np.ndarray, paths: Paths) -> Influence:
+        """Return what the fit leaves, and how it depends on each sounding."""
+        if self._compiled:
+            residual, leverage, variances = self._compiled.influence(
+                data, data.dtype.kind == "f", paths.values, paths.curved
+            )
+        else:
+            residual, jacobian = self.linearise(data, paths)
+            normal = jacobian.T @ jacobian
+            inverse = np.linalg.inv(normal + 1e-12 * (normal.trace() or 1.0) * np.eye(len(normal)))
+            leverage = np.sum(jacobian @ inverse * jacobian, axis=1)
+            variances = inverse.diagonal() * paths.free
+        count = len(data)
+        variances *= paths.misfit / max(len(residual) - leverage.sum(), 0.5)
+        if len(residual) > count:
+            residual = residual[:count] + 1j * residual[count:]
+            leverage = (leverage[:count] + leverage[count:]) / 2
+        return Influence(residual, leverage, variances)
+
     def refine(self, data: np.ndarray, paths: Paths, steps: int = MAX_STEPS) -> Paths:
         """Descend to the nearest minimum of the misfit, by Levenberg–Marquardt steps."""
+        values, misfits = self.refine_each(data, paths.values[None], paths.free, steps)
+        return Paths(values[0], paths.free, float(misfits[0]))
+
+    def refine_each(
+        self, data: np.ndarray, starts: np.ndarray, free: np.ndarray, steps: int = MAX_STEPS
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Refine from each row of values. Return the values that they lead to, and the misfits."""
         if self._compiled:
-            values, misfit = self._compiled.refine(
-                data, data.dtype.kind == "f", paths.values, paths.curved, steps, CONVERGED
+            curved = free[1 + PER_PATH :: PER_PATH]
+            return self._compiled.refine(
+                data, data.dtype.kind == "f", starts, curved, steps, CONVERGED
             )
-            return Paths(values, paths.free, misfit)
+        fits = [self._descend(data, Paths(start, free), steps) for start in starts]
+        return np.array([fit.values for fit in fits]), np.array([fit.misfit for fit in fits])
+
+    def _descend(self, data: np.ndarray, paths: Paths, steps: int) -> Paths:
         residual, jacobian = self.linearise(data, paths)
         misfit, damping = residual @ residual, 1e-3
         rounding = 1e-24 * energy_of(data)

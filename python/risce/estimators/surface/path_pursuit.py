@@ -8,13 +8,13 @@ import numpy as np
 
 from ...model.numerics import squared, unit_phasors
 from ..detection import log_false_alarms
-from .path_model import PathModel, Paths
+from .path_model import FREE, PathModel, Paths
 from .wavefronts import Wavefronts
 
 MAX_PATHS = 6
 ROUNDING = 1e-13  # of the data's energy: what single-precision input leaves
 _MIN_FREEDOM = 2 / 3  # at least three numbers for each parameter, or anything would fit
-_HEAT_STEPS = 3  # every candidate gets this many steps, and only the best are taken further
+_TRIAL_STEPS = 3  # every candidate gets this many steps, and only the best are taken further
 
 # The costs are in nats.
 _CURVATURE_COST = 6.0  # noise gives a plane wave this much less than once in a hundred
@@ -81,11 +81,12 @@ def _add_path(
 ) -> Paths:
     """Refine the best candidates, plane and curved, each together with the paths so far."""
     plane_starts, curved_starts = _starts(fronts, model, data, roots, paths)
-    plane = _best(model, data, plane_starts)
+    plane = _best(model, data, plane_starts, np.concatenate([paths.free, FREE[False]]))
     freedom = samples - 1 - len(fronts.curved_extents) / 2
-    if not curved_starts or freedom < 3:
+    if not len(curved_starts) or freedom < 3:
         return plane
-    bent = _best(model, data, [*curved_starts, plane._replace(free=curved_starts[0].free)])
+    curved_starts = np.concatenate([curved_starts, plane.values[None]])
+    bent = _best(model, data, curved_starts, np.concatenate([paths.free, FREE[True]]))
     rounding = ROUNDING * len(data)
     gained = freedom * math.log((plane.misfit + rounding) / (bent.misfit + rounding))
     return bent if gained > _CURVATURE_COST else plane
@@ -93,28 +94,33 @@ def _add_path(
 
 def _starts(
     fronts: Wavefronts, model: PathModel, data: np.ndarray, roots: np.ndarray, paths: Paths
-) -> list[list[Paths]]:
-    predicted, first = model.predict(paths), not len(paths.gains)
+) -> list[np.ndarray]:
+    """Return rows of values with one more path: those in which it is plane, and curved."""
+    predicted, first = paths.static * model.static_column, not len(paths.gains)
+    if not first:
+        predicted = predicted + paths.gains @ model.responses(paths.phases)
     if np.isrealobj(data):
         # Beside a stronger rest, a path moves the magnitude by its projection: half its power.
         residual, count = 2 * (data * unit_phasors(predicted) - predicted), 16 if first else 4
     else:
         residual, count = data - predicted, 4 if first else 1
-    starts = []
-    for curved, phases in enumerate(fronts.candidates(residual / np.maximum(roots, 0.1), count)):
-        responses = fronts.waves(phases) @ model.patterns.T
-        gains = responses.conj() @ residual / (squared(responses).sum(axis=1) + 1e-300)
-        starts.append([paths.plus(g, p, bool(curved)) for g, p in zip(gains, phases, strict=True)])
+    plane, curved = fronts.candidates(residual / np.maximum(roots, 0.1), count)
+    phases = np.concatenate([plane, curved])
+    responses = model.responses(phases)
+    gains = responses.conj() @ residual / (squared(responses).sum(axis=1) + 1e-300)
+    rows = paths.each_plus(gains, phases)
+    starts = [rows[: len(plane)], rows[len(plane) :]]
     if np.isrealobj(data) and first:
         faint = Paths.static_only(0.1, math.inf)
-        for curved, phases in enumerate(fronts.candidates_from_power(data**2, 3)):
-            starts[curved] += [faint.plus(1.0, p, bool(curved)) for p in phases]
+        for kind, phases in enumerate(fronts.candidates_from_power(data**2, 3)):
+            starts[kind] = np.concatenate([starts[kind], faint.each_plus(np.ones(1), phases)])
     return starts
 
 
-def _best(model: PathModel, data: np.ndarray, starts: list[Paths]) -> Paths:
+def _best(model: PathModel, data: np.ndarray, starts: np.ndarray, free: np.ndarray) -> Paths:
     finalists = 1 + len(starts) // 8
     if len(starts) > finalists:
-        heats = [model.refine(data, start, _HEAT_STEPS) for start in starts]
-        starts = sorted(heats, key=lambda paths: paths.misfit)[:finalists]
-    return min((model.refine(data, start) for start in starts), key=lambda paths: paths.misfit)
+        starts, misfits = model.refine_each(data, starts, free, _TRIAL_STEPS)
+        starts = starts[misfits.argsort(kind="stable")[:finalists]]
+    fits, misfits = model.refine_each(data, starts, free)
+    return Paths(fits[misfits.argmin()], free, float(misfits.min()))

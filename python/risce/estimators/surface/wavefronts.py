@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from ...model.numerics import floored, squared
+from .. import kernel
 from ..detection import search_extent
 from ..grids import seen_elements
 from ..sounding import Sounding
@@ -22,6 +23,7 @@ _MAX_CURVATURES = 49
 _OBLIQUITIES = ((1, 1), (0.65, 1), (0.3, 1), (1, 0.65), (1, 0.3))  # cos² of the incidence, per axis
 _MAX_TABLE_VALUES = 2**24
 _CACHED_VALUES = 2**15
+_MAX_COMPILED_SIDE = 64  # past this, an FFT is quicker than the kernel's DFT
 
 
 class Wavefronts:
@@ -51,12 +53,23 @@ class Wavefronts:
         self._curvatures = _curvature_grid(
             bends * np.array(sounding.spacings[2:]) * (columns, rows)
         )
-        bent = (self._curvatures @ self.basis[2:4]).reshape(-1, rows, columns)
-        self._dechirp = np.array([np.exp(-1j * phases).astype(np.complex64) for phases in bent])
+        bend = -1j * self._curvatures.T[:, :, None, None]
+        squares = self.basis[2:4].reshape(2, rows, columns)
+        self._dechirp = np.exp(bend[0] * squares[0, :1]).astype(np.complex64) * np.exp(
+            bend[1] * squares[1, :, :1]
+        ).astype(np.complex64)
         oversampling = 4 if 1 in self._shape else 2
         self._grid = tuple(oversampling * size if size > 1 else 1 for size in self._shape)
         self._images = (images / np.abs(images).max()).astype(np.complex64)
+        self._compiled = None
+        if kernel.compiled and max(self._shape) <= _MAX_COMPILED_SIDE:
+            self._compiled = kernel.compiled.WavefrontScan(self._dechirp, *self._grid)
         self._energy = self._grid_energy()
+
+        # The coefficients of each cell of the grid, and of each curvature.
+        turns = np.indices(self._grid).reshape(2, -1).T / self._grid
+        self._cell_slopes = 2 * np.pi * turns[:, ::-1] * self._half_widths
+        self._bends = np.pad(self._curvatures, ((0, 0), (SLOPES, 1)))
 
         self.plane_extents = search_extent(self._shape)
         spans = 2 * np.abs(self._curvatures).max(axis=0) + _CURVATURE_STEP
@@ -96,6 +109,8 @@ class Wavefronts:
 
     def _spectra(self, image: np.ndarray) -> np.ndarray:
         """Return an image's squared correlation with every path: [curvature, grid, grid]."""
+        if self._compiled:
+            return self._compiled.spectra(image)
         powers = np.empty((len(self._dechirp), *self._grid), np.float32)
         at_once = max(1, _CACHED_VALUES // powers[0].size)
         for first in range(0, len(powers), at_once):
@@ -124,28 +139,26 @@ class Wavefronts:
         return table
 
     def _peaks(self, scores: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        plane = self._local_maxima(scores[0], count)
-        if len(scores) == 1:
-            return self._phases(plane, 0 * plane), np.empty((0, TERMS))
-        curved = self._local_maxima(scores.max(axis=0), count)
-        curvature = scores.reshape(len(scores), -1)[:, curved].argmax(axis=0)
-        return self._phases(plane, 0 * plane), self._phases(curved, curvature)
+        maxima = self._compiled.peaks if self._compiled else self._local_maxima
+        plane = self._phases(maxima(scores[:1], count))
+        return plane, self._phases(maxima(scores, count)) if len(scores) > 1 else plane[:0]
 
-    def _local_maxima(self, score: np.ndarray, count: int) -> np.ndarray:
+    def _local_maxima(self, scores: np.ndarray, count: int) -> np.ndarray:
+        """Return the best directions, each at its best curvature, as indices into the scores."""
+        score = scores.max(axis=0)
         around = score.take(np.arange(-1, self._grid[0] + 1), axis=0, mode="wrap")
         around = np.maximum(np.maximum(around[:-2], around[2:]), score)
         around = around.take(np.arange(-1, self._grid[1] + 1), axis=1, mode="wrap")
         peaks = np.flatnonzero(
             score >= np.maximum(np.maximum(around[:, :-2], around[:, 2:]), around[:, 1:-1])
         )
-        return peaks[np.argsort(-score.flat[peaks], kind="stable")[:count]]
+        cells = peaks[np.argsort(-score.flat[peaks], kind="stable")[:count]]
+        return cells + score.size * scores.reshape(len(scores), -1)[:, cells].argmax(axis=0)
 
-    def _phases(self, cells: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
-        row, column = np.divmod(cells, self._grid[1])
-        phases = np.zeros((len(cells), TERMS))
-        phases[:, 0] = 2 * np.pi * column / self._grid[1] * self._half_widths[0]
-        phases[:, 1] = 2 * np.pi * row / self._grid[0] * self._half_widths[1]
-        phases[:, 2:4] = self._curvatures[curvatures]
+    def _phases(self, indices: np.ndarray) -> np.ndarray:
+        curvatures, cells = np.divmod(indices, len(self._cell_slopes))
+        phases = self._bends[curvatures]
+        phases[:, :SLOPES] = self._cell_slopes[cells]
         return phases
 
 
