@@ -225,30 +225,35 @@ py::tuple path_influence(const PathModel& model,
         to_array(found.residual), to_array(found.leverage), to_array(found.variances));
 }
 
-WavefrontScan make_wavefront_scan(const Singles& dechirp, std::size_t rows, std::size_t columns)
+WavefrontScan make_wavefront_scan(std::size_t rows,
+                                  std::size_t columns,
+                                  std::size_t grid_rows,
+                                  std::size_t grid_columns)
 {
-    if (dechirp.ndim() != 3 || !dechirp.size() || !rows || !columns)
-        throw py::value_error("the dechirp is [curvature, row, column], for a grid with cells");
-    return { to_vector(dechirp),
-             { std::size_t(dechirp.shape(1)), std::size_t(dechirp.shape(2)) },
-             { rows, columns } };
+    if (!rows || !columns || !grid_rows || !grid_columns)
+        throw py::value_error("the surface and the grid must not be empty");
+    return { { rows, columns }, { grid_rows, grid_columns } };
 }
 
-Array<float> wavefront_spectra(const WavefrontScan& scan, const Singles& image)
+Array<float>
+wavefront_spectra(const WavefrontScan& scan, const Singles& image, const Singles& dechirps)
 {
-    if (std::size_t(image.size()) != scan.surface().size())
-        throw py::value_error("the image does not fit the surface");
-    Array<float> powers({ scan.curvatures(), scan.grid().rows, scan.grid().columns });
-    without_gil([&, out = powers.mutable_data()] { scan.spectra(image.data(), out); });
+    if (std::size_t(image.size()) != scan.surface().size() || dechirps.size() % image.size())
+        throw py::value_error("the image or the dechirps do not fit the surface");
+    const std::size_t curvatures = dechirps.size() / image.size();
+    Array<float> powers({ curvatures, scan.grid().rows, scan.grid().columns });
+    float* out = powers.mutable_data();
+    without_gil([&] { scan.spectra(image.data(), dechirps.data(), curvatures, out); });
     return powers;
 }
 
-Array<std::size_t>
+Array<py::ssize_t>
 wavefront_peaks(const WavefrontScan& scan, const Array<float>& scores, std::size_t count)
 {
     if (!scores.size() || scores.size() % scan.grid().size())
         throw py::value_error("the scores do not fit the grid");
-    return to_array(scan.peaks(scores.data(), scores.size() / scan.grid().size(), count));
+    const auto found = scan.peaks(scores.data(), scores.size() / scan.grid().size(), count);
+    return to_array(std::vector<py::ssize_t>(found.begin(), found.end()));
 }
 
 } // namespace

@@ -8,8 +8,11 @@
 namespace risce {
 namespace {
 
-// Of the data's energy. Below this misfit, single precision would limit the fit.
-constexpr double COARSE_LIMIT = 1e-7;
+// Whether the misfit is so small that single precision would limit it.
+bool needs_precision(const PathModel::Problem& problem, double misfit)
+{
+    return misfit < 1e-7 * energy(problem.data.data(), problem.data.size());
+}
 
 // Returns the phasor along which the values lie, if they lie on a line.
 Complex main_axis(const Vector& values)
@@ -196,7 +199,7 @@ PathModel::refine(const Problem& problem, Reals values, int max_steps, double co
 {
     check(problem, values);
     Fit fit = descend(problem, std::move(values), max_steps, converged, false);
-    if (fit.misfit < COARSE_LIMIT * energy(problem.data.data(), problem.data.size()))
+    if (needs_precision(problem, fit.misfit))
         return descend(problem, std::move(fit.values), max_steps, converged, true);
     return fit;
 }
@@ -240,7 +243,9 @@ PathModel::Influence PathModel::influence(const Problem& problem, const Reals& v
 {
     check(problem, values);
     Linearised at;
-    linearise(problem, values, true, at);
+    linearise(problem, values, false, at);
+    if (needs_precision(problem, dot(at.residual, at.residual)))
+        linearise(problem, values, true, at);
     const std::size_t size = at.moves.size(), rows = at.residual.size();
     const Cholesky normal = normal_matrix(at, 0);
     Influence out{ at.residual, Reals(rows), Reals(values.size()) };

@@ -25,32 +25,44 @@ float* parts(std::vector<WavefrontScan::Single>& values)
     return reinterpret_cast<float*>(values.data());
 }
 
+void transpose(const WavefrontScan::Single* in,
+               std::size_t rows,
+               std::size_t columns,
+               WavefrontScan::Single* out)
+{
+    for (std::size_t column = 0; column < columns; ++column)
+#pragma GCC unroll 8
+        for (std::size_t row = 0; row < rows; ++row)
+            std::memcpy(out++, in + row * columns + column, sizeof *in); // one move, not two
+}
+
 } // namespace
 
-WavefrontScan::WavefrontScan(std::vector<Single> dechirp, Shape surface, Shape grid)
-    : d_dechirp(std::move(dechirp)),
-      d_surface(surface),
+WavefrontScan::WavefrontScan(Shape surface, Shape grid)
+    : d_surface(surface),
       d_grid(grid),
       d_down(dft(grid.rows, surface.rows)),
       d_across(dft(grid.columns, surface.columns))
 {
 }
 
-void WavefrontScan::spectra(const Single* image, float* powers) const
+void WavefrontScan::spectra(const Single* image,
+                            const Single* dechirps,
+                            std::size_t curvatures,
+                            float* powers) const
 {
     const std::size_t rows = d_surface.rows, columns = d_surface.columns, cells = d_grid.size();
-    std::vector<Single> by_column(even(columns) * rows), halfway(even(columns) * d_grid.rows),
-        by_row(even(d_grid.rows) * columns), spectrum(even(d_grid.rows) * d_grid.columns);
+    std::vector<Single> dechirped(rows * columns), by_column(even(columns) * rows),
+        halfway(even(columns) * d_grid.rows), by_row(even(d_grid.rows) * columns),
+        spectrum(even(d_grid.rows) * d_grid.columns);
     vectorised([&] {
-        for (std::size_t curvature = 0; curvature < curvatures(); ++curvature) {
-            const Single* dechirp = &d_dechirp[curvature * rows * columns];
-            for (std::size_t row = 0, n = 0; row < rows; ++row)
-                for (std::size_t column = 0; column < columns; ++column, ++n)
-                    by_column[column * rows + row] = image[n] * dechirp[n];
+        for (std::size_t curvature = 0; curvature < curvatures; ++curvature) {
+            const Single* dechirp = &dechirps[curvature * rows * columns];
+            for (std::size_t n = 0; n < rows * columns; ++n)
+                dechirped[n] = image[n] * dechirp[n];
+            transpose(dechirped.data(), rows, columns, by_column.data());
             d_down.multiply(parts(by_column), parts(halfway), even(columns));
-            for (std::size_t row = 0; row < d_grid.rows; ++row)
-                for (std::size_t column = 0; column < columns; ++column)
-                    by_row[row * columns + column] = halfway[column * d_grid.rows + row];
+            transpose(halfway.data(), columns, d_grid.rows, by_row.data());
             d_across.multiply(parts(by_row), parts(spectrum), even(d_grid.rows));
             const float* in = parts(spectrum);
             float* out = powers + curvature * cells;

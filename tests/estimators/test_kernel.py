@@ -117,6 +117,11 @@ def test_path_fits_agree(seed, blocks, magnitudes, curved):
     )
     np.testing.assert_allclose(found.values, expected.values, atol=1e-4)
     assert found.misfit == pytest.approx(expected.misfit, rel=1e-4)
+    np.testing.assert_allclose(
+        fast.responses(truth.phases), slow.responses(truth.phases), atol=1e-4
+    )
+    for ours, theirs in zip(fast.influence(data, found), slow.influence(data, found), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-2, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -172,3 +177,15 @@ print(kernel.describe(), risce.Estimator.for_plan(plan)(y).sin_diff, sep=";")
     y = risce.GeometricChannels(plan)(1).sound(plan, -5, np.random.default_rng(0))
     assert name == "C++ (baseline)"
     assert float(sine) == pytest.approx(risce.Estimator.for_plan(plan)(y).sin_diff, abs=1e-9)
+
+
+@given(seed=st.integers(0, 999), rows=st.integers(1, 9), columns=st.integers(2, 19))
+def test_searches_for_wavefronts_agree(seed, rows, columns):
+    plan = bench_plan(12, risce.Surface(rows, columns), seed)
+    sounding, y = (
+        Sounding(plan.omega, surface=plan.surface),
+        plan.omega[:, 0] + plan.omega[:, -1] ** 2,
+    )
+    fast, slow = both(lambda: Wavefronts(sounding, plan.omega))
+    assert fast.best_share(y) == pytest.approx(slow.best_share(y), rel=1e-4)
+    np.testing.assert_allclose(fast.candidates(y, 1)[1], slow.candidates(y, 1)[1])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import risce
 
-from outside_studies import array_losses, openris_results, poznan_rms_db
+from outside_studies import array_losses, openris_results, poznan_rms_db, turntable_errors
 from scenes import bench_plan, bench_samples, loss_db
 from support import outside_data
 
@@ -44,3 +44,9 @@ def test_directions_measured_on_openris():
 
 def test_powers_measured_in_poznan():
     assert poznan_rms_db() < 1.0
+
+
+def test_directions_from_stripes_on_a_turntable():
+    errors, _ = turntable_errors()
+    assert np.sum(errors > 0.17) <= 0.03 * np.isfinite(errors).sum()
+    assert np.mean(errors < 0.1) >= 0.45

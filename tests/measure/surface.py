@@ -3,12 +3,11 @@
 
 import sys
 
+import benches
 import numpy as np
 from gnuradio import risce
-from gnuradio.risce.model.arrays import wrap_sine
 from gnuradio.risce.model.channel import complex_normal
 
-import benches
 from outside_studies import openris_results, poznan_rms_db, turntable_errors
 from scenes import bench_plan
 from support import outside_data
@@ -38,7 +37,9 @@ def show(label, losses, limits=""):
     )
 
 
-def random_patterns(label, name, blocks, power, disturb=None, static_db=None, limits="", change=None):
+def random_patterns(
+    label, name, blocks, power, disturb=None, static_db=None, limits="", change=None
+):
     losses = []
     for trial, (surface, cascade, static, rng) in enumerate(ray_traced(name, 150)):
         omega, swing = bench_plan(blocks, surface, trial).omega, benches.swing_of(cascade, surface)
@@ -99,9 +100,15 @@ def codebooks():
                     if result.valid:
                         fresh = surface.reflections(benches.steered_beams(surface, 64, rng))
                         y = benches.sounded(cascade, static, fresh, surface, rng)
-                        surprises.append(benches.nmse_db(result, fresh, y, power) - result.holdout_db)
+                        surprises.append(
+                            benches.nmse_db(result, fresh, y, power) - result.holdout_db
+                        )
                 label = f"{name}, 32 {kind} beams, {'powers' if power else 'samples'}"
-                show(label, losses, f"(short 5%); fresh beams {np.median(surprises):+.1f} dB on hold-out")
+                show(
+                    label,
+                    losses,
+                    f"(short 5%); fresh beams {np.median(surprises):+.1f} dB on hold-out",
+                )
 
 
 def measured():

@@ -18,12 +18,13 @@ class Repeats:
     """A second reading lowers the noise, but is no second test of the model: so they are merged.
 
     Attributes:
+        groups: for each sounding, the number of its distinct pattern.
         firsts: the first sounding of each distinct pattern.
     """
 
     def __init__(self, patterns: np.ndarray) -> None:
-        self._groups = equal_rows(patterns)
-        self.firsts = np.unique(self._groups, return_index=True)[1]
+        self.groups = equal_rows(patterns)
+        self.firsts = np.unique(self.groups, return_index=True)[1]
 
     def merge(
         self, samples: np.ndarray, weights: np.ndarray
@@ -32,11 +33,17 @@ class Repeats:
         spare = len(samples) - len(self.firsts)
         if not spare:
             return samples, weights, None
-        sums, merged = np.zeros(len(self.firsts), samples.dtype), np.bincount(self._groups, weights)
-        np.add.at(sums, self._groups, weights * samples)
+        sums, merged = np.zeros(len(self.firsts), samples.dtype), np.bincount(self.groups, weights)
+        np.add.at(sums, self.groups, weights * samples)
         means = sums / merged
-        spread = weights @ squared(samples - means[self._groups])
+        spread = weights @ squared(samples - means[self.groups])
         if spare < _LEAST_SPARE or spread < 1e-20 * (weights @ squared(samples)):
             return means, merged, None
         # A magnitude shows only the half of the noise that is in phase with it.
         return means, merged, float(spread / spare * (2 if np.isrealobj(samples) else 1))
+
+    def share_out(self, values: np.ndarray) -> np.ndarray:
+        """Give each sounding an equal share of its pattern's value."""
+        if len(values) == len(self.groups):
+            return values
+        return (values / np.bincount(self.groups))[self.groups]

@@ -51,6 +51,53 @@ NEGLIGIBLE_SURFACE_SHARE = 0.1
 
 # For one number a sounding: ./run measure surface
 
+# How many paths as good as the one found a search may expect in a frame of noise. It is short of
+# 1%, as the count is not exact, and the tests below have their shares too.
+SURFACE_FALSE_ALARMS = 0.005
+# The same for a path in the specular direction, which needs no search.
+SPECULAR_FALSE_ALARMS = 0.001
+# The count misses some freedom: of the choice between plane and curved, of earlier paths that move
+# with a new one, and of magnitudes that no static term keeps nearly linear. Each costs this much.
+CURVED_PENALTY, FURTHER_PATH_PENALTY, NONLINEAR_PENALTY = 2.0, 3.0, 2.5
+# The evidence for scattering with no path. Noise reaches it less than once in a thousand.
+SCATTERING_EVIDENCE = 5.5
+
+# Disturbances: ./run measure surface disturbed noise
+
+# A reading is suspect if its squared error is this many times the usual, by its real numbers.
+OUTLIER_RATIOS = {2: 11.0, 1: 18.0}
+# To be set aside it must improve the fit by this much, and by the log of the number of soundings.
+OUTLIER_COST = 2.0
+# No more of a frame is ever set aside as wild.
+MAX_OUTLIER_SHARE = 0.25
+# Drift must improve the fit by this much, and by this much more for each of its terms.
+DRIFT_COST, DRIFT_TERM_COST = 3.0, 3.0
+
+# Patterns that are not random: ./run measure surface codebooks measured
+
+# Patterns count as random while their mean squared correlation is under this many times that of
+# random ones, and the fourth moment of their beam patterns under this; random ones have 2.
+MAX_COUPLING, BEAM_PEAK = 2.5, 3.5
+# Patterns that differ in no more than this share of the elements count as repeats.
+NEAR_REPEAT = 0.01
+# The search is repeated on subsets. In this share of them both sines must come back, to within this
+# share of the distance from a beam's peak to its first null. Each is horizontal, then vertical:
+# codebooks probe the vertical least.
+RECURRENCE, RECURRENCE_TOLERANCE = (0.8, 0.6), (0.7, 1.0)
+# Direction aside, it is enough that nine in ten subsets agree on the pattern to this many dB,
+# and predict the soundings that they lack this well.
+AGREEMENT_DB, AGREEING_HOLDOUT_DB = 1.0, -6.0
+# The most leave-one-out error that a fit may have, in dB, by the real numbers in a reading.
+CODEBOOK_HOLDOUT_DB = {2: -2.0, 1: -5.0}
+# No more of all directions may be dark: excited with under this share of the mean power.
+MAX_DARK_SHARE, DARK = 0.25, 0.01
+# No more of the elements may stay the same in every pattern.
+MAX_UNCHANGED_SHARE = 0.5
+# The chance in noise below which repeated readings show that the patterns matter.
+EFFECT_CHANCE = 0.005
+# A pattern that was tried is confirmed if it fell no further than this below its prediction.
+CONFIRMED_DB = 3.0
+
 
 # For the sounder: ./run measure sounder
 

@@ -6,16 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.numerics import decibels, squared
+from ...model.numerics import decibels, energy_of, squared
+from ..detection import log_false_alarms
 from ..repeats import Repeats
 from ..sounding import Sounding
+from ..thresholds import DARK, SCATTERING_EVIDENCE
 from .path_model import PER_PATH, PathModel, Paths
-from .path_pursuit import ROUNDING, pursue
+from .path_pursuit import ROUNDING, PathPursuit
 from .scattering import Ridge, Scatter, scatter_from_magnitudes
 from .wavefronts import SLOPES, Wavefronts
 
-_SCATTER_EVIDENCE = 5.5  # in nats: noise reaches it less than once in a thousand
-_SEARCH_GAIN = 15  # soundings' worth of squared error that a search takes out of pure scattering
+# A search fits part of pure scattering, which makes the leave-one-out error of a path optimistic:
+# by about this many soundings' worth of squared error, and at most by this factor.
+_OPTIMISM_SOUNDINGS, _MAX_OPTIMISM = 15, 1.5
+_NEGLIGIBLE_GAIN = 0.01  # of the link's power: 0.04 dB
 
 
 class SurfaceChannel(NamedTuple):
@@ -31,6 +35,10 @@ class SurfaceChannel(NamedTuple):
     paths: int
     curved: bool
     holdout_db: float
+    curvature: tuple[float, ...] = (0.0, 0.0, 0.0)  # the last coefficients of its phase
+    specular: bool = False  # whether that path leaves as from a mirror
+    evidence: float = 0.0  # in nats, beyond what detection needs
+    leverage: np.ndarray | None = None  # how far each sounding pulls its own prediction
 
 
 class _Completed(NamedTuple):
@@ -40,6 +48,8 @@ class _Completed(NamedTuple):
     scatter: Scatter
     noise_power: float
     held_out: float  # the squared error of predicting each sounding from all the others
+    leverage: np.ndarray
+    variances: np.ndarray  # of the paths' parameters
 
 
 class SurfaceFit:
@@ -49,6 +59,9 @@ class SurfaceFit:
         patterns: [T, N_RIS]; they need not have zero mean.
         static: whether to fit a static term.
         gains_used: soundings' worth of data that the caller has already spent.
+
+    Attributes:
+        mirrors: whether powers would be the same for every path's mirror image.
     """
 
     def __init__(
@@ -61,47 +74,51 @@ class SurfaceFit:
         self._fronts = Wavefronts(sounding, (patterns - self._mean_pattern) / self._scale)
         self._static = static
         self._soundings = max(1, len(patterns) - static - gains_used)
-        self._last_models: tuple[np.ndarray, PathModel, Ridge] | None = None
+        self._last_models: tuple[np.ndarray, PathModel, Ridge, PathPursuit] | None = None
         centred = self._fronts.patterns
         # Two states make the patterns real, up to one phase, and |m| = |m̄| then mirrors every path.
         self.mirrors = bool(abs(np.sum(centred**2)) > (1 - 1e-6) * squared(centred).sum())
 
-    def __call__(self, samples: np.ndarray, weights: np.ndarray) -> SurfaceChannel:
-        """Fit complex samples or real magnitudes, given their precisions."""
+    def __call__(
+        self, samples: np.ndarray, weights: np.ndarray, cautious: bool = False
+    ) -> SurfaceChannel:
+        """Fit complex samples or real magnitudes, given their precisions.
+
+        A ``cautious`` fit leaves out the paths that only just pass their test.
+        """
         samples, weights, repeat_noise = self._repeats.merge(samples, weights)
         roots = np.sqrt(weights / weights.mean())
         level = float(np.linalg.norm(samples * roots)) / math.sqrt(len(samples)) or 1.0
         data = samples * roots / level
-        model, ridge = self._models(roots)
-        paths, certain, detected = pursue(self._fronts, model, data, roots, self._soundings)
-        leading = paths  # these give the direction, even if the model then does without them
+        model, ridge, pursue = self._models(roots)
+        paths, certain, evidence = pursue(data)
+        paths = certain if cautious else paths
+        leading = certain  # these give the direction, even if the model then does without them
         bare = model.static_only(data)
         completed: dict[int, _Completed] = {}
 
         def complete(some: Paths) -> _Completed:
             if id(some) not in completed:
-                completed[id(some)] = self._complete(model, ridge, data, some)
+                completed[id(some)] = self._complete(model, ridge, data, some, bare.misfit)
             return completed[id(some)]
 
-        if not detected and self._scatters(model, ridge, data, bare):
-            detected, paths, certain = True, bare, bare
-        elif complete(certain).scatter.evidence > _SCATTER_EVIDENCE:
+        if evidence <= 0 and (scattering := self._scattering(model, ridge, data, bare)) > 0:
+            evidence, paths, certain = scattering, bare, bare
+        elif complete(certain).scatter.evidence > SCATTERING_EVIDENCE:
             # Scattering makes paths look significant, so they must also predict better than it.
-            flattery = min(1 + _SEARCH_GAIN * len(certain.gains) / len(data), 1.5)
-            useless = complete(bare).held_out < flattery * complete(certain).held_out
+            optimism = min(1 + _OPTIMISM_SOUNDINGS * len(certain.gains) / len(data), _MAX_OPTIMISM)
+            useless = complete(bare).held_out < optimism * complete(certain).held_out
             paths = certain = bare if useless else certain
         fit = complete(paths)
 
         strongest = int(np.abs(leading.gains).argmax())
         slopes = leading.phases[strongest, :SLOPES]
-        variances = model.influence(data, leading).variances[2:].reshape(-1, PER_PATH)[
-            strongest, 2 : 2 + SLOPES
-        ]
+        variances = complete(leading).variances[2:].reshape(-1, PER_PATH)[strongest, 2 : 2 + SLOPES]
         unit = level / self._scale
         reflected = unit * self._fronts.on_surface(model.reflected(paths) + fit.scatter.gains)
         noise = repeat_noise or max(fit.noise_power, 1e-20) * level**2 * weights.mean()
         return SurfaceChannel(
-            detected=detected,
+            detected=evidence > 0,
             static=level * fit.static - self._mean_pattern @ reflected,
             reflected=reflected,
             sines=self._fronts.sines(slopes).tolist(),
@@ -112,53 +129,70 @@ class SurfaceFit:
             curved=bool(paths.curved.any()),
             # A path that barely passed was chosen by the very soundings that would test it.
             holdout_db=decibels(complete(certain).held_out / (bare.misfit or 1.0)),
+            curvature=tuple(leading.phases[strongest, SLOPES:]),
+            specular=self._fronts.is_specular(slopes),
+            evidence=evidence,
+            leverage=self._repeats.share_out(fit.leverage),
         )
 
-    def _models(self, roots: np.ndarray) -> tuple[PathModel, Ridge]:
+    def _models(self, roots: np.ndarray) -> tuple[PathModel, Ridge, PathPursuit]:
         """Keep them for the next frame, which between single antennas has the same weights."""
         last = self._last_models
         if last is None or not np.array_equal(last[0], roots):
             patterns, column = self._fronts.patterns * roots[:, None], roots * self._static
             varying = patterns - np.outer(column, column @ patterns) / len(roots)
             model = PathModel(patterns, column, self._fronts.basis)
-            last = self._last_models = roots, model, Ridge(varying, self._soundings)
+            pursue = PathPursuit(self._fronts, model, roots, self._soundings)
+            last = self._last_models = roots, model, Ridge(varying, self._soundings), pursue
         return last[1:]
 
     def _complete(
-        self, model: PathModel, ridge: Ridge, data: np.ndarray, paths: Paths
+        self, model: PathModel, ridge: Ridge, data: np.ndarray, paths: Paths, swing: float
     ) -> _Completed:
-        if np.isrealobj(data):
+        residual, leverage, variances = model.influence(data, paths)
+        # A few soundings reveal only their share of the elements' scattering.
+        seen = len(data) / model.patterns.shape[1]
+        static = paths.static
+        if ridge.blind or (seen < 0.5 and seen * paths.misfit < _NEGLIGIBLE_GAIN * swing):
+            scatter = ridge.nothing(residual)
+        elif np.isrealobj(data):
             scatter, static = scatter_from_magnitudes(
                 model.patterns, model.static_column, data, model.reflected(paths), paths.static
             )
-            noise = 2 * scatter.noise_power  # a magnitude shows only the half that is in phase
         else:
-            scatter = ridge(data - model.predict(paths), model.directions(paths))
-            static = paths.static - model.static_column @ model.patterns @ scatter.gains / len(data)
-            noise = scatter.noise_power
+            scatter = ridge(residual, model.directions(paths))
+            static -= model.static_column @ model.patterns @ scatter.gains / len(data)
+        # A magnitude shows only the half of the noise that is in phase with it.
+        noise = scatter.noise_power * (2 if np.isrealobj(data) else 1)
 
-        leverage = model.influence(data, paths).leverage
-        left = max(1 - leverage.sum() / len(data), 0.5 / len(data))
         if scatter.covers_paths:
             unpulled = 1 - scatter.leverage - model.static_column**2 / len(data)
         else:
             unpulled = (1 - leverage) * (1 - scatter.leverage)
-            noise *= (len(data) - self._static) / (len(data) * left)
+            noise *= (len(data) - self._static) / max(len(data) - leverage.sum(), 0.5)
         # Leaving a sounding out scales its residual up by the share that it had in its own fit.
-        held_out = scatter.residual / np.maximum(unpulled, 1e-9)
-        return _Completed(
-            static=static,
-            scatter=scatter,
-            noise_power=noise,
-            held_out=float(squared(held_out).sum()),
-        )
+        unpulled = np.maximum(unpulled, 1e-9)
+        held_out = energy_of(scatter.residual / unpulled)
+        return _Completed(static, scatter, noise, held_out, 1 - unpulled, variances)
 
-    def _scatters(self, model: PathModel, ridge: Ridge, data: np.ndarray, bare: Paths) -> bool:
-        """Whether the data follow the patterns, even though no one path stands out."""
+    def _scattering(self, model: PathModel, ridge: Ridge, data: np.ndarray, bare: Paths) -> float:
+        """Return the evidence, beyond what is needed, that the data follow the patterns at all."""
         if bare.misfit < ROUNDING * len(data):
-            return False
-        residual = data - model.predict(bare)
+            return -math.inf
+        residual = data - bare.static * model.static_column
         if np.isrealobj(data):
             ridge = Ridge(np.hstack([model.patterns.real, model.patterns.imag]), self._soundings)
             residual = residual.real
-        return ridge(residual).evidence > _SCATTER_EVIDENCE
+        return ridge(residual).evidence - SCATTERING_EVIDENCE
+
+    def glance(self, samples: np.ndarray) -> float:
+        """Return how seldom noise matches a wavefront on the grid as well, in nats. It is quick."""
+        merged = self._repeats.merge(samples, np.ones(len(samples)))[0]
+        share, halves = self._fronts.best_share(merged - merged.mean()), 1 + np.isrealobj(samples)
+        extents = self._fronts.curved_extents
+        return -log_false_alarms(halves * share, self._soundings / halves, extents)
+
+    def dark_share(self, channel: SurfaceChannel) -> float:
+        """Return the share of directions in which a path as curved as this one would go unseen."""
+        energy = self._fronts.excitation(np.array(channel.curvature))
+        return float(np.mean(energy < DARK * energy.mean()))

@@ -16,7 +16,10 @@ from .wavefronts import SLOPES, TERMS
 MAX_STEPS = 25
 CONVERGED = 0.05  # of the misfit of one sounding
 PER_PATH = 2 + TERMS
-FREE = (np.arange(PER_PATH) < 2 + SLOPES, np.ones(PER_PATH, bool))  # in a plane path, in a curved one
+FREE = (
+    np.arange(PER_PATH) < 2 + SLOPES,
+    np.ones(PER_PATH, bool),
+)  # in a plane path, in a curved one
 
 
 class Paths(NamedTuple):

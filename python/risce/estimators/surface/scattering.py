@@ -33,6 +33,9 @@ class Ridge:
 
     Args:
         samples: the dimensions that the residual can occupy.
+
+    Attributes:
+        blind: whether these patterns could never tell scattering from noise.
     """
 
     def __init__(self, matrix: np.ndarray, samples: int) -> None:
@@ -46,7 +49,7 @@ class Ridge:
         self._passed = 1 / (1 + self._excess)
         # Scattering shows in how unevenly the patterns excite it. A few random ones are too even.
         uneven = samples * np.log1p(_RATIOS[-1]) - self._log_determinants[-1]
-        self._blind = not len(self._powers) or uneven < _LEAST_POSSIBLE_EVIDENCE
+        self.blind = not len(self._powers) or uneven < _LEAST_POSSIBLE_EVIDENCE
 
     def __call__(self, residual: np.ndarray, free: np.ndarray | None = None) -> Scatter:
         """Fit the residual. ``free`` [K, N] are shapes of the gains that have no ridge.
@@ -54,8 +57,8 @@ class Ridge:
         They are the directions in which paths were fitted. That fit took the scattering for noise,
         so it is done again for each ratio, and the likelihood allows for it (REML).
         """
-        if self._blind:
-            return self._none(residual, 0.0)
+        if self.blind:
+            return self.nothing(residual)
         shapes = np.zeros((0, self._matrix.shape[1]), residual.dtype) if free is None else free
         columns = np.vstack([shapes @ self._matrix.T, residual]).T
         along = hermitian(self._modes) @ columns
@@ -70,7 +73,7 @@ class Ridge:
         # Few soundings cannot tell scattering from noise: then take the weakest that fits as well.
         best = int(np.argmax(evidence >= evidence.max() - _PRIOR_COST))
         if best == 0:
-            return self._none(residual, float(evidence.max()))
+            return self.nothing(residual, float(evidence.max()))
         best = int(evidence.argmax()) if len(along) < self._samples else best
 
         refit = np.linalg.solve(gram[best, :-1, :-1], gram[best, :-1, -1])
@@ -88,7 +91,8 @@ class Ridge:
             covers_paths=free is not None,
         )
 
-    def _none(self, residual: np.ndarray, evidence: float) -> Scatter:
+    def nothing(self, residual: np.ndarray, evidence: float = 0.0) -> Scatter:
+        """Return the fit that takes all of the residual for noise."""
         noise = energy_of(residual) / self._samples
         return Scatter(0 * self._matrix[0], residual, 0 * residual.real, noise, evidence)
 

@@ -8,7 +8,7 @@ from operator import iadd
 import numpy as np
 from scipy import fft
 
-from ...model.numerics import floored, squared
+from ...model.numerics import energy_of, floored, squared
 from .. import kernel
 from ..detection import search_extent
 from ..grids import seen_elements
@@ -16,8 +16,10 @@ from ..sounding import Sounding
 
 TERMS = 5  # of a path's phase: across, down, across², down², across × down
 SLOPES = 2  # the first two, which are all that a plane wave has
+SPECULAR = math.pi / 3  # radians of slope from the centre to the edge: within the main lobe
 
 _CURVATURE_STEP = 2.0  # radians at the edge; half a step off costs a tenth of the power on an axis
+_ROOM = 2.1 * _CURVATURE_STEP  # a step to either side
 _NEAREST = 1.5  # antennas are searched for from this many apertures away
 _MAX_CURVATURES = 49
 _OBLIQUITIES = ((1, 1), (0.65, 1), (0.3, 1), (1, 0.65), (1, 0.3))  # cos² of the incidence, per axis
@@ -63,7 +65,7 @@ class Wavefronts:
         self._images = (images / np.abs(images).max()).astype(np.complex64)
         self._compiled = None
         if kernel.compiled and max(self._shape) <= _MAX_COMPILED_SIDE:
-            self._compiled = kernel.compiled.WavefrontScan(self._dechirp, *self._grid)
+            self._compiled = kernel.compiled.WavefrontScan(*self._shape, *self._grid)
         self._energy = self._grid_energy()
 
         # The coefficients of each cell of the grid, and of each curvature.
@@ -85,6 +87,13 @@ class Wavefronts:
         per_element = slopes / np.maximum(self._half_widths, 0.5)
         return per_element / (2 * np.pi * np.array(self._sounding.spacings[2:]))
 
+    def is_specular(self, slopes: np.ndarray) -> bool:
+        """Whether a path leaves the surface as it would leave a mirror."""
+        steps = zip(slopes.tolist(), self._half_widths.tolist(), strict=True)
+        return all(
+            not half or abs(math.remainder(s, 2 * math.pi * half)) < SPECULAR for s, half in steps
+        )
+
     def on_surface(self, gains: np.ndarray) -> np.ndarray:
         """Give every element its gain: those that cannot be told apart get the same."""
         surface = self._sounding.surface
@@ -92,13 +101,37 @@ class Wavefronts:
             gains.reshape(self._shape), (surface.rows, surface.columns)
         ).flatten()
 
-    def candidates(self, samples: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the plane and the curved paths that match best: [≤ count, TERMS] each."""
+    def candidates(
+        self, samples: np.ndarray, count: int, echo_of: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the plane and the curved paths that match best: [≤ count, TERMS] each.
+
+        An echo comes from further off than its path, so it is sought with no more curvature.
+        """
+        if echo_of is None:
+            return self._peaks(self._scores(samples), count)
+        bend, curvatures = echo_of[SLOPES : SLOPES + 2], self._curvatures
+        among = np.flatnonzero(
+            np.abs(2 * curvatures - bend).max(axis=1) <= np.abs(bend).max() + _ROOM
+        )
+        return self._peaks(self._scores(samples, among), count, among)
+
+    def best_share(self, samples: np.ndarray) -> float:
+        """Return the share of the samples' energy that the best path on the grid explains."""
+        peak = np.abs(samples).max()
+        return float(self._scores(samples).max()) / energy_of(samples / peak) if peak else 0.0
+
+    def excitation(self, curvature: np.ndarray) -> np.ndarray:
+        """Return Σ_t |ω_t · path|² over the grid of directions, for paths of this curvature."""
+        bend = np.exp(1j * (curvature @ self.basis[SLOPES:])).reshape(self._shape)
+        return reduce(iadd, (squared(fft.fft2(image * bend, self._grid)) for image in self._images))
+
+    def _scores(self, samples: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
         scaled = (samples / (np.abs(samples).max() or 1.0)).astype(np.complex64)
         image = (scaled.conj() @ self._images.reshape(len(scaled), -1)).conj().reshape(self._shape)
-        scores = self._spectra(image)
-        scores /= self._energy
-        return self._peaks(scores, count)
+        scores = self._spectra(image, among)
+        scores /= self._energy if among is None else self._energy[among]
+        return scores
 
     def candidates_from_power(self, power: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """As ``candidates``, for powers with no static term beside which they would be linear."""
@@ -107,14 +140,15 @@ class Wavefronts:
         match = (power - power.mean()).astype(np.float32) @ table.reshape(len(table), -1)
         return self._peaks(match.reshape(table.shape[1:]), count)
 
-    def _spectra(self, image: np.ndarray) -> np.ndarray:
+    def _spectra(self, image: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
         """Return an image's squared correlation with every path: [curvature, grid, grid]."""
+        dechirp = self._dechirp if among is None else self._dechirp[among]
         if self._compiled:
-            return self._compiled.spectra(image)
-        powers = np.empty((len(self._dechirp), *self._grid), np.float32)
+            return self._compiled.spectra(image, dechirp)
+        powers = np.empty((len(dechirp), *self._grid), np.float32)
         at_once = max(1, _CACHED_VALUES // powers[0].size)
         for first in range(0, len(powers), at_once):
-            dechirped = image * self._dechirp[first : first + at_once]
+            dechirped = image * dechirp[first : first + at_once]
             spectra = fft.fft(
                 fft.fft(dechirped, self._grid[0], axis=1), self._grid[1], overwrite_x=True
             )
@@ -138,10 +172,16 @@ class Wavefronts:
         table /= np.sqrt(floored(np.einsum("t...,t...->...", table, table)))
         return table
 
-    def _peaks(self, scores: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def _peaks(
+        self, scores: np.ndarray, count: int, among: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         maxima = self._compiled.peaks if self._compiled else self._local_maxima
-        plane = self._phases(maxima(scores[:1], count))
-        return plane, self._phases(maxima(scores, count)) if len(scores) > 1 else plane[:0]
+        plane = maxima(scores[:1], count)
+        indices = np.concatenate([plane, maxima(scores, count)]) if len(scores) > 1 else plane
+        curvatures, cells = np.divmod(indices, len(self._cell_slopes))
+        phases = self._bends[curvatures if among is None else among[curvatures]]
+        phases[:, :SLOPES] = self._cell_slopes[cells]
+        return phases[: len(plane)], phases[len(plane) :]
 
     def _local_maxima(self, scores: np.ndarray, count: int) -> np.ndarray:
         """Return the best directions, each at its best curvature, as indices into the scores."""
@@ -154,12 +194,6 @@ class Wavefronts:
         )
         cells = peaks[np.argsort(-score.flat[peaks], kind="stable")[:count]]
         return cells + score.size * scores.reshape(len(scores), -1)[:, cells].argmax(axis=0)
-
-    def _phases(self, indices: np.ndarray) -> np.ndarray:
-        curvatures, cells = np.divmod(indices, len(self._cell_slopes))
-        phases = self._bends[curvatures]
-        phases[:, :SLOPES] = self._cell_slopes[cells]
-        return phases
 
 
 def _curvature_grid(apertures: np.ndarray) -> np.ndarray:
