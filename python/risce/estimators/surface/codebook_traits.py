@@ -16,6 +16,7 @@ from .disturbances import centre, drop_outs, parts
 
 _MAX_COMPARED = 256  # patterns; more are sampled evenly
 _AGREEMENT = 16.0  # of the usual squared difference between readings of one pattern
+_FADING = 0.1  # of a reading's power
 
 
 class CodebookTraits:
@@ -54,7 +55,9 @@ class CodebookTraits:
                 distances[members] = squared(samples[members] - centre(samples[members]))
             members = usable & (counts[groups] > 1)
             usual = np.percentile(distances[members], 70)
-            agree = members & (distances <= _AGREEMENT * usual)
+            # Fading scatters a strong reading by more than a weak one.
+            fading = 0 if self.random else _FADING * squared(samples)
+            agree = members & (distances <= np.maximum(_AGREEMENT * usual, fading))
             allowed = np.where(members & (counts[groups] > 2), True, allowed) & ~agree
         return allowed
 
