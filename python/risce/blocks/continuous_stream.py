@@ -40,11 +40,13 @@ class continuous_stream(Block):
         return True
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
-        if self._sounder.has_stopped:
+        if self._sounder.has_stopped or self._sounder.failed:
             return WORK_DONE
         now = time.monotonic()
         if self._pacer is None:
             self._pacer, self._had_room_at = Pacer(self._rate, now), now
+        for samples in self._sounder.take_round_trips():
+            self._pacer.note_round_trip(samples)
         # A full buffer would keep the scheduler from calling again, and hide a stuck transmitter.
         room = outputs[0][:-1]
         if len(room):

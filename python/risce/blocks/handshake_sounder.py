@@ -78,6 +78,11 @@ class handshake_sounder(Block):
         self._resources.callback(self._start_watch.cancel)
         self._has_started = self.has_stopped = False
 
+    def take_round_trips(self) -> list[int]:
+        """As ``BurstLink.round_trips``, for one other thread."""
+        waiting = self._probe.link.round_trips
+        return [waiting.popleft() for _ in range(len(waiting))]
+
     def finish(self) -> None:
         self.has_stopped = True
         self._resources.close()

@@ -50,6 +50,7 @@ class BurstLink:
 
     Attributes:
         outgoing: bursts for the transmitter.
+        round_trips: the samples after which the latest ones came back, for a pacer to take.
         code: that of the latest burst.
         latency: the seconds that a burst has lately taken to come back, once one has.
         why_unheard: what to say of the latest burst that was given up as unheard.
@@ -67,6 +68,7 @@ class BurstLink:
         self._soonest = 0  # the fewest samples after which a burst has come back
         self._lag = self._least_lag = math.inf  # of the samples' clock behind the host's
         self.outgoing: deque[np.ndarray] = deque()
+        self.round_trips: deque[int] = deque(maxlen=_ATTEMPTS)
         self.code = CODES - 1
         self.why_unheard = UNHEARD
         self.latency: float | None = None
@@ -184,6 +186,7 @@ class BurstLink:
             if burst := self._finder.search(phases, searched, count):
                 self.latency = min(max(waited, 0.9 * (self.latency or 0)), FIRST_PATIENCE_SECONDS)
                 delay = int(burst.start) - sent_at
+                self.round_trips.append(delay)
                 self._soonest = min(delay, self._soonest or delay)
                 return burst, None
             if waited > _HOPELESS_SECONDS:

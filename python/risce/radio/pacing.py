@@ -2,12 +2,14 @@
 """Decides how much silence keeps a transmitter streaming between bursts."""
 
 import math
+from collections import deque
 
 _LEAD_SECONDS = 0.01
 _MOST_CATCH_UP_SECONDS = 0.05
 _DRIFT_WINDOW_SECONDS = 5.0
 _MOST_DRIFT = 2e-4  # of the radio's clock against the host's
 _LOSS_SECONDS = 0.05  # a step this large in the receiver's lag is lost samples, and not drift
+_ROUND_TRIPS = 16  # enough for the quickest to be free of the wait for a radio's buffer to fill
 
 
 class Pacer:
@@ -22,6 +24,20 @@ class Pacer:
         self._epoch = now - _LEAD_SECONDS  # when the first sample was due
         self._window_end = now + _DRIFT_WINDOW_SECONDS
         self._least_lag = self._followed_lag = math.inf
+        self._round_trips: deque[float] = deque(maxlen=_ROUND_TRIPS)
+        self._quickest = math.inf
+
+    def note_round_trip(self, samples: int) -> None:
+        """Leave out silence if bursts keep coming back much later than they once did.
+
+        A long stall further on, which this side cannot see, leaves that much queued for good.
+        """
+        self._round_trips.append(samples / self._rate)
+        self._quickest = min(self._quickest, self._round_trips[-1])
+        queued = min(self._round_trips) - self._quickest
+        if len(self._round_trips) == _ROUND_TRIPS and queued > 2 * _MOST_CATCH_UP_SECONDS:
+            self._epoch += queued - _MOST_CATCH_UP_SECONDS
+            self._round_trips.clear()
 
     def due(self, now: float, sent: int, received: int) -> int:
         """Return how many samples to send now, given how many have been sent and received."""
