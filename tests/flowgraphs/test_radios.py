@@ -182,6 +182,12 @@ def test_settings_out_of_a_devices_reach_are_refused(uhd):
         open_radio(spec, RATE, CARRIER, bandwidth=1e8)
 
 
+def test_one_half_duplex_radio_is_refused(soapy):
+    with pytest.raises(risce.InputError, match="name two radios"):
+        open_radio("soapy:driver=hackrf", RATE, CARRIER)
+    assert soapy.made == []
+
+
 def test_an_absent_device_is_one_line(uhd):
     def absent(*args):
         raise RuntimeError("LookupError: KeyError: No devices found for ----->\nserial: 1")

@@ -92,18 +92,9 @@ def test_each_radio_finds_the_pattern(isolated, tmp_path, radio, options, settin
     assert capture["core:frequency"] == float(options.split()[1])
 
 
-@pytest.mark.parametrize(
-    ("radio", "options", "cause"),
-    [
-        ("driver=lime", "--frequency 5.53e9", "to 3.8e+09 Hz"),
-        ("driver=hackrf", "--frequency 3e9", "name two radios"),
-    ],
-)
-def test_what_a_radio_cannot_do_is_refused(isolated, radio, options, cause):
-    command = ["risce", "testbed", "--radio", f"soapy:{radio}", "--ris", "unused", "--surface"]
-    surface = Path(isolated["SOAPY_SDR_ROOT"], "surface.yml")
-    ended = launch(isolated, *command, surface, *options.split())
-    assert ended.returncode == 2 and cause in ended.stderr, ended
+def test_a_frequency_out_of_the_band_is_refused(isolated):
+    ended = launch(isolated, "risce", "testbed", "--radio", "soapy:driver=lime", "--ris", "unused")
+    assert ended.returncode == 2 and "to 3.8e+09 Hz" in ended.stderr, ended
 
 
 @pytest.fixture(scope="module")
