@@ -44,6 +44,11 @@ LEAST_PREDICTED_SHARE, CLEAR_SIGNAL_SHARE = 0.08, 0.4
 WILD_OVER_MEDIAN, WILD_SHARE_OF_FIT = 10.0, 0.1
 # So is a block with one sample of this many times the mean residual power, above all fitted ones.
 SPIKE_OVER_MEAN = 40.0
+# Blocks that are merely loud are set aside if the fit then predicts this many times as much.
+CLEARLY_BETTER = 1.5
+# With a direct channel's drift divided out, a fit must predict this well: a little drift is left,
+# and could pass for a weak path.
+DRIFT_FREE_HOLDOUT_DB = -3.0
 # A direct channel gives a valid link by itself if the surface could add at most this share to its
 # amplitude, which is 0.8 dB.
 NEGLIGIBLE_SURFACE_SHARE = 0.1

@@ -61,7 +61,7 @@ class DirectSearch:
         """
         problem, total = self.problem, energy_of(y)
         own = _static_energy(fit.correlations, fit.energies)
-        if own > fit.explained and _steady(fit.correlations, fit.energies):
+        if own > fit.explained and _surely_steady(fit.correlations, fit.energies):
             return self.stands_out(own, total)
         gains = problem.model.patterns @ (fit.gain * problem.model.surface_wave(fit.sines))
         left = max(total - fit.explained, SINGLE_PRECISION * total)
@@ -70,18 +70,23 @@ class DirectSearch:
             beside = fit.correlations - gains * fit.energies
             explained = _static_energy(beside, fit.energies)
             matters = explained > _FAINT * fit.explained
-            return matters and self.stands_out(explained, left) and _steady(beside, fit.energies)
+            return (
+                matters
+                and self.stands_out(explained, left)
+                and _surely_steady(beside, fit.energies)
+            )
         residual = y - problem.model.samples_of(fit.sines, gains)
         sines, explained = self.strongest(residual)
         if self.stands_out(explained, left) and (
-            explained > fit.explained or self.is_steady(residual, sines)
+            explained > fit.explained or _surely_steady(*self.along(residual, sines))
         ):
             return True
         return self.is_diffuse(residual)
 
-    def is_steady(self, y: np.ndarray, sines: np.ndarray) -> bool:
+    def along(self, y: np.ndarray, sines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each block's correlation with a pair of beams, and that pair's energy."""
         fit = self.problem.model.at(y, np.append(sines, [0.0, 0.0]))
-        return _steady(fit.correlations, fit.energies)
+        return fit.correlations, fit.energies
 
     def is_diffuse(self, y: np.ndarray) -> bool:
         """Whether the blocks agree on a channel, though it need not be made of a few paths."""
@@ -123,7 +128,7 @@ class DirectPaths:
         rounding = SINGLE_PRECISION * energy_of(values)
         while fit.misfit > rounding and len(fit.sines) < self._most:
             sines, _ = search.strongest(fit.residual)
-            if not search.is_steady(fit.residual, sines):
+            if not _steady(*search.along(fit.residual, sines), len(values)):
                 break
             # Beside a fitted path the grid understates what a new one gains, so it is tried.
             trial = refined(np.vstack([fit.sines, sines]))
@@ -139,8 +144,14 @@ def _static_energy(correlations: np.ndarray, energies: np.ndarray) -> float:
     return float(abs(correlations.sum()) ** 2 / (energies.sum() or 1.0))
 
 
-def _steady(correlations: np.ndarray, energies: np.ndarray) -> bool:
-    """The mean's share of T random gains is Beta(1, T − 1)."""
+def _steady(correlations: np.ndarray, energies: np.ndarray, blocks: float) -> bool:
+    """The mean's share of the random gains of so many blocks is Beta(1, blocks − 1)."""
     free_gains = float(squared(correlations) @ (1 / floored(energies))) or 1.0
     varying = max(0.0, 1 - _static_energy(correlations, energies) / free_gains)
-    return varying ** (len(energies) - 1) < STEADY_GAIN_CHANCE
+    return bool(varying ** (blocks - 1) < STEADY_GAIN_CHANCE)
+
+
+def _surely_steady(correlations: np.ndarray, energies: np.ndarray) -> bool:
+    """Narrow training beams may see a path in a few blocks only, and only those count."""
+    effective = energies.sum() ** 2 / (energies @ energies or 1.0)
+    return _steady(correlations, energies, max(effective, 1.0))

@@ -11,17 +11,24 @@ from ..control import Link
 from ..result import SINE_NAMES, Result
 from ..result_from_fit import found, not_found
 from ..sounding import Sounding
-from ..thresholds import LEAST_PREDICTED_SHARE, NEGLIGIBLE_SURFACE_SHARE, STRONG_SNR
+from ..thresholds import (
+    DRIFT_FREE_HOLDOUT_DB,
+    LEAST_PREDICTED_SHARE,
+    NEGLIGIBLE_SURFACE_SHARE,
+    STRONG_SNR,
+)
 from .direct_paths import DirectPaths, DirectSearch
 from .fitted_channel import FittedChannel, Reflection, Refusal
 from .plane_wave import ROUNDING, PlaneWave
 from .problem import ArrayProblem
 from .reasons import UNCHANGING, rank_one_signal, reason
 from .reflection_fit import FirstPath, ReflectionFit
-from .static_part import MAX_ENTRIES, AllEntries, StaticPart, cheap_static_part
+from .static_part import MAX_ENTRIES, AllEntries, StaticPart, cheap_static_part, static_drift
 from .surface_gains import TINY
 
 _ALL_ENTRIES_SHARE = 0.7  # of the samples: the most that a direct channel without paths may take
+_DRIFT_ROUNDS = 3
+_DRIFT_REMOVED = "The direct channel drifted by {:.2f} rad and {:.1f} dB, which was divided out."
 _GAPS = (
     "The patterns send almost nothing into {:.0%} of the surface's directions. A stronger path may "
     "lie there, which holdout_db cannot show: add random patterns."
@@ -50,6 +57,24 @@ class FrameFit:
 
     def __call__(self, y: np.ndarray) -> Outcome:
         white = self.sounding.whitening @ y
+        outcome = self._fit(white)
+        return outcome if outcome.result.valid else self._without_drift(white, outcome) or outcome
+
+    def _without_drift(self, white: np.ndarray, outcome: Outcome) -> Outcome | None:
+        """A strong direct channel that drifts swamps the surface, but it also shows the drift."""
+        drift = np.ones(len(white), complex)
+        for _ in range(_DRIFT_ROUNDS):
+            if outcome.varying is None or (changes := static_drift(white, outcome.varying)) is None:
+                break
+            white, drift = white / changes[:, None, None], drift * changes
+            outcome = self._fit(white)
+            if (outcome.result.holdout_db or 0) < DRIFT_FREE_HOLDOUT_DB:
+                spread = np.ptp(np.angle(drift)), np.ptp(20 * np.log10(np.abs(drift)))
+                outcome.result.warnings.append(_DRIFT_REMOVED.format(*spread))
+                return outcome
+        return None
+
+    def _fit(self, white: np.ndarray) -> Outcome:
         fit, static = self._usual, self._usual.problem.static
         first = _first_path(fit, white, static.remove(white) if static else white)
         if (

@@ -7,14 +7,13 @@ from ...errors import InputError
 from ...model.numerics import energy_of, squared
 from ..result import Result
 from ..sounding import Sounding
-from ..thresholds import FALSE_REJECTIONS, WILD_OVER_MEDIAN, WILD_SHARE_OF_FIT
+from ..thresholds import CLEARLY_BETTER, FALSE_REJECTIONS, WILD_OVER_MEDIAN, WILD_SHARE_OF_FIT
 from .fitted_channel import Refusal
 from .frame_fit import FrameFit, Outcome
 from .problem import energy_ratio_limit
 
 _MAX_REFITS = 3  # the wildest block can hide the next
 _LEAST_BLOCKS = 4  # for a median to mean something
-_POOR_FIT_DB = -3.0
 _TOO_FEW = "{} of the {} blocks hold NaN, only zeros or wild readings, which leaves too few"
 
 
@@ -33,10 +32,13 @@ class JointArrays:
         used = kept
         for _ in range(_MAX_REFITS):
             wild = _wild(outcome)
-            if wild is None:
+            suspects = _loud(outcome) if wild is None else wild
+            if suspects is None:
                 break
-            kept = kept[~wild]
+            before, kept = outcome, kept[~suspects]
             outcome = self._fit(y, kept)
+            if wild is None and _predicted(outcome) < CLEARLY_BETTER * _predicted(before):
+                break
             # A refit that fails for the same reason shows that these blocks were not the trouble.
             if outcome.result.valid or best.result.reason not in (None, outcome.result.reason):
                 best, used = outcome, kept
@@ -82,16 +84,29 @@ def _wild(outcome: Outcome) -> np.ndarray | None:
     if fit is None or varying is None or len(varying) < _LEAST_BLOCKS:
         return None
     wild = _far_above_median(fit.residuals, varying[0].size)
-    poor = fit.holdout_db > _POOR_FIT_DB and fit.refusal is not Refusal.NO_PATH
-    if wild is None and not poor:
+    if wild is None:
         return None
-    energies = squared(varying).sum(axis=(1, 2))
-    if wild is not None:
-        wild &= fit.residuals > WILD_SHARE_OF_FIT * (energies - fit.residuals).max()
-        if wild.any():
-            return wild
-    # Several jumps in gain can pull the fit so far that no residual stands out.
-    return _far_above_median(energies, varying[0].size) if poor else None
+    fitted = squared(varying).sum(axis=(1, 2)) - fit.residuals
+    wild &= fit.residuals > WILD_SHARE_OF_FIT * fitted.max()
+    return wild if wild.any() else None
+
+
+def _loud(outcome: Outcome) -> np.ndarray | None:
+    """Jumps in gain can pull a fit so far that no residual stands out, but their energy does.
+
+    So may that of a codebook's best beams: only a far better fit without them shows a fault.
+    """
+    fit, varying = outcome.reflection, outcome.varying
+    if fit is None or varying is None or len(varying) < _LEAST_BLOCKS:
+        return None
+    if _predicted(outcome) * CLEARLY_BETTER > 1 or fit.refusal is Refusal.NO_PATH:
+        return None
+    return _far_above_median(squared(varying).sum(axis=(1, 2)), varying[0].size)
+
+
+def _predicted(outcome: Outcome) -> float:
+    """Return the share of its blocks' energy that a fit predicts."""
+    return max(0.0, 1 - 10 ** (outcome.reflection.holdout_db / 10)) if outcome.reflection else 0.0
 
 
 def _far_above_median(energies: np.ndarray, samples: int) -> np.ndarray | None:

@@ -79,7 +79,7 @@ class Multipath:
         beams = channel.at_bs[lead], channel.at_ms[lead]
         if problem.gains >= _GAINS_FOR_A_RICHER_FIT:
             beams = channel.beams_for(lead)
-        gains = channel.through(*beams)
+        gains = channel.through(*beams).evened(noise)
         return _Candidate(lead, *beams, gains, surface_wave(problem, gains, noise))
 
     def _reflection(

@@ -34,7 +34,8 @@ class FirstPath(NamedTuple):
 
     @property
     def alone(self) -> bool:
-        return self.detected and not (self.misfits or self.echoes)
+        """Whether it is most of the frame, and nothing else shows."""
+        return 2 * self.fit.explained > self.total and not (self.misfits or self.echoes)
 
 
 class ReflectionFit:
@@ -53,7 +54,7 @@ class ReflectionFit:
         elif not sure:
             probability = 0.0
         if static and not static.exact:
-            varying, total, fit = self._in_turns(white, varying, static, fit)
+            varying, total, fit = self._in_turns(white, static, fit)
         detected = problem.stands_out(fit.explained, total, fit.sines)
         misfits = problem.misfits(fit, total, detected)
         echoes = not probability or (detected and problem.shows_echoes(fit, total))
@@ -110,7 +111,7 @@ class ReflectionFit:
         )
 
     def _in_turns(
-        self, white: np.ndarray, varying: np.ndarray, static: StaticPart, fit: PathFit
+        self, white: np.ndarray, static: StaticPart, fit: PathFit
     ) -> tuple[np.ndarray, float, PathFit]:
         """Fit the static part to what the surface's path leaves, and the reverse, in turns.
 
@@ -125,7 +126,7 @@ class ReflectionFit:
             previous, misfit = misfit, energy_of(residual)
             if previous - misfit < _CONVERGED * misfit / model.samples:
                 break
-        total = energy_of(varying)
+        total = max(energy_of(static.remove(white)), ROUNDING * energy_of(white))
         explained = max(total - misfit, ROUNDING * total)
         credited = fit._replace(
             explained=explained,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from ...model.numerics import hermitian
+from ...model.numerics import energy_of, hermitian, squared
 from ..repeats import equal_rows
 from ..sounding import Sounding
 from .plane_wave import PlaneWave
@@ -15,6 +15,8 @@ from .plane_wave import PlaneWave
 MAX_ENTRIES = 1024  # of a direct channel that is solved for in full: a fraction of a second
 _CHEAP_ENTRIES, _CHEAP_SHARE = 256, 1 / 3  # and of one that is, in every frame: also of the samples
 _RIDGE = 1e-13
+_REFERENCE_POWER = 4  # times the rest of a block: such a static part can serve as a reference
+_DROP_OUT = 0.5  # of its amplitude
 
 
 class StaticPart(Protocol):
@@ -119,6 +121,17 @@ def _repeating_beams(sounding: Sounding) -> np.ndarray | None:
         return None
     groups = equal_rows(np.hstack([beams.reshape(blocks, -1) for beams in ends]))
     return groups if groups.max() < most else None
+
+
+def static_drift(white: np.ndarray, varying: np.ndarray) -> np.ndarray | None:
+    """Return the static part's gain in each block, if its changes are most of ``varying``."""
+    static, left = white - varying, energy_of(varying)
+    energies = squared(static).sum(axis=(1, 2))
+    if energies.min() <= _REFERENCE_POWER * left / len(white):
+        return None
+    gains = np.sum(static.conj() * white, axis=(1, 2)) / energies
+    drops_out = np.abs(gains).min() < _DROP_OUT
+    return None if drops_out or 2 * energies @ squared(gains - 1) < left else gains
 
 
 def back_projected(model: PlaneWave, values: np.ndarray) -> np.ndarray:

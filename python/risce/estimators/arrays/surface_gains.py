@@ -19,6 +19,8 @@ from .plane_wave import ROUNDING, PathFit
 from .problem import ArrayProblem
 
 TINY = 1e-300  # makes an energy of zero safe to divide by
+_MOST_OVER_MEDIAN = 3.0
+_USEFUL_SNR = 100.0  # of one gain: beyond it, echoes limit the fit and noise does not
 _NEGLIGIBLE_ODDS = 1e-3
 _LINE_GRID_LOSS = 0.8  # as GRID_LOSS, for the finer grid of a surface with one seen axis
 
@@ -32,6 +34,21 @@ class BlockGains(NamedTuple):
     @property
     def values(self) -> np.ndarray:
         return self.correlations / (self.precisions + TINY)
+
+    def evened(self, noise: float) -> "BlockGains":
+        """Limit the weight of any one block.
+
+        Narrow training beams make a few gains very precise. Echoes disturb those as much as the
+        others, and a fit that hung on them alone would have no evidence for its lobe.
+        """
+        ordered = sorted(self.precisions.tolist())
+        most = _MOST_OVER_MEDIAN * ordered[len(ordered) // 2]
+        if ordered[-1] <= most:
+            return self
+        values = self.values
+        power = np.vdot(values, self.correlations).real / sum(ordered)
+        precisions = np.minimum(self.precisions, max(most, _USEFUL_SNR * noise / (power + TINY)))
+        return BlockGains(values * precisions, precisions)
 
     def swing(self) -> float:
         """Return the gains' energy about their mean."""
