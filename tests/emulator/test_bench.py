@@ -99,7 +99,7 @@ def test_samples_go_missing_from_the_burst_of_the_chosen_pattern(host, kind, mis
     for lost in (0, missing, 0):
         host.driver.set_pattern(PATTERNS[0])
         host.send()
-        expected = np.delete(host.expected(PATTERNS[0]), 128 + np.arange(lost))
+        expected = np.delete(host.expected(PATTERNS[0]), Fault.offset + np.arange(lost))
         np.testing.assert_allclose(host.burst(), expected, rtol=1e-4)
 
 
