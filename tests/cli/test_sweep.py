@@ -166,9 +166,23 @@ def test_the_bench_study_puts_joint_ahead(risce_ok, tmp_path):
         "--json",
     )
     losses = {row["method"]: row["loss_db_median"] for row in json_lines(printed)}
-    assert max(losses.pop("joint"), losses.pop("joint-power")) < 0.5 < 3 < min(losses.values())
+    ours = [losses.pop(name) for name in ("joint", "joint-power", "adaptive", "adaptive-power")]
+    assert max(ours) < 0.5 < 3 < min(losses.values())
     assert len(losses) == 5
     assert (tmp_path / "loss_against_soundings.pdf").exists()
+
+
+def test_the_sounder_stops_early_and_tracks_best(risce_ok, tmp_path):
+    arguments = "--study bench --methods adaptive --blocks 4 64 --step-mm 5 --trials 3 --jobs 1"
+    too_few, enough, *walks = json_lines(
+        risce_ok("sweep", *arguments.split(), "--out", tmp_path, "--json")
+    )
+    assert too_few["valid_rate"] == 0 and enough["valid_rate"] == 1
+    assert enough["soundings_median"] < 20
+    losses = {row["method"]: row["loss_db"] for row in walks}
+    assert losses.pop("adaptive") < min(3, *losses.values())
+    assert set(losses) == {"hold", "periodic", "neighbouring-beams"}
+    assert (tmp_path / "loss_against_speed.pdf").exists()
 
 
 def test_intervals_cover_the_mean():
@@ -186,6 +200,7 @@ def test_intervals_cover_the_mean():
         ("--trials 0", "--trials"),
         ("--jobs 0", "--jobs"),
         ("--blocks 1", "--blocks"),
+        ("--study bench --step-mm -1", "--step-mm"),
         ("--snr-db inf", "SNR"),
         ("--methods beam-sweep", "no method"),
         ("--surface opensourceris", "--study bench"),

@@ -9,17 +9,19 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, check_count
+from ..errors import InputError, check_count, check_number
 from ..estimators.methods import DEFAULT_METHOD, METHODS, find_method
 from ..evaluation import bench_study
 from ..evaluation.monte_carlo import Columns, Point, run_points
 from ..evaluation.paper_study import PaperPoint
+from ..evaluation.tracking_study import TrackingPoint
 from ..io.channel_file import FileChannels
 from ..io.surface_file import load_surface
 from ..model.channel import Channels, noise_power
 from ..model.geometric import bench_channels
 from ..model.limits import MAX_BLOCKS, MAX_SEED
 from ..model.plan import Plan
+from ..model.room import Room
 from ..views.printing import Table, print_json
 from . import options
 
@@ -27,7 +29,9 @@ _MAX_TRIALS = 10**6
 _PAPER_SNRS = [-25.0, -20.0, -15.0, -10.0, -5.0, 0.0, 5.0]
 _PAPER_BLOCKS = [10, 16]
 _FURTHER_BLOCKS = [2, 3, 4, 6, 32]
-_BENCH_BLOCKS = [8, 16, 24, 32, 48, 64, 128, 256, 512]
+_BENCH_BLOCKS = [8, 12, 16, 24, 32, 48, 64, 128, 256, 512]
+_STEPS_MM = [0.0, 1.0, 2.0, 5.0, 10.0, 15.0]
+_TRIALS_PER_WALK = 10  # a walk is hundreds of soundings, so there are fewer of them
 
 Rows = list[dict[str, Any]]
 
@@ -93,6 +97,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="take the channels from an .npz or .mat file (a modelled near-field bench)",
     )
+    bench.add_argument(
+        "--step-mm",
+        type=float,
+        nargs="+",
+        metavar="MM",
+        help="for the tracking figure, how far the receiver moves in one sounding (0 to 15; "
+        "no such figure if --blocks, --methods or --channel is given)",
+    )
     bench.add_argument("--title", help="the figure's title (the surface and the channels)")
 
 
@@ -105,22 +117,36 @@ def run(args: argparse.Namespace) -> None:
         noise_power(snr_db)
     for blocks in args.blocks or []:
         check_count("--blocks", blocks, 2, MAX_BLOCKS)
+    for step_mm in args.step_mm or []:
+        check_number("--step-mm", step_mm, 0, 100)
     rows, shown = _paper(args) if args.study == "paper" else _bench(args)
+    walks = _tracking(args) if args.study == "bench" else []
     if args.json:
-        for row in rows:
+        for row in rows + walks * bool(args.step_mm):
             print_json(row)
         return
-    width = max(len("method"), *(len(row["method"]) for row in rows))
+    width = max(len("method"), *(len(row["method"]) for row in rows + walks))
     table = Table(("", "method".rjust(width)), ("SNR", "dB"), ("", "blocks"), *shown.values())
     for row in rows:
         figures = ["-" if math.isnan(row[name]) else f"{row[name]:.3g}" for name in shown]
         table.row(row["method"], f"{row['snr_db']:g}", str(row["blocks"]), *figures)
+    if walks:
+        print()
+        table = Table(
+            ("", "method".rjust(width)), ("SNR", "dB"), ("step", "mm"), ("loss over time", "dB")
+        )
+        for row in walks:
+            table.row(
+                row["method"], f"{row['snr_db']:g}", f"{row['step_mm']:g}", f"{row['loss_db']:.3g}"
+            )
     print(f"\nThe full table and the figures are in {args.out}.")
 
 
 def _paper(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
-    if args.surface or args.frequency or args.channel or args.title:
-        raise InputError("--surface, --frequency, --channel and --title belong to --study bench")
+    if args.surface or args.frequency or args.channel or args.title or args.step_mm:
+        raise InputError(
+            "--surface, --frequency, --channel, --step-mm and --title belong to --study bench"
+        )
     check_count("--coherence-slots", args.coherence_slots, 1, 10**12)
     methods = tuple(map(find_method, _method_names(args.methods or list(METHODS))))
     snrs, blocks = args.snr_db or _PAPER_SNRS, args.blocks or _PAPER_BLOCKS
@@ -179,7 +205,33 @@ def _bench(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
         "valid_rate": ("share", "valid"),
         "loss_db_median": ("loss dB", "median"),
         "loss_db_p90": ("", "90%"),
+        "soundings_median": ("soundings", "median"),
     }
+
+
+def _tracking(args: argparse.Namespace) -> Rows:
+    steps = args.step_mm or ([] if args.blocks or args.methods or args.channel else _STEPS_MM)
+    if not steps:
+        return []
+    surface = options.chosen_surface(args) or load_surface("opensourceris")
+    room = Room(surface, seed=args.seed)
+    settings = dict.fromkeys(product(args.snr_db or [20.0], steps))
+    points = [TrackingPoint(snr_db, step_mm, args.seed, room) for snr_db, step_mm in settings]
+    walks = math.ceil(args.trials / _TRIALS_PER_WALK)
+    finished = run_points(points, walks, args.out / "points", args.jobs, args.scheduler)
+    rows = [
+        row
+        for point, trials in zip(points, finished, strict=True)
+        for row in point.summarise(trials)
+    ]
+    _write_table(rows, args.out / "tracking.csv")
+    from ..views.sweep_plots import plot_tracking
+
+    size, gigahertz = f"{surface.rows} × {surface.columns}", room.frequency_hz / 1e9
+    plot_tracking(
+        rows, args.title or f"{size} surface, modelled room at {gigahertz:g} GHz", args.out
+    )
+    return rows
 
 
 def _method_names(words: Sequence[str]) -> list[str]:

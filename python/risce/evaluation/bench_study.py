@@ -13,12 +13,15 @@ from ..estimators.methods import Method
 from ..model.channel import Channels, complex_normal, noise_power
 from ..model.plan import Plan
 from ..model.surface import Surface
-from .baselines import FROM_RANDOM_PATTERNS, WITH_OWN_PATTERNS
+from ..sounder.sounder import LEAST_SOUNDINGS, Sounder
+from .baselines import FROM_RANDOM_PATTERNS, WITH_OWN_PATTERNS, Measure
 from .link import best_power, swing_power
 from .monte_carlo import Columns, mean_with_interval, trial_seed
 
-SEARCHES = ("joint-power", *FROM_RANDOM_PATTERNS, *WITH_OWN_PATTERNS)
+ADAPTIVE = ("adaptive", "adaptive-power")
+SEARCHES = (*ADAPTIVE, "joint-power", *FROM_RANDOM_PATTERNS, *WITH_OWN_PATTERNS)
 MISS_DB = 99.0  # the loss that stands for an invalid result
+_USED = " soundings"  # ends the name of the column that counts them
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,15 @@ class BenchPoint:
 
         assert plan.states is not None
         y = measuring(1)(plan.states)
-        best, row = best_power(channel, surface), {}
+        best = best_power(channel, surface)
+        row: dict[str, float] = {}
         for method in self.methods:
             name, states = str(method), None
             if isinstance(method, Method):
                 name, states = method.name, Estimator.for_plan(plan, method)(y).states
+            elif method in ADAPTIVE:
+                powers = method == "adaptive-power"
+                states, row[name + _USED] = self._adaptively(measuring(2), plan.seed, powers)
             elif method in FROM_RANDOM_PATTERNS:
                 states = FROM_RANDOM_PATTERNS[method](plan.states, y, surface)
             elif method in WITH_OWN_PATTERNS:
@@ -69,6 +76,18 @@ class BenchPoint:
             row[name] = 10 * np.log10(best / power) if power else MISS_DB
         return row
 
+    def _adaptively(
+        self, measure: Measure, seed: int, powers: bool
+    ) -> tuple[np.ndarray | None, int]:
+        """Return the sounder's states and how many soundings it took, with ``blocks`` at most."""
+        if self.blocks < LEAST_SOUNDINGS:
+            return None, self.blocks
+        sounder, count = Sounder(self.surface, seed, self.blocks), 0
+        while not sounder.done:
+            sample, count = measure(sounder.ask()), count + 1
+            sounder.tell(**{"power": abs(sample) ** 2} if powers else {"y": sample})
+        return sounder.result.states, count
+
     def summarise(self, trials: Columns) -> list[dict[str, Any]]:
         return [
             {
@@ -80,8 +99,10 @@ class BenchPoint:
                 "loss_db_median": np.median(losses),
                 "loss_db_p90": np.percentile(losses, 90),
                 **mean_with_interval("power_share", 10 ** (-losses / 10)),
+                "soundings_median": np.median(trials.get(method + _USED, self.blocks)),
             }
             for method, losses in trials.items()
+            if not method.endswith(_USED)
         ]
 
 

@@ -53,7 +53,8 @@ class Room:
     ``room(frame)`` is that frame's channel, as with ``GeometricChannels``.
 
     Attributes:
-        frequency_hz: the carrier, at which the surface's pitch is given.
+        frequency_hz: the carrier, at which the surface's pitch is given. By default it is the
+            surface's own, or else 5.53 GHz.
         seed, placement: together they draw the transmitter's place and the circle.
         floor, walls: the amplitudes that they reflect. ``walls`` is one number, or three for the
             left, the right and the far wall.
@@ -67,7 +68,7 @@ class Room:
 
     surface: Surface
     _: KW_ONLY
-    frequency_hz: float = OPENSOURCERIS_HZ
+    frequency_hz: float = 0.0
     seed: int = 0
     placement: int = 0
     floor: float = 0.3
@@ -80,7 +81,10 @@ class Room:
     def __post_init__(self) -> None:
         if not isinstance(self.surface, Surface):
             raise InputError("a room needs a Surface: load_surface reads a preset or a file")
-        check_number("the frequency in Hz", self.frequency_hz, 1e6, 1e13)
+        carrier = self.frequency_hz or self.surface.frequency_hz or OPENSOURCERIS_HZ
+        object.__setattr__(
+            self, "frequency_hz", check_number("the frequency in Hz", carrier, 1e6, 1e13)
+        )
         check_count("seed", self.seed, 0, MAX_SEED)
         check_count("placement", self.placement, 0, MAX_FRAMES)
         check_number("the floor's reflection", self.floor, -1, 1)

@@ -65,7 +65,7 @@ class Acquisition:
         self.searches: Searches | None = None
         self.answer: Answer | None = None
         self.fault: str | None = None
-        self._looked_for_echoes = self._has_echoes = False
+        self._looked_for_echoes = self._has_echoes = self._checked = False
 
     def run(self, echo_budget: int) -> Generator[np.ndarray, complex, None]:
         """Echoes are pursued only while fewer than ``echo_budget`` soundings have been made."""
@@ -90,11 +90,13 @@ class Acquisition:
             result = self.answer.result(self._aperture)
         elif (
             not (finished or self.fault)
+            and self._checked
             and searches
             and searches.believes(UNTRIED_EVIDENCE, UNTRIED_LOSS_DB)
         ):
             assert estimate
             result = estimate.result(self._aperture)
+            result.warnings = ["This pattern has not been tried yet."]
         elif finished:
             result = self._failure()
         else:
@@ -109,6 +111,8 @@ class Acquisition:
         history, searches = self.history, self.searches
         if not searches or 2 * history.usable.sum() < len(history):
             return Result(valid=False, reason="most of the soundings were lost")
+        if len(set(history.used(magnitudes=False)[1])) == 1:
+            return Result(valid=False, reason="the measurement never changed: check the meter")
         result = echoes.fit_jointly(self._aperture, history, searches.leader.magnitudes)
         if self.fault or (result and result.valid) or searches.leader.evidence > SOUNDER_EVIDENCE:
             unfinished = "the soundings ran out before a pattern was confirmed: raise max_soundings"
@@ -120,10 +124,13 @@ class Acquisition:
         while self.answer is None:
             searches.update()
             left = self._budget - len(history)
-            last_chance = left == _TRIAL
-            if left > _TRIAL and (suspect := self._suspect(searches)):
+            last_chance = _TRIAL <= left <= _TRIAL + self._extra_readings()
+            self._checked = False
+            if not last_chance and left > 1 and (suspect := self._suspect(searches)):
                 yield from self._check(suspect)
-            elif (searches.ready and len(history) >= next_trial) or (
+                continue
+            self._checked = searches.current and not history.set_aside()
+            if (searches.ready and len(history) >= next_trial) or (
                 last_chance and searches.believes(SOUNDER_EVIDENCE, _LAST_CHANCE_DB)
             ):
                 estimate = searches.estimate()
@@ -163,12 +170,21 @@ class Acquisition:
     def _try(self, estimate: Estimate) -> Generator[np.ndarray, complex, Answer | None]:
         pattern = self._aperture.best(estimate.cascade, estimate.static)
         all_off = abs((yield from self._sound(self._aperture.all_off)))
-        reading = yield from self._sound(pattern)
-        if not cmath.isfinite(reading):
+        for _ in range(1 + self._extra_readings()):
             reading = yield from self._sound(pattern)
-        answer = Answer(estimate, pattern, abs(reading))
-        self.fault = fault_in(self._aperture, answer, all_off)
-        return None if self.fault else answer
+            if not cmath.isfinite(reading):
+                reading = yield from self._sound(pattern)
+            answer = Answer(estimate, pattern, abs(reading))
+            self.fault = fault_in(self._aperture, answer, all_off)
+            if self.fault:
+                return None
+        return answer
+
+    def _extra_readings(self) -> int:
+        """Where readings have been wild, a wild one might confirm an answer: then it takes more."""
+        history = self.history
+        wild = np.isfinite(history.readings[history.set_aside()]).sum()
+        return int(wild > 0) + int(wild > 2)
 
     def _pursue_echoes(self) -> Generator[np.ndarray, complex, None]:
         """Add random patterns in growing rounds, while what ``joint`` misses is worth having."""

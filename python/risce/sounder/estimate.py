@@ -12,6 +12,7 @@ from ..estimators.surface.wavefronts import SLOPES
 from ..model.numerics import decibels
 from .aperture import Aperture
 
+_STALE_VARIANCE = 0.03  # of each phase coefficient
 _CURVED = 3.0  # standard errors from flat
 
 
@@ -41,6 +42,17 @@ class Estimate:
 
     def predict(self, centred: np.ndarray) -> complex:
         return complex(self.static + self.cascade @ centred)
+
+    def set_moving(self) -> "Estimate":
+        """Return the same path, with the doubts that motion since its soundings would leave."""
+        return replace(
+            self,
+            static=0j,
+            static_variance=self.static_variance + abs(self.static) ** 2,
+            variances=self.variances + _STALE_VARIANCE * (self.variances > 0),
+            noise_power=min(self.noise_power, abs(self.gain) ** 2),
+            moving=True,
+        )
 
     def result(self, aperture: Aperture, pattern: np.ndarray | None = None) -> Result:
         """Return a valid result. Its control is ``pattern``, or else the best for this channel."""

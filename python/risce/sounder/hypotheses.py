@@ -153,8 +153,9 @@ class PathFit:
             fitted = SIZE - (covariance * precision).sum(axis=(1, 2))
 
         freedom = self._numbers - self._parts
-        bare = energy_of(self._readings - self._readings.mean()) / freedom + self._rounding
-        likelihood = freedom * (np.log(bare / variance) + 1) - misfit / variance
+        spread = energy_of(self._readings - self._readings.mean())
+        bare = spread / freedom + self._rounding
+        likelihood = freedom * np.log(bare / variance) + spread / bare - misfit / variance
         # The static term has a flat prior here and in the bare model, so its volume cancels.
         volume = np.linalg.slogdet(normal)[1] - self._parts * np.log(len(self._readings) / variance)
         volume -= np.log(precision.diagonal(axis1=1, axis2=2)[:, self._parts : CURVATURES]).sum(

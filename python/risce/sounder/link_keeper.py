@@ -4,7 +4,6 @@
 import itertools
 from collections import deque
 from collections.abc import Generator
-from dataclasses import replace
 
 import numpy as np
 
@@ -18,9 +17,10 @@ from .trial import Answer, fault_in
 
 _ECHO_BUDGET = 64  # soundings: a link that is to be tracked should not wait longer
 _LEAST_WINDOW, _WINDOW_FACTOR = 64, 3  # a new search starts afresh after this, or this × the first
+_LONG_SEARCH_EVERY = 4  # searches, one has all of max_soundings in case the link has grown faint
 _RETRY_EVERY = 6  # soundings, between tries of the pattern that served before the link was lost
 _RESTORED = 0.6  # of that pattern's beam
-_STALE_VARIANCE = 0.03  # added to a path's phase coefficients after it was out of sight
+_FALSE_RETURN = 20  # soundings: a pattern that is restored and lost again so soon is not retried
 _WEAKER = 0.4  # a path this much weaker than the lost one may be an echo, with that one blocked
 _RETRY_WEAKER_EVERY, _FIRST_LOOK, _LAST_LOOK = 20, 200, 3200  # soundings
 _REMEMBERED = 256  # soundings that were set aside while tracking
@@ -60,17 +60,31 @@ class LinkKeeper:
         while True:
             if stronger and abs(answer.estimate.gain) > _WEAKER * abs(stronger.estimate.gain):
                 stronger, patience = None, _FIRST_LOOK
+            began, restored = self.told, answer is not self.acquisition.answer
             last, lost = yield from self._follow(answer, stronger, patience)
             if not lost:
                 patience = min(2 * patience, _LAST_LOOK)
             if not stronger or abs(last.estimate.gain) > abs(stronger.estimate.gain):
                 stronger = last
-            # A blocked link returns where it was. A look for a better one must not return so soon.
-            for attempt in itertools.count():
-                self._begin(self._budget if attempt % 4 == 3 else window, last.estimate)
-                if found := (yield from self._acquire(0, last if attempt else stronger)):
-                    answer = found
-                    break
+            retrying = not restored or self.told - began > _FALSE_RETURN
+            answer = yield from self._reacquire([stronger, last], retrying, window)
+
+    def _reacquire(
+        self, formers: list[Answer], retrying: bool, window: int
+    ) -> Generator[np.ndarray, complex, Answer]:
+        """Search afresh until a link is found: a blockage would spoil the soundings made during it.
+
+        Each search favours one of the former links, and tries now and then whether it is back.
+        """
+        for attempt in itertools.count():
+            former = formers[attempt % len(formers)]
+            self._begin(
+                window if (attempt + 1) % _LONG_SEARCH_EVERY else self._budget, former.estimate
+            )
+            if answer := (yield from self._acquire(0, former if retrying or attempt else None)):
+                break
+        assert answer
+        return answer
 
     def result(self) -> Result:
         if self.tracking:
@@ -126,10 +140,9 @@ class LinkKeeper:
             return None
         all_off = abs((yield from self._sound(self._aperture.all_off)))
         size = abs((yield from self._sound(former.pattern)))
-        stale = (
-            estimate.variances + _STALE_VARIANCE * (self._aperture.spreads > 0) * estimate.moving
+        answer = Answer(
+            estimate.set_moving() if estimate.moving else estimate, former.pattern, size
         )
-        answer = Answer(replace(estimate, variances=stale), former.pattern, size)
         return None if fault_in(self._aperture, answer, all_off) else answer
 
     def _follow(

@@ -12,6 +12,7 @@ import numpy as np
 from ..estimators.surface.wavefronts import SLOPES
 from ..model.numerics import squared
 from .aperture import Aperture
+from .doppler_scan import scan
 from .estimate import Estimate
 from .grid import Grid, draw_cells, neighbours
 from .history import History
@@ -25,6 +26,10 @@ _SIZES = 64  # in the table of the likelihood against the size of a response
 _LEAST_CALM, _MOST_CALM = 8, 48  # soundings that give the levels
 _CALM_GAIN = 2.5  # a pattern that is expected to answer with more power than this is a beam
 _USUAL_BEND = 0.9  # radians rms across the surface
+_WILD_DISTANCE = 5.0  # times the median distance from the median
+_RECENT = 0.4 * 0.6 ** np.arange(8)  # the weights of the latest calm readings
+_CALM_WITHIN = 5  # soundings, after which a random pattern keeps the levels up to date
+_HINT_SHARE, _HINT_EVIDENCE = 0.7, 0.5  # the most probability that a hint moves; nats for half
 _BEAMS = 2
 _DRAWS = 32
 
@@ -51,7 +56,7 @@ class MovingSearch:
         self._largest = 1.5 * math.sqrt(aperture.surface.elements)
         self._sizes = self._largest * np.linspace(0, 1, _SIZES) ** 2
         self._calm: list[float] = []
-        self._read = 0
+        self._read = self._calm_at = 0
         self.evidence = self.log_likelihood = 0.0
 
     def update(self) -> None:
@@ -61,18 +66,26 @@ class MovingSearch:
             if history.usable.sum() < _LEAST_CALM:
                 return
             self._calm = sizes[history.usable[: len(history)]][:_LEAST_CALM].tolist()
+            self._measure_levels()
         for index in range(self._read, len(history)):
             self._wander()
             if math.isfinite(sizes[index]):
-                self._measure_levels()
                 self._weigh(index, float(sizes[index]))
         self._read = len(history)
 
     def probe(self, rng: np.random.Generator) -> np.ndarray:
         """Return a pattern with a few beams, towards cells drawn from the posterior."""
+        if len(self._history) > self._calm_at + _CALM_WITHIN:
+            return self._aperture.random(rng)
         cells = rng.choice(draw_cells(self._probability.sum(axis=0), _DRAWS, rng), _BEAMS, False)
         waves = self._aperture.waves(self._grid.phases(cells))
         return self._aperture.matched(np.exp(2j * np.pi * rng.uniform(size=_BEAMS)) @ waves)[0]
+
+    def take_hint(self, magnitudes: bool) -> None:
+        """Move some probability to where a scan for a steadily turning path points."""
+        evidence, hinted = scan(self._grid, self._history, magnitudes, self._aperture.mirrors)
+        share = np.float32(_HINT_SHARE / (1 + math.exp(min(_HINT_EVIDENCE - evidence, 50))))
+        self._probability += share * (hinted / len(_PATH_SHARES) - self._probability)
 
     def peaks(self, count: int) -> np.ndarray:
         return self._grid.peaks(self._probability.sum(axis=0), count)
@@ -108,18 +121,22 @@ class MovingSearch:
         """Split the power of the calm readings into a static part and a swing, by their moments."""
         calm = np.array(self._calm[-_MOST_CALM:])
         middle = np.sort(calm)[len(calm) // 2]
-        limit = 5 * np.sort(np.abs(calm - middle))[len(calm) // 2]
+        limit = _WILD_DISTANCE * np.sort(np.abs(calm - middle))[len(calm) // 2]
         calm = np.clip(calm, middle - limit, middle + limit)
-        power = float(calm @ calm) / len(calm) + 1e-200
-        variance = float(calm.var(ddof=1)) + 1e-12 * power
+        level, variance = float(calm.mean()), float(calm.var(ddof=1))
+        # In motion the static term fades in and out, and its recent level may predict better.
+        recent = np.convolve(calm - level, _RECENT)[: len(calm)] + level
+        if (missed := float(np.mean((calm[1:] - recent[:-1]) ** 2))) < variance:
+            level, variance = float(recent[-1]), missed
+        power = level**2 + variance + 1e-200
+        variance += 1e-12 * power
         # A magnitude shows half of the swing beside a strong static term, and 0.21 without one.
         self._swing = min(variance / (0.5 - 0.29 * min(variance / power / 0.21, 1) ** 2), power)
         self._static_power = power - self._swing
 
     def _weigh(self, index: int, size: float) -> None:
         powers = squared(self._grid.responses(self._history.centred[index]))
-        if index >= _LEAST_CALM and (self._probability @ powers).sum() < _CALM_GAIN:
-            self._calm.append(size)
+        calm = index >= _LEAST_CALM and (self._probability @ powers).sum() < _CALM_GAIN
         steps = np.sqrt(np.sqrt(powers) / np.float32(self._largest)) * (_SIZES - 1) + 0.5
         beams = np.outer(_PATH_SHARES, self._sizes**2)
         table = self._density(size, beams, np.maximum(1 - _PATH_SHARES, 0.4)[:, None])
@@ -131,6 +148,10 @@ class MovingSearch:
         self._probability /= total
         self.evidence = max(self.evidence + math.log(total / without), -2.0)
         self.log_likelihood += math.log(total / math.sqrt(self._swing))
+        if calm and (self._probability @ powers).sum() < _CALM_GAIN:
+            self._calm.append(size)
+            self._calm_at = index
+            self._measure_levels()
 
     def _density(self, size: float, beam: np.ndarray, rest: np.ndarray) -> np.ndarray:
         """Approximate the density of |static + beam + rest| at random phases, from their powers.
@@ -142,7 +163,7 @@ class MovingSearch:
         variance = static * beam / (2 * power) + rest * (0.5 - 0.29 * rest / power)
         mean = np.sqrt(power - variance)
         variance = variance + _BEAM_ERROR**2 * beam
-        error = size / math.sqrt(self._swing) - mean
+        error = min(size / math.sqrt(self._swing), 1e30) - mean
         return (
             np.exp(-0.5 * error**2 / variance) / np.sqrt(2 * np.pi * variance)
             + _WILD / self._largest

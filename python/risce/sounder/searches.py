@@ -22,11 +22,14 @@ _PATIENCE = 150  # soundings that double it, since by then each one gains little
 _HEAD_START = 2.0  # nats that a still path has over a moving one
 _PHASE_ODDS = 3.0  # nats: the most that the readings' phases alone count, for or against their use
 _FOLLOWED = 10  # soundings through which a moving path is tracked before it is tried
+_UNCONFIRMED = 24  # and after which, if no trial has confirmed it, the searches go on
 _HINTS = 3
 _EVERY_SOUNDING = 24  # real numbers read, up to which every sounding brings an update
 _LONGER_STRIDE = 96  # soundings
 _FIRST_SWEEP = 12  # soundings
 _PROMISING = 1.0  # nats
+_FADING = 4.0  # nats of evidence lost
+_TRACKABLE_DB = 0.8  # the expected loss from which a tracker can find the peak
 _TURNING = 4.0  # nats of evidence for a static term that turns
 
 
@@ -42,7 +45,7 @@ class Searches:
         rng: np.random.Generator,
         in_motion: bool,
     ) -> None:
-        self._in_motion, self._updated_at = in_motion, 0
+        self._in_motion, self._updated_at, self._most_evidence = in_motion, 0, 0.0
         self._aperture, self._history, self._rng = aperture, history, rng
         self._still = [
             StillSearch(aperture, grids[kind], history, kind) for kind in (False, True)[magnitudes:]
@@ -51,6 +54,7 @@ class Searches:
         self.leader: StillSearch | MovingSearch = self._still[0]
         self.tracker: Tracker | None = None
         self._next_review, self._followed, self._tracked = _FIRST_REVIEW, 0, 0
+        self._next_start = 0
 
     @property
     def current(self) -> bool:
@@ -59,11 +63,13 @@ class Searches:
 
     @property
     def ready(self) -> bool:
-        """Whether the leader's answer is worth trying."""
-        if isinstance(self.leader, MovingSearch):
-            return self._followed >= _FOLLOWED
+        """Whether ``estimate`` is worth trying."""
+        return self._followed >= _FOLLOWED or (self.current and self._precise)
+
+    @property
+    def _precise(self) -> bool:
         tolerance = _GOOD_ENOUGH_DB * (1 + len(self._history) / _PATIENCE)
-        return self.current and self.believes(SOUNDER_EVIDENCE, tolerance)
+        return self.believes(SOUNDER_EVIDENCE, tolerance)
 
     def believes(self, evidence: float, loss_db: float) -> bool:
         """Whether a still path has that much evidence, and is known well enough to lose no more."""
@@ -75,9 +81,9 @@ class Searches:
         )
 
     def estimate(self) -> Estimate | None:
-        if isinstance(self.leader, StillSearch):
-            return self.leader.estimate()
-        return self.tracker.estimate() if self.tracker else None
+        if self.tracker and not (self.current and self._precise):
+            return self.tracker.estimate()
+        return self.leader.estimate() if isinstance(self.leader, StillSearch) else None
 
     def probe(self) -> np.ndarray:
         if self._history.usable.sum() < _LEAST_SOUNDINGS:
@@ -96,11 +102,14 @@ class Searches:
         if count >= self._next_review:
             self._next_review = count + max(_REVIEW_EVERY, count // 12)
             self._review()
+            self._updated_at = count
         elif self.leader is self._moving or count >= self._updated_at + self._stride():
             self.leader.update()
-        else:
-            return
-        self._updated_at = count
+            self._updated_at = count
+        # Evidence for a path that stands still only grows.
+        self._most_evidence = max(self._most_evidence, self.leader.evidence)
+        if self._most_evidence - _FADING > self.leader.evidence > SOUNDER_EVIDENCE:
+            self._in_motion = True
         self._follow()
 
     def _stride(self) -> int:
@@ -120,13 +129,18 @@ class Searches:
 
     def _review(self) -> None:
         moving, leader = self._moving, self.leader
-        if isinstance(leader, StillSearch) and not leader.magnitudes:
-            leader.update(thorough=True)
-            if leader.evidence > 3 * SOUNDER_EVIDENCE:
-                return
-        moving.update()
         if len(self._still) > 1 and _turning_evidence(self._history) > _TURNING:
             self._in_motion = True
+        if isinstance(leader, StillSearch) and not leader.magnitudes:
+            leader.update(thorough=True)
+            if self.believes(2 * SOUNDER_EVIDENCE, _TRACKABLE_DB) and not self._in_motion:
+                return
+        moving.update()
+        if not self.tracker and len(self._history) >= _FIRST_SWEEP:
+            if len(self._still) > 1 and self._in_motion:
+                moving.take_hint(magnitudes=False)
+            elif len(self._still) == 1 or self._phase_evidence() < 0:
+                moving.take_hint(magnitudes=True)
         for search in self._still:
             if search.magnitudes:
                 search.update(True, moving.peaks(_HINTS) if moving.evidence > 0 else None)
@@ -157,26 +171,35 @@ class Searches:
 
     def hand_over(self) -> Tracker | None:
         """Return the tracker that has followed the path so far, if one has."""
-        self._follow()
+        if self.tracker:
+            self._follow()
         return self.tracker
 
     def _follow(self) -> None:
-        """Once the moving search has a lobe, a tracker finds its peak."""
+        """A moving path leaves a search behind, so once its lobe is known a tracker takes over."""
         history = self._history
-        if self.tracker and self.leader is self._moving:
+        if self.tracker:
             for index in range(self._tracked, len(history)):
                 self.tracker.update(history.patterns[index], abs(history.readings[index]))
                 self._followed += self.tracker.expected
-        if self.leader is not self._moving or (self.tracker and self.tracker.lost):
-            self.tracker, self._followed = None, 0
-        if (
-            self.leader is self._moving
-            and not self.tracker
-            and self._moving.evidence > SOUNDER_EVIDENCE
-        ):
-            start = self._moving.estimate(self._rng)
-            self.tracker = Tracker(self._aperture, start) if start else None
+            if self.tracker.lost or self._followed > _UNCONFIRMED:
+                self.tracker, self._followed = None, 0
+                self._next_start = len(history) + _REVIEW_EVERY
+        elif len(history) >= self._next_start and (start := self._moving_start()):
+            self.tracker = Tracker(self._aperture, start)
         self._tracked = len(history)
+
+    def _moving_start(self) -> Estimate | None:
+        if self._moving.evidence > SOUNDER_EVIDENCE and (
+            self._in_motion or self.leader is self._moving
+        ):
+            self._moving.update()
+            if start := self._moving.estimate(self._rng):
+                return start
+        if not (self.current and self.believes(SOUNDER_EVIDENCE, _TRACKABLE_DB)) or self._precise:
+            return None
+        start = self.estimate()
+        return start.set_moving() if start and (self._in_motion or start.moving) else None
 
 
 def _turning_evidence(history: History) -> float:

@@ -16,6 +16,8 @@ Rows = list[dict[str, Any]]
 
 # Okabe and Ito's colours, and a marker for each, so that the curves survive grey print.
 _LOOKS = {
+    "adaptive": ("#000000", "o", "Sounder"),
+    "adaptive-power": ("#8C6BB1", "d", "Sounder, power only"),
     "joint": ("#0072B2", "o", "joint"),
     "two-stage": ("#D55E00", "s", "two-stage"),
     "omp": ("#009E73", "^", "OMP"),
@@ -25,6 +27,9 @@ _LOOKS = {
     "beam-sweep": ("#E69F00", "v", "beam sweep"),
     "element-by-element": ("#CC79A7", "P", "element by element"),
     "best-tried": ("#777777", "x", "best of those tried"),
+    "neighbouring-beams": ("#E69F00", "v", "neighbouring beams"),
+    "periodic": ("#0072B2", "s", "periodic sounding"),
+    "hold": ("#777777", "x", "holding one pattern"),
 }
 _OWN_LOOKS = (("#882255", "*"), ("#332288", "h"), ("#999933", "<"), ("#44AA99", ">"))
 _DASHES = ("-", "--", ":", "-.")
@@ -91,7 +96,7 @@ def plot_paper(against_snr: Rows, against_blocks: Rows, coherence_slots: int, fo
 
 def plot_bench(rows: Rows, title: str, folder: Path) -> None:
     with rc_context(_STYLE):
-        figure, panels = _panels(2, "Soundings")
+        figure, panels = _panels(2, "Soundings allowed")
         ceiling = 20
         for axes, column, name in zip(
             panels, ("loss_db_median", "loss_db_p90"), ("Median", "90th percentile"), strict=True
@@ -104,6 +109,16 @@ def plot_bench(rows: Rows, title: str, folder: Path) -> None:
         panels[0].set_ylabel("Loss against the best pattern (dB)")
         figure.suptitle(title, fontsize=10)
         _save(figure, folder / "loss_against_soundings")
+
+
+def plot_tracking(rows: Rows, title: str, folder: Path) -> None:
+    with rc_context(_STYLE):
+        figure, (axes,) = _panels(1, "Receiver's step in one sounding (mm)")
+        figure.set_figwidth(6.0)
+        _curves(axes, rows, "step_mm", "loss_db")
+        axes.set(ylabel="Loss over time (dB)", title=title)
+        axes.set_ylim(bottom=0)
+        _save(figure, folder / "loss_against_speed")
 
 
 def _panels(count: int, label: str) -> tuple[Figure, list[Axes]]:
