@@ -13,11 +13,12 @@ import time
 from pathlib import Path
 
 import numpy as np
-import sounder_scenes as scenes
 from gnuradio import risce
 from gnuradio.risce.evaluation.timing import Yardstick
 from gnuradio.risce.evaluation.tracking_study import TrackingPoint
 from gnuradio.risce.model.channel import Channel, complex_normal
+
+import sounder_scenes as scenes
 from sounder_scenes import BOARD, MISS_DB, acquire
 
 DATA = os.environ.get("RISCE_DATA") and Path(os.environ["RISCE_DATA"], "raytraced")

@@ -3,9 +3,10 @@
 
 import numpy as np
 import pytest
-import sounder_scenes as scenes
 from gnuradio import risce
 from gnuradio.risce.model.surface import uniform_states
+
+import sounder_scenes as scenes
 from sounder_scenes import BOARD, acquire
 
 ROOM = risce.Room(BOARD)

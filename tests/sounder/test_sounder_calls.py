@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.errors import InputWarning
+
 from sounder_scenes import BOARD, acquire
 
 ROOM = risce.Room(BOARD)

@@ -8,6 +8,7 @@ from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.sounder import filter_bank, hypotheses
 from gnuradio.risce.sounder.aperture import Aperture
 from gnuradio.risce.sounder.grid import Grid
+
 from sounder_scenes import BOARD
 
 pytestmark = pytest.mark.skipif(not kernel.compiled, reason="there is no compiled kernel")

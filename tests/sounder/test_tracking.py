@@ -6,9 +6,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
-import sounder_scenes as scenes
 from gnuradio import risce
 from gnuradio.risce.evaluation.tracking_study import TrackingPoint
+
+import sounder_scenes as scenes
 from sounder_scenes import BOARD, track
 
 ROOM = risce.Room(BOARD, placement=2)

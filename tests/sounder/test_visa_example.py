@@ -7,8 +7,8 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import risce
-from sounder_scenes import BOARD, best_power
 
+from sounder_scenes import BOARD, best_power
 from support import ROOT
 
 pyvisa = pytest.importorskip("pyvisa")
