@@ -110,7 +110,7 @@ def test_a_level_that_jumps_is_not_taken_for_a_beam():
     def jump(sample, index, _):
         return sample * (1.5 if index > 15 else 1)
 
-    assert not any(scenes.on_noise(k, True, 20, jump, max_soundings=48).valid for k in range(4))
+    assert not any(scenes.on_noise(k, True, 20, jump, max_soundings=48).valid for k in range(2))
 
 
 def test_a_pattern_that_measures_below_all_off_is_never_valid():

@@ -117,7 +117,12 @@ class Acquisition:
         if self.fault or (result and result.valid) or searches.leader.evidence > SOUNDER_EVIDENCE:
             unfinished = "the soundings ran out before a pattern was confirmed: raise max_soundings"
             return Result(valid=False, reason=self.fault or unfinished)
-        return result or Result(valid=False, reason=NO_PATH)
+        if result and result.best_tried is not None:
+            reason = "the patterns matter, but no model of the surface fits: use the best one tried"
+            return Result(valid=False, reason=reason, best_tried=result.best_tried)
+        if searches.in_motion:
+            return Result(valid=False, reason="the channel changes too fast for a path to show")
+        return Result(valid=False, reason=NO_PATH)
 
     def _find_path(self, searches: Searches) -> Generator[np.ndarray, complex, None]:
         history, next_trial, next_joint_fit = self.history, 0, _FIRST_JOINT_FIT

@@ -68,17 +68,17 @@ def missed_power(estimate: Estimate, history: History, first: int) -> float:
 
 
 def fit_jointly(aperture: Aperture, history: History, magnitudes: bool) -> Result | None:
-    """Fit paths and scattering to the usable soundings. The result has the history's indices."""
-    indices, readings = history.used(magnitudes)
-    omega = np.array([aperture.coefficients(history.patterns[index]) for index in indices])
-    if len(indices) < 4 or (omega == omega[0]).all() or not readings.any():
+    """Fit paths and scattering to the usable soundings."""
+    omega, usable = (
+        aperture.coefficients(np.array(history.patterns)),
+        history.usable[: len(history)],
+    )
+    readings = np.where(usable, history.readings[: len(history)], np.nan).reshape(-1, 1, 1)
+    if (omega == omega[0]).all() or not readings[usable].any():
         return None
     joint = JointSingle(Sounding(omega, surface=aperture.surface))
-    frame = readings.reshape(-1, 1, 1)
-    result = joint.from_magnitudes(frame) if magnitudes else joint(frame)
-    result.outliers = indices[result.outliers].tolist()
-    if result.best_tried is not None:
-        result.best_tried = int(indices[result.best_tried])
+    result = joint.from_magnitudes(np.abs(readings)) if magnitudes else joint(readings)
+    result.warnings = []  # they are doubts about a pattern that has not been tried
     return result
 
 

@@ -34,7 +34,13 @@ _TURNING = 4.0  # nats of evidence for a static term that turns
 
 
 class Searches:
-    """Complex samples are searched with their phases and without, which may be worth nothing."""
+    """Complex samples are searched with their phases and without, which may be worth nothing.
+
+    Attributes:
+        leader: the search with the most evidence, as of the last review.
+        tracker: follows a moving path from when its lobe is known.
+        in_motion: whether there have been signs that the channel changes.
+    """
 
     def __init__(
         self,
@@ -45,7 +51,7 @@ class Searches:
         rng: np.random.Generator,
         in_motion: bool,
     ) -> None:
-        self._in_motion, self._updated_at, self._most_evidence = in_motion, 0, 0.0
+        self.in_motion, self._updated_at, self._most_evidence = in_motion, 0, 0.0
         self._aperture, self._history, self._rng = aperture, history, rng
         self._still = [
             StillSearch(aperture, grids[kind], history, kind) for kind in (False, True)[magnitudes:]
@@ -109,7 +115,7 @@ class Searches:
         # Evidence for a path that stands still only grows.
         self._most_evidence = max(self._most_evidence, self.leader.evidence)
         if self._most_evidence - _FADING > self.leader.evidence > SOUNDER_EVIDENCE:
-            self._in_motion = True
+            self.in_motion = True
         self._follow()
 
     def _stride(self) -> int:
@@ -125,19 +131,19 @@ class Searches:
         count = len(self._history)
         if count < _FIRST_SWEEP or self.leader.evidence > max(_PROMISING, self._moving.evidence):
             return False
-        return self._in_motion or count % 2 == 0
+        return self.in_motion or count % 2 == 0
 
     def _review(self) -> None:
         moving, leader = self._moving, self.leader
         if len(self._still) > 1 and _turning_evidence(self._history) > _TURNING:
-            self._in_motion = True
+            self.in_motion = True
         if isinstance(leader, StillSearch) and not leader.magnitudes:
             leader.update(thorough=True)
-            if self.believes(2 * SOUNDER_EVIDENCE, _TRACKABLE_DB) and not self._in_motion:
+            if self.believes(2 * SOUNDER_EVIDENCE, _TRACKABLE_DB) and not self.in_motion:
                 return
         moving.update()
         if not self.tracker and len(self._history) >= _FIRST_SWEEP:
-            if len(self._still) > 1 and self._in_motion:
+            if len(self._still) > 1 and self.in_motion:
                 moving.take_hint(magnitudes=False)
             elif len(self._still) == 1 or self._phase_evidence() < 0:
                 moving.take_hint(magnitudes=True)
@@ -191,7 +197,7 @@ class Searches:
 
     def _moving_start(self) -> Estimate | None:
         if self._moving.evidence > SOUNDER_EVIDENCE and (
-            self._in_motion or self.leader is self._moving
+            self.in_motion or self.leader is self._moving
         ):
             self._moving.update()
             if start := self._moving.estimate(self._rng):
@@ -199,7 +205,7 @@ class Searches:
         if not (self.current and self.believes(SOUNDER_EVIDENCE, _TRACKABLE_DB)) or self._precise:
             return None
         start = self.estimate()
-        return start.set_moving() if start and (self._in_motion or start.moving) else None
+        return start.set_moving() if start and (self.in_motion or start.moving) else None
 
 
 def _turning_evidence(history: History) -> float:
