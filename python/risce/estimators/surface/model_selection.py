@@ -193,6 +193,12 @@ class SurfaceFit:
         return -log_false_alarms(halves * share, self._soundings / halves, extents)
 
     def dark_share(self, channel: SurfaceChannel) -> float:
-        """Return the share of directions in which a path as curved as this one would go unseen."""
-        energy = self._fronts.excitation(np.array(channel.curvature))
+        """Return the share of directions in which a path as near as this one would go unseen.
+
+        A near antenna bends both axes the same way. A fit that does not may be a dark path's alias.
+        """
+        bends = np.array(channel.curvature)
+        if bends[:2].all():
+            bends[:2] = np.sign(bends[0]) * np.abs(bends[:2]).min() * (bends[0] * bends[1] > 0)
+        energy = self._fronts.excitation(bends * (1, 1, 0))
         return float(np.mean(energy < DARK * energy.mean()))
