@@ -22,7 +22,7 @@ LAYERS = [
     {"estimators"},
     {"radio"},
     {"model"},
-    {"user_code"},
+    {"kernel", "user_code"},
     {"errors", "former_modules", "__init__", "__version__"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}

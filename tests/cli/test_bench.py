@@ -3,7 +3,7 @@
 
 import pytest
 from gnuradio import risce
-from gnuradio.risce.estimators import kernel
+from gnuradio.risce import kernel
 from gnuradio.risce.estimators.sounding import Sounding
 
 from scenes import SINES, draw

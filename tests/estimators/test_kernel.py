@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce.estimators import kernel
+from gnuradio.risce import kernel
 from gnuradio.risce.estimators.arrays.beam_pairs import BeamPairs
 from gnuradio.risce.estimators.arrays.plane_wave import PlaneWave
 from gnuradio.risce.estimators.arrays.problem import ArrayProblem
@@ -164,7 +164,7 @@ def test_the_baseline_instructions_give_the_same_result():
     program = """
 import numpy as np
 from gnuradio import risce
-from gnuradio.risce.estimators import kernel
+from gnuradio.risce import kernel
 plan = risce.Plan()
 y = risce.GeometricChannels(plan)(1).sound(plan, -5, np.random.default_rng(0))
 print(kernel.describe(), risce.Estimator.for_plan(plan)(y).sin_diff, sep=";")

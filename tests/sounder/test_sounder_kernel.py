@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.risce.estimators import kernel
+from gnuradio.risce import kernel
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.sounder import filter_bank, hypotheses
 from gnuradio.risce.sounder.aperture import Aperture

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 from threadpoolctl import threadpool_limits
 
+from .. import kernel
 from ..errors import InputError, check_count
-from ..estimators import kernel
 from ..evaluation.speed import estimator_figures, growth_figures
 from ..evaluation.timing import Figure
 from ..views.printing import number, print_json

@@ -7,11 +7,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import kernel
 from ..errors import InputError, check_count, check_number
 from ..model.limits import check_sizes
 from ..model.numerics import energy_of, hermitian
 from ..model.surface import Surface
-from . import kernel
 
 AXES = ("aod", "aoa", "horizontal", "vertical")
 """The order of the four sines of a path, in every array of them."""

@@ -11,17 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..model.numerics import energy_of, squared
 from .sample_buffer import SampleBuffer
 from .spur import strongest_tone, without_spur, without_tones
-from .symbols import (
-    BINS,
-    SHAPE,
-    SYMBOL,
-    defused,
-    delay_of,
-    despread,
-    spectra,
-    values_of,
-    windows,
-)
+from .symbols import BINS, SHAPE, SYMBOL, defused, delay_of, despread, spectra, values_of, windows
 
 # From symbol to symbol, carrier offsets this far apart look alike. Within a symbol they do not.
 FOLD = 2 * np.pi / SYMBOL

@@ -7,7 +7,7 @@ the static term's phase counts from the path's.
 
 import numpy as np
 
-from ..estimators import kernel
+from .. import kernel
 from ..estimators.surface.wavefronts import SLOPES, TERMS
 from ..model.numerics import squared
 from .motions import AGILITY, PACE_OF, TURNS, per_model, transitions

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimators import kernel
+from .. import kernel
 from ..estimators.surface.wavefronts import SLOPES, TERMS
 from ..model.numerics import energy_of, squared
 from .aperture import Aperture

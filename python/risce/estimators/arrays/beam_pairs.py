@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import kernel
 from ...model.numerics import energy_of, hermitian
-from .. import kernel
 from .plane_wave import MAX_STEPS, PlaneWave
 
 _RIDGE = 1e-12  # relative: keeps the equations regular where a block or an array sees nothing

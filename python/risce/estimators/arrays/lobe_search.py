@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from ... import kernel
 from ...model.numerics import energy_of, floored, hermitian, squared
-from .. import kernel
 from ..grids import pattern_gains, surface_directions
 from ..sounding import Sounding
 from ..thresholds import RUNNER_UP_SHARE, STRONG_SNR

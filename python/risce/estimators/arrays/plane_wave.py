@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import kernel
 from ...model.numerics import energy_of, floored, hermitian, squared
-from .. import kernel
 from ..sounding import Sounding
 
 MAX_STEPS = 30

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import kernel
 from ...model.numerics import energy_of, unit_phasors
-from .. import kernel
 from .wavefronts import SLOPES, TERMS
 
 MAX_STEPS = 25

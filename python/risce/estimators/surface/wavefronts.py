@@ -8,8 +8,8 @@ from operator import iadd
 import numpy as np
 from scipy import fft
 
+from ... import kernel
 from ...model.numerics import energy_of, floored, squared
-from .. import kernel
 from ..detection import search_extent
 from ..grids import seen_elements
 from ..sounding import Sounding

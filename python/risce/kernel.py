@@ -14,7 +14,7 @@ def _load() -> Any:
     if choice == "numpy":
         return None
     try:
-        module = import_module(".._kernel", __package__)
+        module = import_module("._kernel", __package__)
     except ImportError:
         return None
     if choice == "baseline":
