@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The module gnuradio.risce._kernel. Methods that compute for long give up the GIL.
 #include "beam_pairs.h"
+#include "control.h"
+#include "despreading.h"
 #include "path_model.h"
 #include "plane_wave.h"
 #include "rank_one_scan.h"
@@ -256,6 +258,46 @@ wavefront_peaks(const WavefrontScan& scan, const Array<float>& scores, std::size
     return to_array(std::vector<py::ssize_t>(found.begin(), found.end()));
 }
 
+Array<long> best_corners_of(const Array<Complex>& cascade,
+                            Complex fixed,
+                            const Array<Complex>& corners,
+                            const Array<double>& boundaries)
+{
+    return to_array(
+        best_corners(to_vector(cascade), fixed, to_vector(corners), to_vector(boundaries)));
+}
+
+Despreading make_despreading(const Array<Complex>& matched,
+                             const Array<double>& turns,
+                             const Array<double>& delays)
+{
+    return { to_vector(matched), to_vector(turns), to_vector(delays) };
+}
+
+Singles symbol_spectra(const Despreading& chirp,
+                       const Singles& cut,
+                       const Array<double>& positions,
+                       double carrier,
+                       double origin)
+{
+    if (cut.ndim() != 3 || cut.shape(0) != positions.size() || cut.shape(1) != Despreading::PERIOD)
+        throw py::value_error("the windows are [symbol, sample, chain], with a position each");
+    Singles bins({ cut.shape(0), cut.shape(2), py::ssize_t(Despreading::BINS) });
+    chirp.spectra(
+        cut.data(), cut.shape(2), to_vector(positions), carrier, origin, bins.mutable_data());
+    return bins;
+}
+
+Array<double> symbol_delays(const Despreading& chirp, const Array<Complex>& summed)
+{
+    if (summed.ndim() != 3 || summed.shape(2) != Despreading::BINS || !summed.size())
+        throw py::value_error("the spectra are [run, chain, bin]");
+    Reals delays;
+    for (py::ssize_t run = 0; run < summed.shape(0); ++run)
+        delays.push_back(chirp.delay_of(summed.data(run), summed.shape(1)));
+    return to_array(delays);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_kernel, module)
@@ -279,6 +321,11 @@ PYBIND11_MODULE(_kernel, module)
         .def(py::init(&make_wavefront_scan))
         .def("spectra", &wavefront_spectra)
         .def("peaks", &wavefront_peaks);
+    py::class_<Despreading>(module, "Despreading")
+        .def(py::init(&make_despreading))
+        .def("spectra", &symbol_spectra)
+        .def("delays", &symbol_delays);
+    module.def("best_corners", &best_corners_of);
     bind_sounder(module);
     module.def("cholesky_whitening", &whiten);
     module.def("instruction_set", [] { return use_avx2 ? "AVX2" : "baseline"; });

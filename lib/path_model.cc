@@ -2,6 +2,7 @@
 #include "path_model.h"
 
 #include "numerics.h"
+#include "phasor.h"
 
 #include <stdexcept>
 
@@ -35,22 +36,6 @@ RealMatrix turned_back(const Vector& patterns, std::size_t soundings, Complex tu
                     patterns[row % soundings * elements + column] * std::conj(turn);
                 return row < soundings ? value.real() : value.imag();
             } };
-}
-
-// To single precision, and with no branch, so that a loop over it is vectorised.
-inline void phasor(float phase, float& cosine, float& sine)
-{
-    const float turns = phase * float(0.5 / M_PI);
-    const float nearest = float(int(turns + std::copysign(0.5f, turns)));
-    const float x = (turns - nearest) * float(M_PI), y = x * x; // half the angle
-    const float s =
-        x * (1 + y * (-1 / 6.f +
-                      y * (1 / 120.f + y * (-1 / 5040.f + y * (1 / 362880.f - y / 39916800.f)))));
-    const float c =
-        1 + y * (-0.5f +
-                 y * (1 / 24.f + y * (-1 / 720.f +
-                                      y * (1 / 40320.f + y * (-1 / 3628800.f + y / 479001600.f)))));
-    cosine = c * c - s * s, sine = 2 * s * c;
 }
 
 // Returns JJᵀ, with its diagonal raised as Levenberg and Marquardt do.

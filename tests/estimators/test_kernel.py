@@ -13,10 +13,12 @@ from gnuradio.risce import kernel
 from gnuradio.risce.estimators.arrays.beam_pairs import BeamPairs
 from gnuradio.risce.estimators.arrays.plane_wave import PlaneWave
 from gnuradio.risce.estimators.arrays.problem import ArrayProblem
+from gnuradio.risce.estimators.control import best_pattern
 from gnuradio.risce.estimators.sounding import Sounding, cholesky_whitening
 from gnuradio.risce.estimators.surface.path_model import PathModel, Paths
 from gnuradio.risce.estimators.surface.wavefronts import Wavefronts
 from gnuradio.risce.model.channel import complex_normal
+from gnuradio.risce.radio import symbols
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -189,3 +191,21 @@ def test_searches_for_wavefronts_agree(seed, rows, columns):
     fast, slow = both(lambda: Wavefronts(sounding, plan.omega))
     assert fast.best_share(y) == pytest.approx(slow.best_share(y), rel=1e-4)
     np.testing.assert_allclose(fast.candidates(y, 1)[1], slow.candidates(y, 1)[1])
+
+
+@given(seed=st.integers(0, 999), states=st.integers(2, 7), elements=st.integers(1, 40))
+def test_best_patterns_agree(seed, states, elements):
+    rng = np.random.default_rng(seed)
+    surface = risce.Surface(1, elements, states=complex_normal(rng, (states,)))
+    cascade = complex_normal(rng, (elements,))
+    np.testing.assert_array_equal(*both(lambda: best_pattern(cascade, 0.5j, surface)[1]))
+
+
+@given(seed=st.integers(0, 999), count=st.integers(1, 30), chains=st.integers(1, 3))
+def test_despreading_agrees(seed, count, chains):
+    rng = np.random.default_rng(seed)
+    cut = (3 + complex_normal(rng, (count, symbols.PERIOD, chains))).astype(np.complex64)
+    positions, carrier = rng.uniform(0, 1e6, count), rng.normal()
+    fast, slow = both(lambda: symbols.spectra(cut, positions, carrier, 17.5))
+    np.testing.assert_allclose(fast, slow, atol=1e-5)
+    np.testing.assert_allclose(*both(lambda: symbols.delay_of(slow)), atol=1e-4)

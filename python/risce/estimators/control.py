@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .. import kernel
 from ..model.surface import Surface
 
 _MAX_ROUNDS = 50
@@ -88,6 +89,8 @@ def _best_states(cascade: np.ndarray, static: complex, states: tuple[complex, ..
     """
     corners, boundaries = _hull(states)
     values = np.asarray(states)[corners]
+    if kernel.compiled:
+        return corners[kernel.compiled.best_corners(cascade, static, values, boundaries)]
     turns = (np.angle(cascade)[:, None] + boundaries) % (2 * np.pi)  # corner k gives way to k + 1
     start = turns.argmin(axis=1)
     order = np.argsort(turns, axis=None)

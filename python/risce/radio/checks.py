@@ -134,5 +134,5 @@ def torn(burst: Burst, first: int = 0) -> str | None:
 
 def _median(values: np.ndarray) -> float:
     """As NumPy's, whose checks take longer than the sorting of so few values."""
-    middle = [(len(values) - 1) // 2, len(values) // 2]
-    return float(np.partition(values, middle)[middle].sum()) / 2
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2

@@ -10,6 +10,7 @@ from .symbols import PERIOD
 # Each is a multiple of the spectrum's mean.
 _SPUR_STANDS_OUT = 25.0  # a preamble's own 82 sums leave room for that
 _TONE_STANDS_OUT = 60.0  # our own signal, in half of the band, peaks near 20
+_SCALLOPING = 0.4  # the least that a peak keeps of its power in the nearest bin
 _NEWTON_STEPS = 2
 _PIECE = 2048  # samples over which a tone is taken to hold its frequency
 _MOST_TONES = 3
@@ -53,6 +54,11 @@ def without_spur(samples: np.ndarray) -> np.ndarray:
 
 def _peak(varying: np.ndarray, least: float) -> float | None:
     """Return the radians a step at the spectrum's peak, if that is ``least`` times its mean."""
+    # Most samples hold no tone. A spectrum without padding shows that in half the time.
+    coarse = fft.fft(varying.T.astype(np.complex64), fft.next_fast_len(len(varying)))
+    power = np.abs(coarse).astype(float) ** 2
+    if not power.max(axis=1).sum() > _SCALLOPING * least * power.sum() / power.shape[1]:
+        return None
     size = fft.next_fast_len(2 * len(varying))
     power = squared(fft.fft(varying.T, size)).sum(axis=0)
     best = int(power.argmax())

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .. import kernel
 from ..model import generator
 from ..model.numerics import squared
 
@@ -33,6 +34,9 @@ _BIN_TURNS = (2 * np.pi * _BINS / PERIOD).astype(np.float32)
 _DELAYS = np.arange(-PERIOD / 2, PERIOD / 2, 1 / 8)
 _AROUND = np.array([[-1], [0], [1]])
 _DELAY_RAMPS = np.exp(2j * np.pi * np.outer(_DELAYS, _BINS) / PERIOD)
+_COMPILED = kernel.compiled and kernel.compiled.Despreading(
+    _TONES.conj() / ENERGY, 2 * np.pi * _BINS / PERIOD, _DELAYS
+)
 
 
 @lru_cache(maxsize=512)
@@ -72,6 +76,8 @@ def spectra(cut: np.ndarray, positions: np.ndarray, carrier: float, origin: floa
         cut: the ``windows`` at these positions.
         carrier: the offset to undo, in radians a sample, from the sample ``origin`` on.
     """
+    if kernel.compiled:
+        return _COMPILED.spectra(cut, positions, carrier, origin)
     starts = np.rint(positions)
     rows = (cut - dc_offset(cut)).transpose(0, 2, 1).reshape(-1, PERIOD)
     bins = (rows @ _matched_tones(carrier)).reshape(len(cut), -1, len(_BINS))
@@ -103,6 +109,8 @@ def values_of(bins: np.ndarray) -> np.ndarray:
 
 def delay_of(summed: np.ndarray) -> np.ndarray:
     """Return how many samples late runs of symbols are, from spectra [..., chains, bins]."""
+    if kernel.compiled:
+        return _COMPILED.delays(summed.reshape(-1, *summed.shape[-2:])).reshape(summed.shape[:-2])
     strength = squared(summed @ _DELAY_RAMPS.T).sum(axis=-2).reshape(-1, len(_DELAYS))
     best = strength.argmax(axis=-1)
     before, peak, after = strength[np.arange(len(best)), (best + _AROUND) % len(_DELAYS)]

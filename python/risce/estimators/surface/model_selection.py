@@ -87,14 +87,15 @@ class SurfaceFit:
         A ``cautious`` fit leaves out the paths that only just pass their test.
         """
         samples, weights, repeat_noise = self._repeats.merge(samples, weights)
-        roots = np.sqrt(weights / weights.mean())
-        level = float(np.linalg.norm(samples * roots)) / math.sqrt(len(samples)) or 1.0
+        mean_weight = float(weights.sum()) / len(weights)
+        roots = np.sqrt(weights / mean_weight)
+        level = math.sqrt(energy_of(samples * roots) / len(samples)) or 1.0
         data = samples * roots / level
         model, ridge, pursue = self._models(roots)
-        paths, certain, evidence = pursue(data)
+        bare = model.static_only(data)
+        paths, certain, evidence = pursue(data, bare)
         paths = certain if cautious else paths
         leading = certain  # these give the direction, even if the model then does without them
-        bare = model.static_only(data)
         completed: dict[int, _Completed] = {}
 
         def complete(some: Paths) -> _Completed:
@@ -116,7 +117,7 @@ class SurfaceFit:
         variances = complete(leading).variances[2:].reshape(-1, PER_PATH)[strongest, 2 : 2 + SLOPES]
         unit = level / self._scale
         reflected = unit * self._fronts.on_surface(model.reflected(paths) + fit.scatter.gains)
-        noise = repeat_noise or max(fit.noise_power, 1e-20) * level**2 * weights.mean()
+        noise = repeat_noise or max(fit.noise_power, 1e-20) * level**2 * mean_weight
         return SurfaceChannel(
             detected=evidence > 0,
             static=level * fit.static - self._mean_pattern @ reflected,

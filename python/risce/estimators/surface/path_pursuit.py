@@ -27,6 +27,7 @@ _TRIAL_STEPS = 3  # every candidate gets this many steps, and only the best are 
 
 # In nats.
 _CURVATURE_COST = 6.0  # noise gives a plane wave this much less than once in a hundred
+_WORTH_PURSUING = 3.0  # of that, after the trial steps
 _PATH_COST = math.log(10)  # a further path is kept if noise gives its like once in ten or less
 _CERTAIN = -9.0  # a path this unlikely in noise would be found from any part of the soundings
 _CONVINCING = 8.0  # evidence beyond detection, past which no wider search would find another path
@@ -61,23 +62,23 @@ class PathPursuit:
         self._fronts, self._model, self._soundings = fronts, model, soundings
         self._unweighting = 1 / np.maximum(roots, 0.1)  # the search's tables know of no weights
 
-    def __call__(self, data: np.ndarray) -> Pursuit:
-        """Fit data of unit power.
+    def __call__(self, data: np.ndarray, bare: Paths) -> Pursuit:
+        """Fit data of unit power, whose fit with no path is ``bare``.
 
         A quick search serves most frames. A wide one follows where it leaves doubt.
         """
         magnitudes = np.isrealobj(data)
-        quick = self._add_paths(data, _MAGNITUDES if magnitudes else _SAMPLES)
+        quick = self._add_paths(data, bare, _MAGNITUDES if magnitudes else _SAMPLES)
         if quick.evidence > _CONVINCING and (not magnitudes or _nearly_linear(quick.paths)):
             return quick
         if quick.evidence < _HOPELESS and not magnitudes:
             return quick
-        wide = self._add_paths(data, _WIDE_MAGNITUDES if magnitudes else _WIDE_SAMPLES)
+        wide = self._add_paths(data, bare, _WIDE_MAGNITUDES if magnitudes else _WIDE_SAMPLES)
         if magnitudes and wide.evidence < _CONVINCING and np.var(data**2) > _WEAK_STATIC:
-            return max(wide, self._without_static(data), key=lambda each: each.evidence)
+            return max(wide, self._without_static(data, bare), key=lambda each: each.evidence)
         return wide
 
-    def _without_static(self, data: np.ndarray) -> Pursuit:
+    def _without_static(self, data: np.ndarray, bare: Paths) -> Pursuit:
         """Follow the best match to the powers, though it fit worse than a constant at first.
 
         With no static term the magnitudes follow no one path until its echoes are in the model too.
@@ -86,7 +87,7 @@ class PathPursuit:
         held = PathModel(model.patterns, 0 * model.static_column, model.basis)
         phases = np.concatenate(fronts.candidates_from_power(data**2, 1))
         paths = Paths.static_only(0j, math.inf).plus(1.0, phases[-1], len(phases) > 1)
-        best, bare = Pursuit(paths, paths, -math.inf), model.static_only(data)
+        best = Pursuit(paths, paths, -math.inf)
         samples, extents = self._soundings / 2, list[float]()
         for count in range(MAX_PATHS):
             if count:
@@ -107,14 +108,14 @@ class PathPursuit:
                 break
         return best
 
-    def _add_paths(self, data: np.ndarray, effort: Effort) -> Pursuit:
+    def _add_paths(self, data: np.ndarray, bare: Paths, effort: Effort) -> Pursuit:
         """Add paths one by one.
 
         Two paths of like strength each hide in the other, so a first one that fails gets a second.
         """
         magnitudes, rounding = np.isrealobj(data), ROUNDING * len(data)
         at_first = samples = self._soundings / (2 if magnitudes else 1)
-        chosen = certain = paths = self._model.static_only(data)
+        chosen = certain = paths = bare
         chance, least, evidence, failures = 0.0, math.inf, -math.inf, 0
         for count in range(MAX_PATHS):
             more = self._add_path(self._model, data, paths, samples, effort)
@@ -162,7 +163,11 @@ class PathPursuit:
         if not len(curved_starts) or freedom < 3:
             return plane
         curved_starts = np.concatenate([curved_starts, plane.values[None]])
-        bent = _best(model, data, curved_starts, np.concatenate([paths.free, FREE[True]]))
+        free = np.concatenate([paths.free, FREE[True]])
+        # The last steps gain little, so a start stops unless it clearly beats the plane wave.
+        bent = _best(
+            model, data, curved_starts, free, plane.misfit * math.exp(-_WORTH_PURSUING / freedom)
+        )
         rounding = ROUNDING * len(data)
         gained = freedom * math.log((plane.misfit + rounding) / (bent.misfit + rounding))
         # A specular plane wave needed no search, so it is the harder to displace.
@@ -211,10 +216,18 @@ def _nearly_linear(paths: Paths) -> bool:
     return bool(abs(paths.static) ** 2 > 2 * energy_of(paths.gains))
 
 
-def _best(model: PathModel, data: np.ndarray, starts: np.ndarray, free: np.ndarray) -> Paths:
+def _best(
+    model: PathModel,
+    data: np.ndarray,
+    starts: np.ndarray,
+    free: np.ndarray,
+    worth: float = math.inf,
+) -> Paths:
     finalists = 1 + len(starts) // 8
     if len(starts) > finalists:
         starts, misfits = model.refine_each(data, starts, free, _TRIAL_STEPS)
+        if misfits.min() > worth:
+            return Paths(starts[misfits.argmin()], free, float(misfits.min()))
         starts = starts[misfits.argsort(kind="stable")[:finalists]]
     fits, misfits = model.refine_each(data, starts, free)
     return Paths(fits[misfits.argmin()], free, float(misfits.min()))

@@ -22,8 +22,6 @@ _METER_FLOOR = 0.03  # of the rms sample: drop-outs are told apart no more finel
 
 
 class Explanation(NamedTuple):
-    """Lengths are negative log-likelihoods of the whole frame, in nats."""
-
     channel: SurfaceChannel
     kept: np.ndarray
     aside: np.ndarray  # the wild readings; lost ones are neither kept nor set aside
@@ -31,8 +29,6 @@ class Explanation(NamedTuple):
     steady: np.ndarray  # the samples without the drift
     predicted: np.ndarray
     errors: np.ndarray  # of predicting each sounding from the others
-    length: float
-    length_without_surface: float
 
 
 class RobustFit:
@@ -54,11 +50,11 @@ class RobustFit:
             self._follow(samples, usable, tried)
 
         # A disturbance that only the path's own fit suggested counts against that path.
-        null = min(each.length_without_surface for each in tried)
-        tried = [_charged(each, each.length_without_surface - null) for each in tried]
+        nulls = [self._length(samples, each, with_surface=False) for each in tried]
+        tried = [_charged(each, null - min(nulls)) for each, null in zip(tried, nulls, strict=True)]
         if detected := [each for each in tried if each.channel.detected]:
-            return min(detected, key=lambda each: each.length)
-        return min(tried, key=lambda each: each.length_without_surface)
+            return min(detected, key=lambda each: self._length(samples, each, with_surface=True))
+        return tried[int(np.argmin(nulls))]
 
     def _follow(self, samples: np.ndarray, usable: np.ndarray, tried: list[Explanation]) -> None:
         """Look for disturbances in what the last explanation leaves, and fit again, in turns."""
@@ -116,15 +112,13 @@ class RobustFit:
         errors = steady - predicted
         assert channel.leverage is not None
         errors[kept] /= 1 - channel.leverage
-        aside = usable & ~kept
-        with_surface, without = (
-            _length(each * drift.gain * self._roots, samples * self._roots, kept, aside)
-            + drift.cost
-            for each in (errors, steady - steady[kept].mean())
-        )
-        return Explanation(
-            channel, kept, aside, drift, steady, predicted, errors, with_surface, without
-        )
+        return Explanation(channel, kept, usable & ~kept, drift, steady, predicted, errors)
+
+    def _length(self, samples: np.ndarray, found: Explanation, with_surface: bool) -> float:
+        """Return the negative log-likelihood of the whole frame, in nats."""
+        errors = found.errors if with_surface else found.steady - found.steady[found.kept].mean()
+        weighted = errors * found.drift.gain * self._roots, samples * self._roots
+        return _length(*weighted, found.kept, found.aside) + found.drift.cost
 
 
 def _length(errors: np.ndarray, samples: np.ndarray, kept: np.ndarray, aside: np.ndarray) -> float:

@@ -97,6 +97,8 @@ class Wavefronts:
     def on_surface(self, gains: np.ndarray) -> np.ndarray:
         """Give every element its gain: those that cannot be told apart get the same."""
         surface = self._sounding.surface
+        if len(gains) == surface.elements:
+            return gains
         return np.broadcast_to(
             gains.reshape(self._shape), (surface.rows, surface.columns)
         ).flatten()
