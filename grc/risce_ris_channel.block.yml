@@ -29,6 +29,11 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if samples_per_frame else 'part' }
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if sample_rate else 'part' }
 
 inputs:
 -   domain: stream
@@ -48,10 +53,11 @@ asserts:
 - ${ -200 <= snr_db <= 200 }
 - ${ seed >= 0 }
 - ${ samples_per_frame >= 0 }
+- ${ sample_rate == 0 or isinstance(channels, risce.Room) and 1 <= sample_rate <= 2e9 }
 
 templates:
     imports: from gnuradio import risce
-    make: risce.ris_channel(plan=${plan}, channels=${channels}, snr_db=${snr_db}, seed=${seed}, samples_per_frame=${samples_per_frame})
+    make: risce.ris_channel(plan=${plan}, channels=${channels}, snr_db=${snr_db}, seed=${seed}, samples_per_frame=${samples_per_frame}, sample_rate=${sample_rate})
     callbacks:
     - set_snr_db(${snr_db})
 
@@ -64,9 +70,10 @@ documentation: |-
     Output:
         One noisy sample for each MS antenna.
     Parameters:
-        Channels: the ID of a RIS Channel Model or a RIS Channel File. None is a line of sight only.
+        Channels: the ID of a RIS Channel Model, a RIS Channel File or a RIS Room. None is a line of sight only.
         SNR (dB): the inverse of the noise power at one antenna in one slot. A change applies from the next frame tag, or at once if the stream has none.
         Seed: fixes the noise.
         Samples per Frame: for a stream without frame tags, after how many samples the channel becomes the next frame's; 0 is never.
+        Sample Rate (Hz): makes a RIS Room frequency-selective, with its echoes, beam squint and the states' curves, over the middle 90% of this band; 0 is flat. The signal, but not its tags, is then 12 samples late beside the time of flight, so frames need a waveform. risce_sounding marks the first sample with no echo of the pattern before.
 
 file_format: 1

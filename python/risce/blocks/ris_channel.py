@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The simulated block-fading channel through the surface."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pmt
@@ -11,19 +11,14 @@ from ..model.channel import NOISE_STREAM, Channels, complex_normal, noise_power
 from ..model.geometric import GeometricChannels
 from ..model.limits import MAX_SEED
 from ..model.plan import Plan
+from ..model.room import Room
+from ..model.room_filter import RoomFilter
 from ..radio.layout import slot_energy
 from .plumbing import tags
 from .plumbing.base import Block, Streams, Tags, guarded
-from .plumbing.messages import CONTROL
+from .plumbing.messages import CONTROL, PatternRequest, read_control, read_pattern
 
 _MAX_SAMPLES_PER_FRAME = 2**62
-
-
-class _Request(NamedTuple):
-    """A pattern from a message that no sample has passed through yet."""
-
-    pattern: np.ndarray
-    sounding: Any  # its index as a PMT, or nil
 
 
 class ris_channel(Block):
@@ -41,6 +36,8 @@ class ris_channel(Block):
         snr_db: 1/σ² in one slot.
         samples_per_frame: for a stream without frame tags, after how many samples the channel
             becomes the next frame's; 0 is never.
+        sample_rate: makes the channel frequency-selective, if ``channels`` is a ``Room``; 0 is
+            flat. The signal, but not its tags, is then 12 samples late, beside its flight.
     """
 
     def __init__(
@@ -50,6 +47,7 @@ class ris_channel(Block):
         snr_db: float = -5.0,
         seed: int = 0,
         samples_per_frame: int = 0,
+        sample_rate: float = 0.0,
     ) -> None:
         super().__init__("risce_ris_channel", [plan.n_bs], [plan.n_ms])
         self._plan = plan
@@ -59,8 +57,13 @@ class ris_channel(Block):
         )
         self._channels = GeometricChannels(plan, seed=seed) if channels is None else channels
         self._pattern = np.full(plan.surface.elements, (plan.surface.states or (1,))[0], complex)
-        self._matrix: np.ndarray | None = None  # of the channel and the pattern, once needed
-        self._request: _Request | None = None
+        self._filter = None
+        if sample_rate:
+            if not isinstance(channels, Room):
+                raise InputError("a sample rate needs a Room as channels: the others are flat")
+            self._filter = RoomFilter(channels, sample_rate)
+        self._response: np.ndarray | None = None  # through the pattern: a matrix, or taps
+        self._request: PatternRequest | None = None
         self._has_frame_tags = self._in_sounding = False
         self.set_snr_db(snr_db)
         self._begin_frame(0)
@@ -72,14 +75,7 @@ class ris_channel(Block):
 
     @guarded
     def handle_control(self, pdu: Any) -> None:
-        if not pmt.is_pdu(pdu):
-            raise InputError("the control message must be a PDU, with a pattern as its payload")
-        valid, sounding = (
-            pmt.dict_ref(pmt.car(pdu), pmt.intern(key), missing)
-            for key, missing in (("valid", pmt.PMT_T), ("sounding", pmt.PMT_NIL))
-        )
-        if pmt.to_python(valid):
-            self._request = _Request(self._checked(pmt.cdr(pdu), "control message"), sounding)
+        self._request = read_control(pdu, self._plan.surface) or self._request
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
         count = min(len(inputs[0]), len(outputs[0]))
@@ -98,12 +94,15 @@ class ris_channel(Block):
 
     def _follow_tags(self, marks: Tags) -> None:
         if tags.FRAME in marks:
+            if self._filter and not self._plan.waveform:
+                raise InputError("frames need a plan with a waveform to bear the room's delays")
             self._has_frame_tags = True
             self._begin_frame(pmt.to_long(marks[tags.FRAME]))
         if tags.BLOCK in marks or tags.DATA in marks:
             self._in_sounding = tags.BLOCK in marks
         if tags.PATTERN in marks:
-            self._set_pattern(self._checked(marks[tags.PATTERN], f"{tags.PATTERN} tag"))
+            carrier = f"{tags.PATTERN} tag"
+            self._set_pattern(read_pattern(marks[tags.PATTERN], self._plan.surface, carrier))
             if not self._in_sounding:
                 self._request = None  # the tag is the later word
         elif tags.BLOCK in marks:
@@ -126,36 +125,29 @@ class ris_channel(Block):
         request, self._request = self._request, None
         self._set_pattern(request.pattern)
         if not pmt.is_null(request.sounding):
-            self.tag(position, tags.SOUNDING, request.sounding)
+            echoes = self._filter.memory if self._filter else 0  # of the pattern before
+            self.tag(position + echoes, tags.SOUNDING, request.sounding)
 
     def _transmit(self, sent: np.ndarray) -> np.ndarray:
-        if self._matrix is None:
-            self._matrix = self._channel.matrix(self._pattern)
+        if self._response is None:
+            through = self._filter.taps if self._filter else self._channel.matrix
+            self._response = through(self._pattern)
         self._samples_in_frame += len(sent)
-        arriving = sent @ self._matrix.T
+        if self._filter:
+            arriving = self._filter.apply(self._response, sent[:, 0])[:, None]
+        else:
+            arriving = sent @ self._response.T
         return arriving + complex_normal(self._rng, arriving.shape, self._noise_power)
 
-    def _checked(self, vector: Any, carrier: str) -> np.ndarray:
-        surface = self._plan.surface
-        if not pmt.is_c32vector(vector):
-            raise InputError(f"the pattern in a {carrier} must be a c32 vector of coefficients")
-        pattern = np.array(pmt.c32vector_elements(vector), complex)
-        if len(pattern) != surface.elements:
-            raise InputError(
-                f"the pattern in a {carrier} has the length {len(pattern)}, but the surface has "
-                f"{surface.elements} elements ({surface.rows} × {surface.columns})"
-            )
-        if not np.isfinite(pattern).all():
-            raise InputError(f"the pattern in a {carrier} holds NaN or infinite values")
-        return pattern
-
     def _set_pattern(self, pattern: np.ndarray) -> None:
-        self._pattern, self._matrix = pattern, None
+        self._pattern, self._response = pattern, None
 
     def _begin_frame(self, frame: int) -> None:
         self._frame, self._samples_in_frame = frame, 0
         self._channel = self._channels(frame)
         self._channel.check_fits(self._plan)
-        self._matrix = None
+        if self._filter:
+            self._filter.begin_frame(frame)
+        self._response = None
         self._noise_power = self._next_noise_power
         self._rng = np.random.default_rng([self._seed, frame, NOISE_STREAM])

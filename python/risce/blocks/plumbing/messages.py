@@ -4,12 +4,13 @@
 import time
 from collections import deque
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
 from ...errors import BenchError, InputError
+from ...model.surface import Surface
 
 CONTROL = "control"
 PATIENCE_SECONDS = 30.0
@@ -75,6 +76,41 @@ def read_pdu(pdu: Any) -> dict[str, Any]:
     """Return the dictionary of a control or report PDU."""
     ResultFields(pdu)  # refuses any other message
     return pmt.to_python(pmt.car(pdu))
+
+
+class PatternRequest(NamedTuple):
+    """What a control message asks of a simulated surface."""
+
+    pattern: np.ndarray
+    sounding: Any  # its index as a PMT, or nil
+
+
+def read_control(pdu: Any, surface: Surface) -> PatternRequest | None:
+    """Return the pattern in any PDU's payload, unless its dictionary says that it is not valid."""
+    if not pmt.is_pdu(pdu):
+        raise InputError("the control message must be a PDU, with a pattern as its payload")
+    valid, sounding = (
+        pmt.dict_ref(pmt.car(pdu), pmt.intern(key), missing)
+        for key, missing in (("valid", pmt.PMT_T), ("sounding", pmt.PMT_NIL))
+    )
+    if not pmt.to_python(valid):
+        return None
+    return PatternRequest(read_pattern(pmt.cdr(pdu), surface, "control message"), sounding)
+
+
+def read_pattern(vector: Any, surface: Surface, carrier: str) -> np.ndarray:
+    """Return the reflection coefficients in a PMT. ``carrier`` is what brought it, for errors."""
+    if not pmt.is_c32vector(vector):
+        raise InputError(f"the pattern in a {carrier} must be a c32 vector of coefficients")
+    pattern = np.array(pmt.c32vector_elements(vector), complex)
+    if len(pattern) != surface.elements:
+        raise InputError(
+            f"the pattern in a {carrier} has the length {len(pattern)}, but the surface has "
+            f"{surface.elements} elements ({surface.rows} × {surface.columns})"
+        )
+    if not np.isfinite(pattern).all():
+        raise InputError(f"the pattern in a {carrier} holds NaN or infinite values")
+    return pattern
 
 
 class ControlInbox:
