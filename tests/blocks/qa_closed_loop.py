@@ -66,7 +66,8 @@ class qa_closed_loop(gr_unittest.TestCase):
 
     def test_the_loop_outlives_missing_and_nan_samples(self):
         reports, _ = closed_loop(SMALL, 5, snr_db=30, between=[spoiler()])
-        self.assertEqual([report["valid"] for report in reports], [True, False, True, False, True])
+        self.assertEqual([report["valid"] for report in reports], [True, False, True, True, True])
+        self.assertEqual(list(reports[3]["outliers"]), [2])  # the block with the NaN
 
     def test_the_hier_blocks_work_with_no_reference_kept_to_them(self):
         for plan in (
