@@ -14,8 +14,8 @@ parameters:
     label: Over Time
     dtype: string
     default: se
-    options: [se, snr, gain]
-    option_labels: [Spectral Efficiency, SNR, Gain over All Off]
+    options: [se, snr, gain, power]
+    option_labels: [Spectral Efficiency, SNR, Gain over All Off, Received Power]
 -   id: history
     label: History (frames)
     dtype: int
@@ -36,7 +36,7 @@ inputs:
     id: report
 
 asserts:
-- ${ quantity in ('se', 'snr', 'gain') }
+- ${ quantity in ('se', 'snr', 'gain', 'power') }
 - ${ 2 <= history <= 10000 }
 - ${ 0.01 <= update_time <= 60 }
 
@@ -52,9 +52,9 @@ documentation: |-
     The flowgraph never waits for the drawing.
 
     Input:
-        report: a receiver's report PDUs. Control PDUs serve too, but have no measurement.
+        report: a receiver's or the Sounder's report PDUs. Control PDUs serve too, but have no measurement.
     Parameters:
-        Over Time: spectral efficiency (bit/s/Hz), SNR (dB), or gain over the all-off pattern (dB). Each is drawn as the result expects it and as measured; only the Handshake Loop measures the gain.
+        Over Time: spectral efficiency (bit/s/Hz), SNR (dB), or gain over the all-off pattern (dB). Each is drawn as the result expects it and as measured; only the Handshake Loop measures the gain. Received power (dB) is for the Sounder; with a Simulated Meter it adds the best pattern's, and the mean loss against that.
         History (frames): how many are drawn.
         Update Period (s): between drawings.
         GUI Hint: the place in the window, as for the other QT GUI blocks.

@@ -16,6 +16,6 @@ documentation: |-
     Prints a line for each frame: the direction, the expected and measured SNR (dB) and the bit errors, or why the frame is invalid. A result's warnings follow, unless they are those of the frame before.
 
     Input:
-        report: a receiver's report or control PDUs.
+        report: a receiver's report or control PDUs, or the Sounder's reports.
 
 file_format: 1

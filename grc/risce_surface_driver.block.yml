@@ -18,6 +18,11 @@ inputs:
 -   domain: message
     id: control
 
+outputs:
+-   domain: message
+    id: applied
+    optional: true
+
 asserts:
 - ${ isinstance(plan, risce.Plan) }
 
@@ -31,7 +36,9 @@ documentation: |-
     An invalid result leaves the surface as it is. If results come faster than the surface switches, it goes straight to the newest. A passing fault gets three attempts; any other error ends the run.
 
     Input:
-        control: the receiver's results.
+        control: the receiver's results, or the Sounder's patterns.
+    Output:
+        applied: once a pattern is set, a PDU with its frame and sounding, for the Sounder.
     Parameters:
         Plan: gives the surface's size and states.
         Surface Device: the serial port of an OpenSourceRIS board, such as /dev/ttyUSB0; or your own driver, as file.py:Class or file.py:Class:argument. There is no default: left empty, it ends the run with an error.

@@ -37,12 +37,14 @@ _NUMPY_API = {
     "open_driver": "drivers.loader",
 }
 _GNU_RADIO_API = {
+    "adaptive_sounder": "blocks.adaptive_sounder",
     "block_collector": "blocks.block_collector",
     "estimator_sink": "blocks.estimator_sink",
     "frame_sync": "blocks.frame_sync",
     "handshake_loop": "blocks.handshake_loop",
     "link_monitor": "blocks.link_monitor",
     "live_view": "blocks.live_view",
+    "ofdm_receiver": "blocks.ofdm_receiver",
     "phase_sequencer": "blocks.phase_sequencer",
     "receive_combiner": "blocks.receive_combiner",
     "receiver": "blocks.receiver",
@@ -52,6 +54,7 @@ _GNU_RADIO_API = {
     "ris_channel": "blocks.ris_channel",
     "run": "blocks.plumbing.failures",
     "simulated_link": "blocks.simulated_link",
+    "simulated_meter": "blocks.simulated_meter",
     "surface_driver": "blocks.surface_driver",
     "training_source": "blocks.training_source",
 }

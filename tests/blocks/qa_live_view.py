@@ -56,6 +56,22 @@ class qa_live_view(gr_unittest.TestCase):
         self.assertEqual(frames.tolist(), [7, 8, 9, 10, 11])
         self.assertEqual(measured.tolist(), [report["measured_snr_db"] for report in reports[7:]])
 
+    def test_a_sounders_powers_are_drawn_beside_the_best_also_while_it_searches(self):
+        plan = small_plan(1, 16)
+        view = risce.live_view(plan, "power")
+        searching = {"frame": 0, "valid": False, "power_db": -72.0, "best_power_db": -62.0}
+        found = searching | {"frame": 1, "valid": True, "power_db": -62.0}
+        found |= {"control": np.ones(16, complex), "cascade": np.full(16, 1e-3 / 16, complex)}
+        for report in (searching, found):
+            view.handle_report(make_pdu(report, None))
+        view.refresh()
+        history = view.widget.history
+        self.assertEqual(history.measured.getData()[1].tolist(), [-72, -62])
+        self.assertEqual(history.best.getData()[1].tolist(), [-62, -62])
+        np.testing.assert_allclose(history.expected.getData()[1], [np.nan, -60], atol=1e-3)
+        self.assertIn("mean loss 2.6 dB", history._title)
+        self.assertLess(history._plot.viewRange()[1][1], -50)
+
     def test_the_mark_is_on_the_peak_of_a_line_and_of_a_column(self):
         for shape, sine in (((1, 16), "sin_diff"), ((16, 1), "sin_diff_vertical")):
             plan = small_plan(*shape)

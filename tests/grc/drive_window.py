@@ -3,8 +3,8 @@
 
 Usage: drive_window.py PROGRAM STEP...
 
-A step is ``snr_db=NUMBER``, ``method=NAME`` or ``frames=COUNT``. After each, once the view has
-drawn a frame that began after it, a line of JSON says what the view shows.
+A step is ``snr_db=NUMBER``, ``speed=NUMBER``, ``method=NAME`` or ``frames=COUNT``. After each,
+once the view has drawn a frame that began after it, a line of JSON says what the view shows.
 """
 
 import json
@@ -13,6 +13,7 @@ import sys
 
 from PyQt5 import QtCore, QtWidgets
 
+SHOWN = ("valid", "method", "noise_power", "best_power_db")
 program, *steps = sys.argv[1:]
 sys.argv = [program]
 namespace = runpy.run_path(program)
@@ -35,13 +36,15 @@ class Driven(generated):
             if name == "snr_db":
                 slider = self.findChild(QtWidgets.QSlider)
                 slider.setValue(round(float(value) - self._snr_db_range.min))
+            elif name == "speed":
+                self._speed_win.d_widget.counter.setValue(float(value))
             elif name == "method":
                 self.findChild(QtWidgets.QComboBox).setCurrentText(value)
             else:
                 wanted = int(value) - 1
             while self._newest().get("frame", -1) < wanted and "stopped" not in view.status.text():
                 yield
-            shown = {key: self._newest().get(key) for key in ("valid", "method", "noise_power")}
+            shown = {key: self._newest().get(key) for key in SHOWN}
             print(json.dumps(shown | {"status": view.status.text()}), flush=True)
         self.close()
 

@@ -21,6 +21,8 @@ DESCRIPTIONS = {
 }
 BLOCKS = [key for key, description in DESCRIPTIONS.items() if "value" not in description]
 PYTHON_ONLY = {"on_report", "on_result", "states", "omega"}
+ITEM_BYTES = {"complex": gr.sizeof_gr_complex, "byte": gr.sizeof_char}
+HIER_PORTS = ("control", "report", "measurement")
 TEXT = ("string", "file_open", "file_save")
 # Between them, these tell every size of a port from the others.
 ARRAYS = {"n_bs": 3, "n_ms": 5, "n_rf": 2, "waveform": risce.Waveform()}
@@ -51,8 +53,9 @@ def target_of(key):
 
 def defaults(key, plan):
     texts = {name: (p["dtype"], p.get("default", "")) for name, p in parameters(key).items()}
+    variables = {"plan": plan, "room": risce.Room(plan.surface)}
     return {
-        name: text if dtype in TEXT else eval(text or "None", {"plan": plan})
+        name: text if dtype in TEXT else eval(text or "None", variables)
         for name, (dtype, text) in texts.items()
     }
 
@@ -130,10 +133,11 @@ def test_ports_are_those_of_the_python_and_the_asserts_hold(key, tmp_path, monke
         for side, streams in (("in", native.input_signature()), ("out", native.output_signature())):
             ports = description.get(f"{side}puts", [])
             ports = [port for port in ports if not evaluate(port.get("hide"), values)]
-            lengths = [evaluate(p.get("vlen", 1), values) for p in ports if p["domain"] == "stream"]
-            assert [gr.sizeof_gr_complex * length for length in lengths] == [
-                streams.sizeof_stream_item(port) for port in range(streams.max_streams())
-            ]
+            assert [
+                ITEM_BYTES[port["dtype"]] * evaluate(port.get("vlen", 1), values)
+                for port in ports
+                if port["domain"] == "stream"
+            ] == [streams.sizeof_stream_item(port) for port in range(streams.max_streams())]
             messages = {port["id"] for port in ports if port["domain"] == "message"}
             assert messages == message_ports(native, side)
 
@@ -142,7 +146,7 @@ def message_ports(block, side):
     """A hier block does not list its message ports, so it is asked for each that we use."""
     listed = pmt.to_python(getattr(block, f"message_ports_{side}")()) or ()
     is_hier = getattr(block, f"message_port_is_hier_{side}")
-    return set(listed) - {"system"} | {p for p in ("control", "report") if is_hier(pmt.intern(p))}
+    return set(listed) - {"system"} | {p for p in HIER_PORTS if is_hier(pmt.intern(p))}
 
 
 def test_the_manual_has_every_key_of_a_result_and_every_tag():

@@ -2,6 +2,7 @@
 """The examples and the blocks' parameters, through the real GRC compiler."""
 
 import ast
+import re
 import sys
 from types import SimpleNamespace
 
@@ -114,6 +115,14 @@ def test_bytes_go_through_a_stock_modem_and_the_data_part(workshop):
     assert "bit errors" not in ended.stdout
 
 
+def test_a_stock_ofdm_modem_sets_the_surface_and_its_packets_then_pass(workshop):
+    ended = workshop.call(sys.executable, workshop.program("ofdm_link"))
+    assert (ended.returncode, ended.stderr) == (0, ""), ended
+    before, after = (int(a) / int(b) for a, b in re.findall(r"(\d+) of (\d+)", ended.stdout))
+    assert before < 0.6 and after > 0.85
+    assert "These 41 bytes went by way of the surface" in ended.stdout
+
+
 def test_a_users_method_chooses_from_a_users_codebook(workshop):
     ended = workshop.call(sys.executable, workshop.program("own"))
     assert (ended.returncode, ended.stderr, len(frame_lines(ended))) == (0, "", 2), ended
@@ -176,6 +185,14 @@ def test_the_slider_and_the_chooser_act_on_the_running_loop(workshop):
     assert high["valid"] and high["noise_power"] < low["noise_power"] < lost["noise_power"]
     assert (low["method"], other["method"]) == ("joint", "two-stage")
     assert not lost["valid"] and "invalid: no RIS path" in lost["status"]
+
+
+def test_the_slider_moves_the_tracked_receiver(workshop):
+    steps = ("speed=0", "frames=40", "speed=0.5", "frames=70")
+    ended, (stopped, still, _, moved) = workshop.drive(workshop.program("tracking"), *steps)
+    assert ended.returncode == 0, ended
+    assert stopped["best_power_db"] == still["best_power_db"] != moved["best_power_db"]
+    assert moved["valid"] and "below the best pattern" in moved["status"]
 
 
 def test_the_slider_acts_on_the_simulated_bench(workshop):

@@ -19,7 +19,8 @@ class live_view(Block):
     The flowgraph only leaves its messages here, the oldest giving way; a timer draws them.
 
     Args:
-        quantity: what is drawn over time: "se", "snr", or "gain" over the all-off pattern.
+        quantity: what is drawn over time: "se", "snr", "gain" over the all-off pattern, or the
+            "power" that the Sounder block is told.
         history: how many frames are drawn.
         update_time: the seconds between drawings.
     """

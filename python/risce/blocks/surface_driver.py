@@ -12,9 +12,11 @@ from ..drivers.loader import open_driver
 from ..errors import InputError, PassingFault
 from ..model.plan import Plan
 from .plumbing.base import Block, guarded
-from .plumbing.messages import CONTROL, read_pdu
+from .plumbing.measurements import APPLIED, SOUNDING
+from .plumbing.messages import CONTROL, make_pdu, read_pdu
 
 _ATTEMPTS = 3
+_Request = tuple[np.ndarray, dict[str, Any]]  # a pattern, and what its message called it
 
 
 class surface_driver(Block):
@@ -22,6 +24,7 @@ class surface_driver(Block):
 
     A surface is slow, so a thread of its own drives it, and only the newest pattern waits.
     ``applied`` counts the patterns that were set, and ``skipped`` those that a newer one replaced.
+    Once a pattern is set, a PDU with its ``frame`` and ``sounding`` leaves on the port ``applied``.
 
     Args:
         device: an OpenSourceRIS board's serial port, or a driver as ``file.py:Class[:argument]``.
@@ -32,10 +35,11 @@ class surface_driver(Block):
         super().__init__("risce_surface_driver")
         self.applied = self.skipped = 0
         self._surface, self._device = plan.surface, device
-        self._newest: np.ndarray | None = None
+        self._newest: _Request | None = None
         self._stopping = False
         self._changed = threading.Condition()
         self.listen(CONTROL, self.handle_control)
+        self.message_port_register_out(pmt.intern(APPLIED))
 
     def begin(self) -> None:
         self._stopping = False
@@ -52,7 +56,7 @@ class surface_driver(Block):
             raise InputError(f"the control message has no {name}: was it made for this surface?")
         with self._changed:
             self.skipped += self._newest is not None
-            self._newest = fields[name]
+            self._newest = fields[name], {key: fields.get(key) for key in ("frame", SOUNDING)}
             self._changed.notify()
 
     def finish(self) -> None:
@@ -64,21 +68,18 @@ class surface_driver(Block):
 
     @guarded
     def _drive(self) -> None:
-        try:
-            with open_driver(self._device, self._surface) as driver:
-                while (pattern := self._next_pattern()) is not None:
-                    apply_pattern(driver, pattern)
-                    self.applied += 1
-        except Exception:
-            # A block with no stream has no other way to tell the scheduler that it is done.
-            self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
-            raise
+        with self.ending_on_error(), open_driver(self._device, self._surface) as driver:
+            while (request := self._next_request()) is not None:
+                pattern, names = request
+                apply_pattern(driver, pattern)
+                self.applied += 1
+                self.message_port_pub(pmt.intern(APPLIED), make_pdu(names, None))
 
-    def _next_pattern(self) -> np.ndarray | None:
+    def _next_request(self) -> _Request | None:
         with self._changed:
             self._changed.wait_for(lambda: self._newest is not None or self._stopping)
-            pattern, self._newest = self._newest, None
-            return pattern
+            request, self._newest = self._newest, None
+            return request
 
 
 def apply_pattern(driver: SurfaceDriver, pattern: np.ndarray) -> None:

@@ -9,11 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, check_count
+from ..model.numerics import decibels
 from ..model.surface import Surface
 from .report_line import describe
 from .spectrum import Spectrum, angular_spectrum
 
-QUANTITIES = {"se": "SE (bit/s/Hz)", "snr": "SNR (dB)", "gain": "gain over all off (dB)"}
+QUANTITIES = {
+    "se": "SE (bit/s/Hz)",
+    "snr": "SNR (dB)",
+    "gain": "gain over all off (dB)",
+    "power": "received power (dB)",
+}
 MAX_HISTORY = 10_000
 
 _SPECTRUM_POINTS = 512  # along an axis, where the surface is small enough for it
@@ -41,6 +47,7 @@ class Trace(NamedTuple):
     valid: np.ndarray
     expected: np.ndarray
     measured: np.ndarray
+    best: np.ndarray  # of any pattern, which only a simulation knows
 
 
 class LiveData:
@@ -62,10 +69,9 @@ class LiveData:
         self._newest = report
         if report["valid"]:
             self._newest_valid = report
-            self._points.append((report["frame"], True, *self._values(report)))
         else:
             self._last_fault = f"frame {report['frame']}: {report.get('reason')}"
-            self._points.append((report["frame"], False, math.nan, math.nan))
+        self._points.append((report["frame"], bool(report["valid"]), *self._values(report)))
 
     @property
     def stale(self) -> bool:
@@ -89,8 +95,16 @@ class LiveData:
         return share if self.stale else f"{share} ({self._last_fault})"
 
     def trace(self) -> Trace:
-        frames, valid, expected, measured = np.array(self._points).reshape(-1, 4).T
-        return Trace(frames, valid.astype(bool), expected, measured)
+        frames, valid, *values = np.array(self._points).reshape(-1, len(Trace._fields)).T
+        return Trace(frames, valid.astype(bool), *values)
+
+    def mean_loss(self) -> str:
+        """Return how far the drawn powers are below the best pattern's, if that is known."""
+        trace = self.trace()
+        shares = 10 ** ((trace.measured - trace.best) / 10)
+        if np.isnan(shares).all():
+            return ""
+        return f"mean loss {max(0.0, -decibels(np.nanmean(shares))):.1f} dB"
 
     def picture(self) -> Picture | None:
         """Return the newest valid result, which is the one that the surface holds."""
@@ -112,21 +126,30 @@ class LiveData:
         return Picture(pattern.reshape(surface.rows, surface.columns), spectrum, marks)
 
     def _values(self, report: Mapping[str, Any]) -> list[float]:
-        """Return the quantity as the result expects it, and as it was measured."""
-        if self.quantity == "gain":
-            values = [self._expected_gain_db(report), report.get("gain_over_off_db")]
+        """Return the quantity as the result expects it, as it was measured, and at its best."""
+        if self.quantity == "power":  # the Sounder measures this while it searches, too
+            expected = self._expected_db(report) if report["valid"] else None
+            values = [expected, report.get("power_db"), report.get("best_power_db")]
+        elif not report["valid"]:
+            values = [None] * 3
+        elif self.quantity == "gain":
+            values = [
+                self._expected_db(report, over_off=True),
+                report.get("gain_over_off_db"),
+                None,
+            ]
         else:
-            values = [report.get("snr_db"), report.get("measured_snr_db")]
+            values = [report.get("snr_db"), report.get("measured_snr_db"), None]
         scale: Callable[[float], float] = _efficiency if self.quantity == "se" else float
         return [math.nan if v is None or not math.isfinite(v) else scale(v) for v in values]
 
-    def _expected_gain_db(self, report: Mapping[str, Any]) -> float | None:
+    def _expected_db(self, report: Mapping[str, Any], over_off: bool = False) -> float | None:
         """All off is state 0 in every element, or phase 0 where the phases are free."""
         if report.get("cascade") is None:
             return None
         cascade, static = self._per_element(report, "cascade"), report.get("static") or 0
         chosen = abs(static + cascade @ self._per_element(report, "control"))
-        off = abs(static + cascade.sum() * (self.surface.states or (1,))[0])
+        off = abs(static + cascade.sum() * (self.surface.states or (1,))[0]) if over_off else 1
         return 20 * math.log10(chosen / off) if chosen and off else None
 
     def _per_element(self, report: Mapping[str, Any], key: str) -> np.ndarray:

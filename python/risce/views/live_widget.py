@@ -16,9 +16,10 @@ from .live_data import QUANTITIES, LiveData, Trace
 from .spectrum import FLOOR_DB, Spectrum
 
 _INK, _BLUE, _ORANGE, _RED = "#303030", "#1f77b4", "#ff7f0e", "#d62728"
-_BROWN = "#a05000"
+_BROWN, _GREEN = "#a05000", "#2ca02c"
 _IMAGE_FLOOR_DB = -25
 _DIMMED = 0.3
+_ROOMY_HISTORY = 200  # frames, past which the markers shrink
 _CYCLIC_COLOURS = ["#e2d9e2", "#6276ba", "#2f1436", "#b25652", "#e2d9e2"]
 
 
@@ -62,7 +63,7 @@ class LiveWidget(QtWidgets.QWidget):
         self._say(data.status(), alarm=data.stale)
         self.faults.setText(data.faults())
         self.warnings.setText(data.warnings())
-        self.history.draw(data.trace())
+        self.history.draw(data.trace(), data.mean_loss())
         if picture := data.picture():
             opacity = _DIMMED if data.stale else 1.0
             self.pattern.draw(picture.pattern, opacity)
@@ -169,19 +170,29 @@ class _SpectrumPlot:
 class _HistoryPlot:
     def __init__(self, plot: Any, data: LiveData) -> None:
         _dress(plot, _key(), "frame", QUANTITIES[data.quantity])
-        self._plot, self._length = plot, data.history
+        self._plot, self._length, self._title = plot, data.history, _key()
+        self._from_zero = data.quantity != "power"  # whose zero is arbitrary
+        small = data.history > _ROOMY_HISTORY
+        self.best = pg.PlotCurveItem(pen=_GREEN, connect="finite")
         self.expected = pg.PlotCurveItem(pen=_BLUE, connect="finite")
-        self._expected_dots = pg.ScatterPlotItem(pen=None, brush=_BLUE, size=3)  # between gaps
-        self.measured = pg.ScatterPlotItem(pen=_ORANGE, brush=None, size=7)
+        self._expected_dots = pg.ScatterPlotItem(pen=None, brush=_BLUE, size=2 if small else 3)
+        self.measured = pg.ScatterPlotItem(pen=_ORANGE, brush=None, size=3 if small else 7)
         self.invalid = pg.ScatterPlotItem(pen=None, brush=_RED, size=9, symbol="x")
-        for item in (self.expected, self._expected_dots, self.measured, self.invalid):
+        for item in (self.expected, self._expected_dots, self.measured, self.best, self.invalid):
             plot.addItem(item)
 
-    def draw(self, trace: Trace) -> None:
-        frames, values = trace.frames, np.concatenate([trace.expected, trace.measured])
+    def draw(self, trace: Trace, mean_loss: str) -> None:
+        frames, values = trace.frames, np.concatenate([trace.expected, trace.measured, trace.best])
+        values = values[np.isfinite(values)]
+        if self._from_zero or not values.size:
+            values = np.append(values, 0)
+        if (title := _key(mean_loss)) != self._title:
+            self._title = title
+            self._plot.setTitle(title)
+        self.best.setData(frames, trace.best, connect="finite")
         # Whole steps of five keep the axis from twitching with each frame.
-        low = 5 * np.floor(np.nanmin(values, initial=0) / 5)
-        high = 5 * np.floor(np.nanmax(values, initial=0) / 5) + 5
+        low = 5 * np.floor(values.min() / 5)
+        high = 5 * np.floor(values.max() / 5) + 5
         last = max(frames.max(initial=0), frames[:1].sum() + self._length - 1)
         self._plot.setXRange(last - self._length + 1, last, padding=0.01)
         self._plot.setYRange(low, high, padding=0.05)
@@ -197,8 +208,10 @@ class _HistoryPlot:
         self.invalid.setData(frames[~trace.valid], np.full(np.sum(~trace.valid), low))
 
 
-def _key() -> str:
+def _key(mean_loss: str = "") -> str:
     entries = {"— expected": _BLUE, "○ measured": _ORANGE, "× invalid": _RED}
+    if mean_loss:
+        entries |= {"— best pattern": _GREEN, mean_loss: _INK}
     return " &nbsp; ".join(f"<span style='color: {c}'>{text}</span>" for text, c in entries.items())
 
 

@@ -9,6 +9,8 @@ _PARTS = {
     "sin_diff_vertical": "vertical {:+.3f}",
     "snr_db": "expected SNR {:.1f} dB",
     "measured_snr_db": "measured {:.1f} dB",
+    "power_db": "power {:.1f} dB",
+    "loss_db": "{:.1f} dB below the best pattern",
     "gain_over_off_db": "{:.1f} dB over all off",
     "bit_errors": "bit errors {}",
 }
@@ -23,6 +25,10 @@ def describe(report: Mapping[str, Any]) -> str:
     known = [
         form.format(report[key]) for key, form in _PARTS.items() if report.get(key) is not None
     ]
+    if report.get("tracking") is False and report.get("confirmed"):
+        known.append(f"confirmed after {report['soundings']} soundings")
+    if report.get("lost"):
+        known.append(f"{report['lost']} lost")
     return f"frame {report['frame']}: {', '.join(known) or 'valid'}"
 
 

@@ -5,6 +5,7 @@ import functools
 import math
 import mmap
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,19 @@ class Block(gr.basic_block):
         """For ``finish``: the scheduler can see "done" before the last message on a port."""
         while self.nmsgs(pmt.intern(port)):
             handler(self.delete_head_nowait(pmt.intern(port)))
+
+    def end(self) -> None:
+        """Tell the scheduler that a block with no stream is done, which it has no other way to."""
+        self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+    @contextmanager
+    def ending_on_error(self) -> Iterator[None]:
+        """For the ``guarded`` methods of a block with no stream."""
+        try:
+            yield
+        except Exception:
+            self.end()
+            raise
 
     def to_basic_block(self) -> Any:
         note_connection(self)

@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: risce_adaptive_sounder
+label: Sounder
+category: '[RIS Sounding]'
+flags: [python]
+
+parameters:
+-   id: plan
+    label: Plan
+    dtype: raw
+    default: plan
+    hide: part
+-   id: track
+    label: Track
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+-   id: quantity
+    label: Quantity
+    dtype: string
+    default: power
+    options: [power, power_db, complex]
+    option_labels: [Power, Power in dB, Complex Sample]
+-   id: key
+    label: Key
+    dtype: string
+    hide: ${ 'none' if key else 'part' }
+-   id: subcarriers_hz
+    label: Subcarriers (Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if subcarriers_hz is None else 'none' }
+-   id: latency
+    label: Latency (s)
+    dtype: real
+    default: '0.1'
+    hide: part
+-   id: skip
+    label: Skip
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if skip else 'part' }
+-   id: timeout
+    label: Timeout (s)
+    dtype: real
+    default: '1'
+    hide: part
+-   id: wait_for_applied
+    label: Wait for Applied
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: max_soundings
+    label: Most Soundings
+    dtype: int
+    default: '512'
+    hide: part
+-   id: report_every
+    label: Report Every
+    dtype: int
+    default: '10'
+    hide: ${ 'part' if track else 'all' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   domain: message
+    id: measurement
+-   domain: message
+    id: applied
+    hide: ${ not wait_for_applied }
+
+outputs:
+-   domain: message
+    id: control
+-   domain: message
+    id: report
+    optional: true
+
+asserts:
+- ${ isinstance(plan, risce.Plan) }
+- ${ quantity in ('power', 'power_db', 'complex') }
+- ${ subcarriers_hz is None or min(subcarriers_hz) >= 1e6 }
+- ${ 0 <= latency <= 3600 and 0.001 <= timeout <= 3600 }
+- ${ skip >= 0 and seed >= 0 }
+- ${ 8 <= max_soundings <= 16384 }
+- ${ report_every >= 1 }
+
+templates:
+    imports: from gnuradio import risce
+    make: risce.adaptive_sounder(plan=${plan}, track=${track}, quantity=${quantity}, key=${key}, subcarriers_hz=${subcarriers_hz}, latency=${latency}, skip=${skip}, timeout=${timeout}, wait_for_applied=${wait_for_applied}, max_soundings=${max_soundings}, report_every=${report_every}, seed=${seed})
+
+documentation: |-
+    Sets a surface from any modem's channel estimate or signal strength. It chooses each pattern from the measurements so far, and stops once it has tried its answer. The surface then keeps that pattern, or is all off if none was found.
+
+    One pattern is under way at a time, and each has a new number, "sounding". The first of these rules that applies ties a measurement to it. All other measurements are dropped.
+        1. The measurement has "sounding" in its dictionary, or is a pair (number . value), and the number is the pattern's.
+        2. It follows a PDU whose dictionary has that number as "risce_sounding", as Tagged Stream to PDU gives after a RIS Channel. That PDU itself spans the switch.
+        3. The modem gives neither, and the measurement comes at least Latency after the pattern was set.
+
+    After a silence it tries the strongest pattern so far, and then the silent one again. If only that one stays silent, it counts as weaker than any that was heard; otherwise, and while tracking, it counts as lost.
+
+    Input:
+        measurement: a number or a vector, alone, in a pair, as a PDU's payload, or in a dictionary or a PDU's as y, power, power_db, ofdm_sync_chan_taps or Key. False, nil or an empty vector is a silence, without the wait. NaN is a lost sounding.
+        applied: the Surface Driver's word that a pattern is set.
+    Output:
+        control: each pattern, for a RIS Channel or a Surface Driver.
+        report: the result, with sounding, tracking, lost, power_db, and any real numbers in the measurement's dictionary.
+    Parameters:
+        Plan: gives the surface.
+        Track: never stop. Once the link is found, each pattern serves it and probes it.
+        Quantity: Power is linear, and takes the squared magnitude of a complex value. Choose Complex Sample only if the phase holds from one measurement to the next.
+        Key: the dictionary's entry that holds the measurement, such as snr or rssi.
+        Subcarriers (Hz): the absolute frequency of each value in a vector; a complex zero is an unused carrier. With None, a vector counts as its mean power.
+        Latency (s): the longest from a switch of the surface until the modem's measurements are wholly of the new pattern. Too little ties them to the wrong one. A modem that measures once for each control message needs 0.
+        Skip: how many further measurements to drop, under rules 2 and 3, for a modem that averages.
+        Timeout (s): how much longer to wait for a measurement. Allow for several packets. Under rules 1 and 2 it grows by itself for a modem that is always later.
+        Wait for Applied: count Latency from the applied message, and not from the control message. Use it with the Surface Driver. A pattern without that answer is sent again after each Timeout, and ends the run after 30 s.
+        Most Soundings: where it gives up; with Track, where a search starts afresh.
+        Report Every: while tracking, the soundings between reports. Finding or losing the link gives one too.
+        Seed: fixes the patterns, for the same measurements.
+
+file_format: 1

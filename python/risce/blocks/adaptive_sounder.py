@@ -1,0 +1,150 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Lets any modem's channel estimate or signal strength drive a surface."""
+
+import queue
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+from numpy.typing import ArrayLike
+
+from ..errors import check_count
+from ..estimators.result import Result
+from ..model.limits import MAX_FRAMES
+from ..model.plan import Plan
+from ..model.surface import check_frequencies
+from ..radio.measurement_gate import MeasurementGate
+from ..sounder.sounder import Sounder
+from .link_monitor import REPORT
+from .plumbing.base import Block, guarded
+from .plumbing.measurements import APPLIED, MEASUREMENT, MeasurementReader, applied_sounding
+from .plumbing.messages import CONTROL, make_pdu
+from .plumbing.modem_loop import ModemLoop
+
+_Event = tuple[Callable[[Any, float], None], Any, float]  # what takes it, its content, its arrival
+
+
+class adaptive_sounder(Block):
+    """``Sounder`` as a block: a pattern leaves on ``control`` for each message on ``measurement``.
+
+    Each pattern has a number, ``sounding``. A measurement that repeats the number is tied to that
+    pattern; ``latency`` and ``skip`` tie the others. Once it is done, the surface is left with the
+    confirmed pattern, or else all off, and the result leaves on ``report``.
+
+    Args:
+        plan: gives the surface.
+        track, max_soundings, seed: as for ``Sounder``.
+        quantity: "power", which is linear or the squared magnitude of a complex value; "power_db";
+            or "complex", if the phase holds from one measurement to the next.
+        key: the entry of a dictionary or PDU that holds the measurement, if not the payload.
+        subcarriers_hz: the absolute frequency of each value in a vector. Without them, a vector
+            counts as its mean power.
+        latency: the most seconds from a switch of the surface until measurements are wholly of the
+            new pattern.
+        skip: how many measurements to drop after that.
+        timeout: the further seconds after which a measurement counts as lost.
+        wait_for_applied: add the input ``applied``, on which the surface says when it has switched.
+        report_every: with ``track``, the soundings between reports.
+        on_report: is called with each report's dictionary, in a thread of this block.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        track: bool = False,
+        quantity: str = "power",
+        key: str = "",
+        subcarriers_hz: ArrayLike | None = None,
+        latency: float = 0.1,
+        skip: int = 0,
+        timeout: float = 1.0,
+        wait_for_applied: bool = False,
+        max_soundings: int = 512,
+        report_every: int = 10,
+        seed: int = 0,
+        on_report: Callable[[dict[str, Any]], Any] | None = None,
+    ) -> None:
+        super().__init__("risce_adaptive_sounder")
+        band = None if subcarriers_hz is None else check_frequencies(subcarriers_hz)
+        self._read = MeasurementReader(quantity, key, None if band is None else len(band))
+        self._loop = ModemLoop(
+            Sounder(plan.surface, seed, max_soundings, track),
+            MeasurementGate(latency, skip, timeout, bool(wait_for_applied)),
+            check_count("report_every", report_every, 1, MAX_FRAMES) * bool(track),
+            clock=time.monotonic,
+            send=self._send,
+            report=self._report,
+            warn=self._warn,
+        )
+        self._on_report = on_report
+        # The sounder has a thread of its own, so that a long fit cannot falsify arrival times.
+        self._events: queue.SimpleQueue[_Event | None] = queue.SimpleQueue()
+        self.listen(MEASUREMENT, self.handle_measurement)
+        if wait_for_applied:
+            self.listen(APPLIED, self.handle_applied)
+        for port in (CONTROL, REPORT):
+            self.message_port_register_out(pmt.intern(port))
+
+    @property
+    def result(self) -> Result:
+        """The result that was last reported; an invalid one before the first."""
+        return self._loop.result
+
+    @property
+    def done(self) -> bool:
+        """Whether it has sent its last pattern and its result. With ``track`` it never has."""
+        return self._loop.done
+
+    def begin(self) -> None:
+        self._events = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._sound, name=self.block_name, daemon=True)
+        self._thread.start()
+
+    @guarded
+    def handle_measurement(self, message: Any) -> None:
+        with self.ending_on_error():
+            arrival = time.monotonic()
+            self._events.put((self._loop.measured, self._read(message), arrival))
+
+    @guarded
+    def handle_applied(self, message: Any) -> None:
+        with self.ending_on_error():
+            self._events.put((self._loop.applied, applied_sounding(message), time.monotonic()))
+
+    def finish(self) -> None:
+        self.handle_leftovers(MEASUREMENT, self.handle_measurement)
+        self._events.put(None)
+        self._thread.join()
+
+    @guarded
+    def _sound(self) -> None:
+        with self.ending_on_error():
+            self._loop.start()
+            while True:
+                wait = min(max(self._loop.deadline - time.monotonic(), 0), threading.TIMEOUT_MAX)
+                try:
+                    event = self._events.get(timeout=wait)
+                except queue.Empty:
+                    self._loop.expire()
+                    continue
+                if event is None:
+                    return
+                take, content, arrival = event
+                take(content, arrival)
+                if arrival > self._loop.deadline:  # a flood of stale messages must not hold it up
+                    self._loop.expire()
+
+    def _send(self, fields: dict[str, Any]) -> None:
+        self.message_port_pub(pmt.intern(CONTROL), make_pdu(fields, fields["control"]))
+
+    def _report(self, fields: dict[str, Any]) -> None:
+        if not pmt.is_null(self.message_subscribers(pmt.intern(REPORT))):
+            self.message_port_pub(pmt.intern(REPORT), make_pdu(fields, fields["control"]))
+        if self._on_report:
+            self._on_report(fields)
+
+    def _warn(self, text: str) -> None:
+        print(f"{self.block_name}: warning: {text}", file=sys.stderr, flush=True)
