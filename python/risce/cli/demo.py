@@ -18,7 +18,7 @@ from ..radio.impairments import Impairments
 from ..views.demo_table import DemoTable
 from ..views.printing import print_json, with_pattern
 from ..views.result_plot import check_plot_path, plot_result
-from . import options
+from . import demo_track, options
 
 _FRAMES = 10
 _PLANAR_BLOCKS = 32
@@ -99,9 +99,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="add delay, offsets, clock error and phase noise; implies --waveform",
     )
+    demo_track.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    demo_track.check_options(args)
+    if args.track:
+        demo_track.run(args)
+        return
     plan, channels, frames = _scenario(args)
     noise_power(args.snr_db)
     if args.plot:

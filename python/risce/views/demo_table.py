@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The table and the summary that the demo prints for people."""
+"""The tables and the summaries that the demo prints for people."""
 
 from collections import Counter
 from typing import Any
 
 from ..estimators.result import SINE_NAMES
+from ..evaluation.link_over_time import LinkOverTime
 from ..model.channel import LineOfSight
 from ..model.plan import Plan
+from ..model.surface import Surface
 from .printing import Table, number
 from .report_line import WarningLines
 
@@ -63,4 +65,48 @@ class DemoTable:
             f"\n{sums['valid']} of {sums['frames']} frames valid. Mean spectral efficiency (SE) "
             f"{se:.2f} bit/s/Hz, {perfect - se:.3f} below perfect channel knowledge.\n"
             f"{sums['bit_errors']} errors in {sums['bits']} data bits."
+        )
+
+
+class TrackTable:
+    """A row for each interval of a tracked link."""
+
+    def begin(self, surface: Surface, speed: float, rate: float, snr_db: float) -> None:
+        print(
+            f"Surface {surface.rows} × {surface.columns}, SNR {snr_db:g} dB; the receiver moves at "
+            f"{speed:g} m/s, {1e3 * abs(speed) / rate:.3g} mm a sounding\n"
+        )
+        self._table = Table(
+            ("time", "s"),
+            ("sin_diff", "found"),
+            ("sin_vert", "found"),
+            ("tracked", "%"),
+            ("dB over", "all off"),
+            ("loss", "dB"),
+            ("", "so far"),
+        )
+
+    def add(self, row: dict[str, Any]) -> None:
+        self._table.row(
+            number(row["time"], ".2f"),
+            number(row["sin_diff"], "+.3f"),
+            number(row["sin_diff_vertical"], "+.3f"),
+            number(100 * row["tracked_share"], ".0f"),
+            *[number(row[key], ".1f") for key in ("gain_over_off_db", "loss_db", "mean_loss_db")],
+            note=row["reason"],
+        )
+
+    def summarise(self, link: LinkOverTime) -> None:
+        print(
+            f"\nOver {link.soundings} soundings the link lost {link.mean_loss_db:.1f} dB against "
+            f"the best pattern at each instant. All off loses {link.all_off_loss_db:.1f} dB."
+        )
+        if link.acquired_after is None:
+            print("It was never acquired: try a lower --speed or a higher --snr-db.")
+            return
+        outages = {0: "no outage", 1: "one outage"}.get(link.outages, f"{link.outages} outages")
+        since = link.loss_since_acquired_db
+        print(
+            f"It was acquired in {link.acquired_after} soundings"
+            + ("." if since is None else f", and from then on lost {since:.1f} dB, with {outages}.")
         )
