@@ -215,6 +215,25 @@ Array<Complex> path_responses(const PathModel& model, const Array<double>& phase
     return responses;
 }
 
+Array<double> path_starts(const PathModel& model,
+                          const Array<Complex>& residual,
+                          const Array<double>& values,
+                          const Array<double>& phases)
+{
+    if (std::size_t(residual.size()) != model.soundings())
+        throw py::value_error("the residual does not fit the model");
+    const std::size_t count = phases.size() / PathModel::TERMS;
+    Array<double> rows({ count, values.size() + PathModel::PER_PATH });
+    for (std::size_t k = 0; k < count; ++k) {
+        const double* path = phases.data() + k * PathModel::TERMS;
+        const Complex gain = model.matched_gain(residual.data(), path);
+        double* out = std::copy_n(values.data(), values.size(), rows.mutable_data(k));
+        out[0] = gain.real(), out[1] = gain.imag();
+        std::copy_n(path, PathModel::TERMS, out + 2);
+    }
+    return rows;
+}
+
 py::tuple path_influence(const PathModel& model,
                          const Array<Complex>& data,
                          bool magnitudes,
@@ -247,6 +266,28 @@ wavefront_spectra(const WavefrontScan& scan, const Singles& image, const Singles
     float* out = powers.mutable_data();
     without_gil([&] { scan.spectra(image.data(), dechirps.data(), curvatures, out); });
     return powers;
+}
+
+Array<float> wavefront_scores(const WavefrontScan& scan,
+                              const Array<Complex>& samples,
+                              const Singles& images,
+                              const Singles& dechirps,
+                              const Array<float>& energies,
+                              const Array<long>& chosen)
+{
+    const auto among = to_vector(chosen);
+    const long elements = scan.surface().size(), curvatures = dechirps.size() / elements;
+    const auto unknown = [&](long curvature) { return curvature < 0 || curvature >= curvatures; };
+    if (images.size() != samples.size() * elements ||
+        energies.size() != curvatures * long(scan.grid().size()) ||
+        std::any_of(among.begin(), among.end(), unknown))
+        throw py::value_error("the samples and the tables do not fit together");
+    Array<float> scores({ among.size(), scan.grid().rows, scan.grid().columns });
+    scan.scores(to_vector(samples),
+                { images.data(), dechirps.data(), energies.data() },
+                among,
+                scores.mutable_data());
+    return scores;
 }
 
 Array<py::ssize_t>
@@ -316,10 +357,12 @@ PYBIND11_MODULE(_kernel, module)
         .def(py::init(&make_path_model))
         .def("refine", &refine_paths)
         .def("responses", &path_responses)
+        .def("starts", &path_starts)
         .def("influence", &path_influence);
     py::class_<WavefrontScan>(module, "WavefrontScan")
         .def(py::init(&make_wavefront_scan))
         .def("spectra", &wavefront_spectra)
+        .def("scores", &wavefront_scores)
         .def("peaks", &wavefront_peaks);
     py::class_<Despreading>(module, "Despreading")
         .def(py::init(&make_despreading))

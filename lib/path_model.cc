@@ -117,6 +117,14 @@ void PathModel::respond(const double* phases, std::size_t terms, bool exact, Com
         out[t] = inner(conjugate_wave.data(), &d_patterns[t * elements], elements);
 }
 
+Complex PathModel::matched_gain(const Complex* residual, const double* phases) const
+{
+    Vector response(soundings());
+    respond(phases, 0, false, response.data());
+    return inner(response.data(), residual, soundings()) /
+           (energy(response.data(), soundings()) + 1e-300);
+}
+
 void PathModel::linearise(const Problem& problem,
                           const Reals& values,
                           bool exact,

@@ -41,6 +41,9 @@ public:
     // Writes each pattern's response to a path, then to that path times each of the first `terms`.
     void respond(const double* phases, std::size_t terms, bool exact, Complex* responses) const;
 
+    // Returns the gain with which a path fits a residual best.
+    Complex matched_gain(const Complex* residual, const double* phases) const;
+
     // Descends to the nearest minimum of the misfit.
     Fit refine(const Problem& problem, Reals values, int max_steps, double converged) const;
 

@@ -73,6 +73,35 @@ void WavefrontScan::spectra(const Single* image,
     });
 }
 
+void WavefrontScan::scores(const Vector& samples,
+                           Tables tables,
+                           const std::vector<long>& among,
+                           float* out) const
+{
+    const std::size_t elements = d_surface.size(), cells = d_grid.size();
+    double peak = 0;
+    for (const Complex sample : samples)
+        peak = std::max(peak, std::abs(sample));
+    std::vector<Single> image(elements), dechirps;
+    vectorised([&] {
+        for (std::size_t t = 0; t < samples.size(); ++t) {
+            const Single weight(peak ? samples[t] / peak : 0);
+            for (std::size_t n = 0; n < elements; ++n)
+                image[n] += weight * std::conj(tables.images[t * elements + n]);
+        }
+    });
+    for (const long curvature : among)
+        dechirps.insert(dechirps.end(),
+                        tables.dechirps + curvature * elements,
+                        tables.dechirps + (curvature + 1) * elements);
+    spectra(image.data(), dechirps.data(), among.size(), out);
+    vectorised([&] {
+        for (const long curvature : among)
+            for (std::size_t cell = 0; cell < cells; ++cell)
+                *out++ /= tables.energies[curvature * cells + cell];
+    });
+}
+
 std::vector<std::size_t>
 WavefrontScan::peaks(const float* scores, std::size_t curvatures, std::size_t count) const
 {

@@ -27,6 +27,15 @@ public:
                  std::size_t curvatures,
                  float* powers) const;
 
+    struct Tables {
+        const Single *images, *dechirps; // [sounding, row, column] and [curvature, row, column]
+        const float* energies;           // [curvature, grid, grid]
+    };
+
+    // Writes the samples' score for every path with one of these curvatures.
+    void
+    scores(const Vector& samples, Tables tables, const std::vector<long>& among, float* out) const;
+
     // Returns the best local maxima over the first `curvatures`, as indices into the scores.
     std::vector<std::size_t>
     peaks(const float* scores, std::size_t curvatures, std::size_t count) const;

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import kernel
-from ...model.numerics import energy_of, unit_phasors
+from ...model.numerics import energy_of, squared, unit_phasors
 from .wavefronts import SLOPES, TERMS
 
 MAX_STEPS = 25
@@ -20,6 +20,7 @@ FREE = (
     np.arange(PER_PATH) < 2 + SLOPES,
     np.ones(PER_PATH, bool),
 )  # in a plane path, in a curved one
+_STATIC_FREE = np.ones(2, bool)
 
 
 class Paths(NamedTuple):
@@ -31,7 +32,7 @@ class Paths(NamedTuple):
 
     @classmethod
     def static_only(cls, static: complex, misfit: float) -> "Paths":
-        return cls(np.array([static.real, static.imag]), np.ones(2, bool), misfit)
+        return cls(np.array([static.real, static.imag]), _STATIC_FREE, misfit)
 
     def plus(self, gain: complex, phases: np.ndarray, curved: bool) -> "Paths":
         values = np.concatenate([self.values, [gain.real, gain.imag], phases])
@@ -103,6 +104,14 @@ class PathModel:
         if self._compiled:
             return self._compiled.responses(phases)
         return np.exp(1j * (phases @ self.basis)) @ self.patterns.T
+
+    def starts(self, residual: np.ndarray, paths: Paths, phases: np.ndarray) -> np.ndarray:
+        """Return a row of values for each further path, with the gain that fits the residual."""
+        if self._compiled:
+            return self._compiled.starts(residual, paths.values, phases)
+        responses = self.responses(phases)
+        gains = responses.conj() @ residual / (squared(responses).sum(axis=1) + 1e-300)
+        return paths.each_plus(gains, phases)
 
     def predict(self, paths: Paths) -> np.ndarray:
         return paths.static * self.static_column + self.patterns @ self.reflected(paths)

@@ -16,7 +16,7 @@ from ..thresholds import (
     SURFACE_FALSE_ALARMS,
 )
 from .path_model import FREE, PathModel, Paths
-from .wavefronts import SLOPES, SPECULAR, Wavefronts
+from .wavefronts import SLOPES, SPECULAR, TERMS, Wavefronts
 
 MAX_PATHS = 6
 ROUNDING = 1e-13  # of the data's energy: what single-precision input leaves
@@ -191,15 +191,10 @@ class PathPursuit:
             effort.first if first else effort.further,
             None if first or effort.all_curvatures else paths.phases[0],
         )
-        phases = np.concatenate([plane, curved])
-        responses = model.responses(phases)
-        gains = responses.conj() @ residual / (squared(responses).sum(axis=1) + 1e-300)
-        rows = paths.each_plus(gains, phases)
-        starts = [rows[: len(plane)], rows[len(plane) :]]
+        starts = [model.starts(residual, paths, phases) for phases in (plane, curved)]
         if first and np.isrealobj(data) and not plane.any(axis=1).all():
             # Exactly specular and in phase with the static term is a saddle point: start off it.
-            flat = plane.any(axis=1).argmin()
-            askew = paths.each_plus(gains[flat] * (1 + 1j), plane[flat : flat + 1])
+            askew = model.starts(residual * (1 + 1j), paths, np.zeros((1, TERMS)))
             starts[0] = np.concatenate([starts[0], askew])
         if first and effort.without_static:
             faint = Paths.static_only(0.1, math.inf)
@@ -230,4 +225,5 @@ def _best(
             return Paths(starts[misfits.argmin()], free, float(misfits.min()))
         starts = starts[misfits.argsort(kind="stable")[:finalists]]
     fits, misfits = model.refine_each(data, starts, free)
-    return Paths(fits[misfits.argmin()], free, float(misfits.min()))
+    best = misfits.argmin()
+    return Paths(fits[best], free, float(misfits[best]))

@@ -60,13 +60,14 @@ class Wavefronts:
         self._dechirp = np.exp(bend[0] * squares[0, :1]).astype(np.complex64) * np.exp(
             bend[1] * squares[1, :, :1]
         ).astype(np.complex64)
+        self._all_curvatures = np.arange(len(self._curvatures))
         oversampling = 4 if 1 in self._shape else 2
         self._grid = tuple(oversampling * size if size > 1 else 1 for size in self._shape)
-        self._images = (images / np.abs(images).max()).astype(np.complex64)
+        self._images = (images / np.abs(images).max()).astype(np.complex64, order="C")
         self._compiled = None
         if kernel.compiled and max(self._shape) <= _MAX_COMPILED_SIDE:
             self._compiled = kernel.compiled.WavefrontScan(*self._shape, *self._grid)
-        self._energy = self._grid_energy()
+        self._energy = self._grid_energy().astype(np.float32)
 
         # The coefficients of each cell of the grid, and of each curvature.
         turns = np.indices(self._grid).reshape(2, -1).T / self._grid
@@ -110,29 +111,35 @@ class Wavefronts:
 
         An echo comes from further off than its path, so it is sought with no more curvature.
         """
-        if echo_of is None:
-            return self._peaks(self._scores(samples), count)
-        bend, curvatures = echo_of[SLOPES : SLOPES + 2], self._curvatures
-        among = np.flatnonzero(
-            np.abs(2 * curvatures - bend).max(axis=1) <= np.abs(bend).max() + _ROOM
-        )
+        among = self._all_curvatures
+        if echo_of is not None:
+            across, down = echo_of[SLOPES : SLOPES + 2].tolist()
+            reach = max(abs(across), abs(down)) + _ROOM
+            among = among[np.abs(2 * self._curvatures - (across, down)).max(axis=1) <= reach]
         return self._peaks(self._scores(samples, among), count, among)
 
     def best_share(self, samples: np.ndarray) -> float:
         """Return the share of the samples' energy that the best path on the grid explains."""
         peak = np.abs(samples).max()
-        return float(self._scores(samples).max()) / energy_of(samples / peak) if peak else 0.0
+        return (
+            float(self._scores(samples, self._all_curvatures).max()) / energy_of(samples / peak)
+            if peak
+            else 0.0
+        )
 
     def excitation(self, curvature: np.ndarray) -> np.ndarray:
         """Return Σ_t |ω_t · path|² over the grid of directions, for paths of this curvature."""
         bend = np.exp(1j * (curvature @ self.basis[SLOPES:])).reshape(self._shape)
         return reduce(iadd, (squared(fft.fft2(image * bend, self._grid)) for image in self._images))
 
-    def _scores(self, samples: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
+    def _scores(self, samples: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """Return the energy that each path explains, of samples that are scaled to a peak of 1."""
+        if self._compiled:
+            return self._compiled.scores(samples, self._images, self._dechirp, self._energy, among)
         scaled = (samples / (np.abs(samples).max() or 1.0)).astype(np.complex64)
         image = (scaled.conj() @ self._images.reshape(len(scaled), -1)).conj().reshape(self._shape)
-        scores = self._spectra(image, among)
-        scores /= self._energy if among is None else self._energy[among]
+        scores = self._spectra(image, self._dechirp[among])
+        scores /= self._energy[among]
         return scores
 
     def candidates_from_power(self, power: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -140,11 +147,10 @@ class Wavefronts:
         table = self._power_table
         power = power[: len(table)] / power.max()
         match = (power - power.mean()).astype(np.float32) @ table.reshape(len(table), -1)
-        return self._peaks(match.reshape(table.shape[1:]), count)
+        return self._peaks(match.reshape(table.shape[1:]), count, self._all_curvatures)
 
-    def _spectra(self, image: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
+    def _spectra(self, image: np.ndarray, dechirp: np.ndarray) -> np.ndarray:
         """Return an image's squared correlation with every path: [curvature, grid, grid]."""
-        dechirp = self._dechirp if among is None else self._dechirp[among]
         if self._compiled:
             return self._compiled.spectra(image, dechirp)
         powers = np.empty((len(dechirp), *self._grid), np.float32)
@@ -160,7 +166,9 @@ class Wavefronts:
     def _grid_energy(self) -> np.ndarray:
         """Return Σ_t |ω_t · path|². Over very many patterns, curved paths get about the mean."""
         if len(self._images) * len(self._dechirp) * math.prod(self._grid) <= _MAX_TABLE_VALUES:
-            return floored(reduce(iadd, (self._spectra(i.conj()) for i in self._images)))
+            return floored(
+                reduce(iadd, (self._spectra(i.conj(), self._dechirp) for i in self._images))
+            )
         plane = reduce(iadd, (squared(fft.fft2(i.conj(), self._grid)) for i in self._images))
         curved = np.full((len(self._dechirp) - 1, *self._grid), plane.mean())
         return floored(np.concatenate([plane[None], curved]))
@@ -169,19 +177,19 @@ class Wavefronts:
     def _power_table(self) -> np.ndarray:
         """|ω_t · path|² for as many patterns as fit, centred and of unit norm over them."""
         images = self._images[: max(8, _MAX_TABLE_VALUES // self._energy.size)]
-        table = np.array([self._spectra(image.conj()) for image in images])
+        table = np.array([self._spectra(image.conj(), self._dechirp) for image in images])
         table -= table.mean(axis=0)
         table /= np.sqrt(floored(np.einsum("t...,t...->...", table, table)))
         return table
 
     def _peaks(
-        self, scores: np.ndarray, count: int, among: np.ndarray | None = None
+        self, scores: np.ndarray, count: int, among: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         maxima = self._compiled.peaks if self._compiled else self._local_maxima
         plane = maxima(scores[:1], count)
         indices = np.concatenate([plane, maxima(scores, count)]) if len(scores) > 1 else plane
         curvatures, cells = np.divmod(indices, len(self._cell_slopes))
-        phases = self._bends[curvatures if among is None else among[curvatures]]
+        phases = self._bends[among[curvatures]]
         phases[:, :SLOPES] = self._cell_slopes[cells]
         return phases[: len(plane)], phases[len(plane) :]
 
