@@ -129,6 +129,16 @@ def test_a_codebook_with_gaps_is_warned_of():
     assert "almost nothing into" in result.warnings[0]
 
 
+def test_a_codebook_with_gaps_seldom_takes_an_echo_for_the_strongest_path():
+    plan = dft_plan(16)
+    estimator = risce.Estimator.for_plan(plan)
+    results = [(c, estimator(y)) for c, y in (steady(k, plan, **ECHOES) for k in range(30))]
+    losses = [loss_db(channel, plan.surface, r) for channel, r in results if r.valid]
+    assert len(losses) >= 10
+    assert np.count_nonzero(np.greater(losses, 3)) <= 2
+    assert any("lie in a gap" in (result.reason or "") for _, result in results)
+
+
 def out_of_order():
     shifted = risce.Plan(omega=np.roll(PLAN.omega, 1, axis=0))
     return steady(0)[0].sound(shifted, SNR_DB, np.random.default_rng(0))

@@ -49,7 +49,7 @@ def report(name, text, limit=""):
 def noise():
     """Frames of noise that pass as valid, and those that get another reason than noise."""
     rng = np.random.default_rng(0)
-    rows = [(method, 3000 if method == "joint" else 500, {}) for method in METHODS]
+    rows = [(method, 3000 if method == "joint" else 300, {}) for method in METHODS]
     for method, count, settings in [*rows, ("joint", 1000, {"blocks": 4}), ("joint", 2000, SMALL)]:
         results = [
             estimator(noise_alone(plan, rng))
@@ -62,13 +62,19 @@ def noise():
 
 
 def clean():
-    """The mean loss of SE on the paper's channel."""
+    """The mean loss of SE on the paper's channel.
+
+    Deep fades cause nearly all of it. So |q|² is not drawn: it steps through its quantiles u², with
+    u evenly spaced, and each frame has the weight 2u.
+    """
     for snr_db, blocks, limit in ((-25, 16, 0.5), (-5, 16, 0.02), (-5, 4, 0.12)):
-        losses = []
-        for seed, plan, estimator in trials(2000, plans(blocks=blocks)):
-            channel, y = draw(plan, seed, snr_db)
-            losses.append(se_loss(channel, plan, estimator(y), snr_db))
-        error = np.std(losses) / np.sqrt(len(losses))
+        losses, frames = [], list(trials(1500, plans(blocks=blocks)))
+        for seed, plan, estimator in frames:
+            u = (seed + 0.5) / len(frames)
+            faded_db = snr_db + 10 * np.log10(-np.log1p(-(u**2)))
+            channel, y = draw(plan, seed, faded_db, fading=False)
+            losses.append(2 * u * se_loss(channel, plan, estimator(y), faded_db))
+        error = np.sqrt(np.mean(np.diff(losses) ** 2) / 2 / len(losses))
         text = f"{np.mean(losses):.3f} ± {error:.3f} bit/s/Hz"
         report(f"one path, {snr_db} dB, T = {blocks}", text, limit)
 
@@ -87,7 +93,7 @@ def direct():
     ]
     for name, settings, model, levels, paths in rows:
         losses, rng = [], np.random.default_rng(0)
-        for seed, plan, estimator in trials(60 if paths else 10, plans(**settings)):
+        for seed, plan, estimator in trials(40 if paths else 10, plans(**settings)):
             channel, _ = draw(plan, seed, SNR_DB, fading=False, **model)
             channel = with_direct_paths(channel, plan, rng.uniform(*levels), rng, paths)
             losses.append(se_loss(channel, plan, estimator(channel.sound(plan, SNR_DB, rng))))

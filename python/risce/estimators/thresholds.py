@@ -9,6 +9,9 @@ logarithm of a likelihood ratio.
 
 # The share of frames of noise in which the search may find a plane wave.
 PLANE_WAVE_FALSE_ALARMS = 0.009
+# Fitted in turns with a static part, noise passes a little more often: so only this share of a
+# path's energy counts there.
+SHARE_BESIDE_STATIC = 0.96
 # The chance that an F-test rejects a true plane wave, or that a sound block is called wild.
 FALSE_REJECTIONS = 1e-4
 # The chance that noise passes for one more path of a direct channel.
@@ -28,6 +31,12 @@ LOBE_PROBABILITY, WEAK_LOBE_PROBABILITY = 0.8, 0.5
 ECHO_LOBE_PROBABILITY = 0.9
 # A frame is refused for a doubtful path only if that has this many times a sure path's amplitude.
 STRONGER_RIVAL = 1.2
+# A direction is unlit below this share of the patterns' mean power, and a codebook has gaps if more
+# than this share of all directions is. Two random patterns leave 2% unlit.
+UNLIT, GAPS_SHARE = 0.1, 0.1
+# With a codebook that leaves gaps, the most that a fit may leave of the signal. More suggests that
+# it found an echo, while the strongest path lies in a gap.
+ECHO_SHARE_WITH_GAPS = 0.5
 # The largest standard error of the surface's direction, in beamwidths (peak to first null).
 DIRECTION_ERROR_BEAMWIDTHS = 0.25
 # Gains that a plane wave fits only in part follow the patterns if random gains fit as well by less

@@ -20,6 +20,7 @@ class Refusal(Enum):
     AMBIGUOUS = auto()
     UNFOLLOWED = auto()
     INCOHERENT = auto()
+    GAPS = auto()
 
 
 class Reflection(NamedTuple):

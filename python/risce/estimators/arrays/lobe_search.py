@@ -11,7 +11,7 @@ from ... import kernel
 from ...model.numerics import energy_of, floored, hermitian, squared
 from ..grids import pattern_gains, surface_directions
 from ..sounding import Sounding
-from ..thresholds import RUNNER_UP_SHARE, STRONG_SNR
+from ..thresholds import RUNNER_UP_SHARE, STRONG_SNR, UNLIT
 from .plane_wave import PathFit, PlaneWave
 
 _BEAM_OVERSAMPLING = 2
@@ -21,7 +21,6 @@ _START_SPACING = 0.6  # in beamwidths, between the grid points from which fits s
 _CELLS_AT_ONCE = 256
 _MAX_CELLS = 512  # pairs of beams tried coherently; below them, frames are too weak to detect
 _MAX_SCORES = 2**26  # where no block alone can rank the pairs of beams, all are tried up to this
-_UNLIT = 0.1  # of the mean power over all directions
 _LOBES = 8
 _FEW_BLOCKS, _LOBES_OF_FEW_BLOCKS = 4, 32  # then many lobes fit nearly as well as the true one
 
@@ -175,7 +174,7 @@ class PathSearch:
     def unlit_share(self) -> float:
         """The share of the surface's directions into which the patterns send almost nothing."""
         powers = self._compiled.coverage() if self._compiled else self._gain_powers.sum(axis=0)
-        return np.count_nonzero(powers < _UNLIT * powers.sum() / len(powers)) / len(powers)
+        return np.count_nonzero(powers < UNLIT * powers.sum() / len(powers)) / len(powers)
 
     def best_lobes(self, scores: np.ndarray, sines: np.ndarray, least: float) -> np.ndarray:
         """Return the best row of ``sines`` in each of the best lobes that score ``least``."""

@@ -12,7 +12,14 @@ import numpy as np
 
 from ...model.numerics import energy_of, squared
 from ..surface.model_selection import SurfaceFit
-from ..thresholds import ECHO_LOBE_PROBABILITY, LOOSE_FIT_SHARE, SPIKE_OVER_MEAN, STRONGER_RIVAL
+from ..thresholds import (
+    ECHO_LOBE_PROBABILITY,
+    ECHO_SHARE_WITH_GAPS,
+    LOOSE_FIT_SHARE,
+    SPIKE_OVER_MEAN,
+    STRONGER_RIVAL,
+    UNLIT,
+)
 from .beam_pairs import PairsFit
 from .echoes import EchoChannel
 from .fitted_channel import Reflection, Refusal
@@ -109,6 +116,13 @@ class Multipath:
 
         predicted = model.patterns @ reflected
         fitted = model.samples_through(at_bs, at_ms, predicted)
+        total, missing = energy_of(y), energy_of(y - fitted)
+        if problem.has_gaps and not refusal and problem.knows_noise:
+            # Among echoes, sidelobes alone cannot be trusted to show a direction.
+            usual = squared(model.patterns).mean() * energy_of(reflected)
+            unlit = len(pairs.sines) > 1 and squared(predicted).mean() < UNLIT * usual
+            if unlit or missing - left > ECHO_SHARE_WITH_GAPS * (total - left):
+                refusal = Refusal.GAPS
         paths = waves + len(pairs.sines) - 1
         return Reflection(
             refusal=refusal,
@@ -121,9 +135,9 @@ class Multipath:
             noise_power=noise,
             paths=paths,
             curved=curved,
-            holdout_db=problem.holdout_db((energy_of(y - fitted) + optimism) / energy_of(y), 1),
+            holdout_db=problem.holdout_db((missing + optimism) / total, 1),
             gains=gains,
-            along_beams=energy_of(y) - pairs.misfit,
+            along_beams=total - pairs.misfit,
             residuals=_block_energies(pairs.residual, squared(fitted).max())
             + gains.precisions * squared(gains.values - predicted),
         )

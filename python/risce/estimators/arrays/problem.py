@@ -9,14 +9,18 @@ from scipy.special import fdtri
 from ...model.numerics import decibels
 from ..detection import PlaneWaveTest
 from ..sounding import Sounding
-from ..thresholds import DIRECTION_ERROR_BEAMWIDTHS, FALSE_REJECTIONS
+from ..thresholds import (
+    DIRECTION_ERROR_BEAMWIDTHS,
+    FALSE_REJECTIONS,
+    GAPS_SHARE,
+    SHARE_BESIDE_STATIC,
+)
 from .beam_pairs import BeamPairs
 from .lobe_search import PathSearch
 from .plane_wave import ROUNDING, PathFit, PlaneWave
 from .static_part import StaticPart
 
 SINGLE_PRECISION = 1e-13  # of a frame's energy: less than this is no evidence of anything
-_GAPS = 0.1  # of all directions; two random patterns leave 2% unlit
 _TESTS_A_PAIR = 100  # how many independent tests a search off the grid is worth, for each pair
 
 
@@ -61,7 +65,7 @@ class ArrayProblem:
     @property
     def has_gaps(self) -> bool:
         """Whether the patterns could miss a strong path, as a few steered beams can."""
-        return self.search.unlit_share > _GAPS
+        return self.search.unlit_share > GAPS_SHARE
 
     def path_samples(self, fit: PathFit) -> np.ndarray:
         gains = self.model.patterns @ (fit.gain * self.model.surface_wave(fit.sines))
@@ -69,6 +73,8 @@ class ArrayProblem:
 
     def stands_out(self, explained: float, total: float, sines: np.ndarray) -> bool:
         """Whether a plane wave explains more of a frame than the search would find in noise."""
+        if self.static and not self.static.exact:
+            explained *= SHARE_BESIDE_STATIC
         return self._test(explained / total, sines.tolist())
 
     def gains_stand_out(self, energy: float, left: float, detected: bool) -> bool:

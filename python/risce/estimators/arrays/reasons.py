@@ -17,6 +17,10 @@ BYPASSED = (
 )
 AMBIGUOUS = "several directions fit equally well: use more patterns, or patterns that differ more"
 DRIFT = "the signal drifts with time, not with the patterns: sound faster, or hold the scene still"
+GAPS = (
+    "the patterns miss many directions, and no path stands out in the others: the strongest may "
+    "lie in a gap, so add random patterns"
+)
 INCOHERENT = (
     "the signal's strength follows the patterns, but its phase does not: the radios drift or jump "
     "in phase between blocks"
@@ -45,6 +49,8 @@ def reason(problem: ArrayProblem, fit: Reflection, varying: np.ndarray, bypassed
         return OTHER_BEAMS
     if refusal is Refusal.NO_PATH:
         return BYPASSED if bypassed else NO_PATH
+    if refusal is Refusal.GAPS:
+        return GAPS
     if problem.gains < _GAINS_FOR_A_CAUSE:
         return AMBIGUOUS
     if refusal is Refusal.INCOHERENT:
