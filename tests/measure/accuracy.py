@@ -7,20 +7,13 @@ import numpy as np
 from gnuradio import risce
 from gnuradio.risce.model.channel import complex_normal
 
-from outside_studies import array_losses, openris_results, poznan_rms_db
-from scenes import METHODS, bench_plan, noise_alone
+from outside_studies import openris_results, poznan_rms_db
+from scenes import bench_plan
 
 
 def noise():
     """Frames of noise that pass as valid, with a new plan every 100."""
     rng = np.random.default_rng(0)
-    for method in METHODS:
-        passed = 0
-        for seed in range(40):
-            plan = risce.Plan(seed=seed)
-            estimator = risce.Estimator.for_plan(plan, method)
-            passed += sum(estimator(noise_alone(plan, rng)).valid for _ in range(100))
-        print(f"{method}, the paper's sizes: {passed} of 4000", flush=True)
     for quantity, blocks, static in (("y", 32, 0), ("power", 48, 0), ("power", 48, 2)):
         passed = 0
         for seed in range(15):
@@ -31,9 +24,6 @@ def noise():
 
 
 def outside():
-    for method, blocks in (("joint", 10), ("two-stage", 16), ("two-stage", 10), ("omp", 10)):
-        losses = [array_losses(method, blocks, seed) for seed in range(10)]
-        print(f"{method}, T = {blocks}: dB lost", np.percentile(losses, [50, 90]).round(3))
     results, errors = openris_results()
     near, valid = abs(errors) < 0.05, np.array([result.valid for result in results])
     print(f"OpenRIS: {near.sum()} within 0.05, {(near & valid).sum()} of them valid")

@@ -75,7 +75,7 @@ def best_pattern(
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the (reflections, state indices) that maximise |static + cascade · ω|, exactly."""
     if surface.states is None:
-        return np.exp(1j * (cmath.phase(static) - np.angle(cascade))), None
+        return np.exp(1j * (cmath.phase(static) - np.arctan2(cascade.imag, cascade.real))), None
     states = _best_states(cascade, static, surface.states)
     return np.asarray(surface.states)[states], states
 

@@ -51,7 +51,7 @@ class Reflection(NamedTuple):
     def link(self) -> Link:
         bs_norm, ms_norm = math.sqrt(len(self.at_bs)), math.sqrt(len(self.at_ms))
         cascade = self.reflected * (bs_norm * ms_norm)
-        return Link(self.at_bs / bs_norm, self.at_ms / ms_norm, cascade, 0j)
+        return Link(self.at_bs * (1 / bs_norm), self.at_ms * (1 / ms_norm), cascade, 0j)
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from .static_part import MAX_ENTRIES, AllEntries, StaticPart, cheap_static_part,
 from .surface_gains import TINY
 
 _ALL_ENTRIES_SHARE = 0.7  # of the samples: the most that a direct channel without paths may take
+_NO_SKILL_DB = decibels(1 - LEAST_PREDICTED_SHARE)
 _DRIFT_ROUNDS = 3
 _DRIFT_REMOVED = "The direct channel drifted by {:.2f} rad and {:.1f} dB, which was divided out."
 _GAPS = (
@@ -88,9 +89,7 @@ class FrameFit:
         if not first:
             return Outcome(Result(valid=False, reason=UNCHANGING))
         reflection = fit(first)
-        if reflection.holdout_db > decibels(1 - LEAST_PREDICTED_SHARE) and rank_one_signal(
-            fit.problem, first.frame
-        ):
+        if reflection.holdout_db > _NO_SKILL_DB and rank_one_signal(fit.problem, first.frame):
             reflection = reflection._replace(refusal=reflection.refusal or Refusal.UNFOLLOWED)
         describe = self._refused if reflection.refusal else self._found
         return Outcome(describe(fit.problem, white, first, reflection), reflection, first.frame)
@@ -118,7 +117,7 @@ class FrameFit:
         self, problem: ArrayProblem, white: np.ndarray, _: FirstPath, fit: Reflection
     ) -> Result:
         sounding, link = self.sounding, fit.link()
-        gains = sounding.omega @ fit.reflected
+        gains = sounding.omega.dot(fit.reflected)
         if problem.static:
             reflected = self._model.samples_through(fit.at_bs, fit.at_ms, gains)
             direct = problem.static.channel(white - reflected)

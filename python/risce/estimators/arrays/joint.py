@@ -26,7 +26,7 @@ class JointArrays:
         self._last_part = self._blocks, self._whole
 
     def __call__(self, y: np.ndarray) -> Result:
-        whole = energy_of(y) > 0 and np.count_nonzero(y[:, 0, 0]) == len(y)
+        whole = energy_of(y) > 0 and all(y[:, 0, 0].tolist())
         kept = self._blocks if whole else _not_lost(y)
         outcome = best = self._fit(y, kept)
         used = kept

@@ -92,7 +92,7 @@ class PlaneWave:
 
     def waves(self, sines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return a_BS, a_MS and a_RIS of one path."""
-        waves, n_bs = np.exp(1j * np.dot(sines, self._all_slopes)), len(self.slopes[0])
+        waves, n_bs = np.exp(1j * sines.dot(self._all_slopes)), len(self.slopes[0])
         arrays = n_bs + len(self.slopes[1])
         return waves[:n_bs], waves[n_bs:arrays], waves[arrays:]
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What ``joint`` prepares for a sounding between arrays, and its tests of a plane wave."""
 
+import math
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -43,6 +44,10 @@ class ArrayProblem:
         self.search = PathSearch(sounding, model)
         self._test = PlaneWaveTest(sounding, model.samples)
         self.extents = self._test.extents
+        self._error_limits = [
+            DIRECTION_ERROR_BEAMWIDTHS / (size * spacing) if size > 1 else math.inf
+            for size, spacing in zip(sounding.sizes[2:], sounding.spacings[2:], strict=True)
+        ]
         self.spare = model.samples - self.gains - 1
         self.knows_noise = self.spare >= self.gains / 2
 
@@ -95,13 +100,7 @@ class ArrayProblem:
 
     def resolves(self, errors: list[float]) -> bool:
         """Whether standard errors of the surface's two sines keep it within its main lobe."""
-        sounding = self.sounding
-        return all(
-            size == 1 or error * size * spacing < DIRECTION_ERROR_BEAMWIDTHS
-            for error, size, spacing in zip(
-                errors, sounding.sizes[2:], sounding.spacings[2:], strict=True
-            )
-        )
+        return errors[0] < self._error_limits[0] and errors[1] < self._error_limits[1]
 
     def holdout_db(self, unexplained: float, paths: int) -> float:
         """Generalised cross-validation: every sample is given the mean leverage."""
