@@ -17,7 +17,9 @@ from .tracker import Tracker
 
 _LEAST_SOUNDINGS = 3  # before anything but chance chooses a pattern
 _FIRST_REVIEW, _REVIEW_EVERY = 9, 4  # soundings; only the leader is brought up to date in between
+_REVIEW_SHARE = 12  # late in a search, its length over the gap between reviews
 _GOOD_ENOUGH_DB = 0.2  # the loss to expect from what is still unknown of the path
+_EARLY = 15  # soundings before which less is tolerated, since each one still gains much
 _PATIENCE = 150  # soundings that double it, since by then each one gains little
 _HEAD_START = 2.0  # nats that a still path has over a moving one
 _PHASE_ODDS = 3.0  # nats: the most that the readings' phases alone count, for or against their use
@@ -74,7 +76,8 @@ class Searches:
 
     @property
     def _precise(self) -> bool:
-        tolerance = _GOOD_ENOUGH_DB * (1 + len(self._history) / _PATIENCE)
+        count = len(self._history)
+        tolerance = _GOOD_ENOUGH_DB * min(count / _EARLY, 1 + count / _PATIENCE)
         return self.believes(SOUNDER_EVIDENCE, tolerance)
 
     def believes(self, evidence: float, loss_db: float) -> bool:
@@ -106,8 +109,9 @@ class Searches:
         if self._history.usable.sum() < _LEAST_SOUNDINGS:
             return
         if count >= self._next_review:
-            self._next_review = count + max(_REVIEW_EVERY, count // 12)
             self._review()
+            coherent = not (self.leader.magnitudes or self.in_motion) and self._phase_evidence() > 0
+            self._next_review = count + max(_REVIEW_EVERY * (1 + coherent), count // _REVIEW_SHARE)
             self._updated_at = count
         elif self.leader is self._moving or count >= self._updated_at + self._stride():
             self.leader.update()
