@@ -105,7 +105,10 @@ def plot_bench(rows: Rows, title: str, folder: Path) -> None:
                 axes, rows, "blocks", column, lambda loss: np.where(loss > ceiling, np.nan, loss)
             )
             _doubling_axis(axes, rows)
-            axes.set(title=name, ylim=(-0.4, ceiling))
+            # Linear below 0.5 dB and logarithmic above, so that the good methods can be told apart.
+            axes.set_yscale("symlog", linthresh=0.5, linscale=0.8)
+            axes.set(title=name, ylim=(0, ceiling), yticks=[0, 0.25, 0.5, 1, 2, 5, 10, ceiling])
+            axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
         panels[0].set_ylabel("Loss against the best pattern (dB)")
         figure.suptitle(title, fontsize=10)
         _save(figure, folder / "loss_against_soundings")
