@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Write the simulated tables and the sounding file in this folder, or in the one given."""
+"""Write the simulated tables and the sounding files in this folder, or in the one given."""
 
 import sys
 from pathlib import Path
@@ -42,3 +42,15 @@ y = np.einsum("tw,t,tx->twx", heard, plan.omega @ plan.surface.response(0.7), se
 y += rng.normal(size=(*y.shape, 2)) @ [0.5, 0.5j]
 arrays = {"y": y, "x": plan.x, "w": plan.w, "omega": plan.omega}
 np.savez(folder / "arrays.npz", **{name: a.astype(np.complex64) for name, a in arrays.items()})
+
+# The board, swept at 32 frequencies: a path at 20 ns and an echo at 55 ns, beside two static paths.
+board, hz = risce.load_surface("opensourceris"), np.linspace(5.45e9, 5.605e9, 32)
+plan = risce.Plan(surface=board, blocks=24, n_bs=1, n_ms=1)
+y = np.exp(-2j * np.pi * np.outer(hz, [12e-9, 31e-9])) @ [14, 7] + np.zeros((24, 1))
+for gain, delay, sines in ((1.0, 20e-9, (0.45, -0.2)), (0.5, 55e-9, (-0.6, 0.1))):
+    for k, tuned in enumerate(map(board.at, hz)):
+        through = tuned.reflections(plan.states) @ tuned.response(*sines)
+        y[:, k] += gain * np.exp(-2j * np.pi * hz[k] * delay) * through
+y = 1e-4 * (y + rng.normal(size=(*y.shape, 2)) @ [1, 1j])
+sweeps = {"y": y.astype(np.complex64), "states": plan.states.astype(np.uint8)}
+np.savez_compressed(folder / "sweeps.npz", subcarriers_hz=hz, **sweeps)

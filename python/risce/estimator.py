@@ -16,9 +16,11 @@ from .estimators.paper.two_stage import TwoStageOptions
 from .estimators.result import Result
 from .estimators.slips import slip_in_patterns, slip_in_samples
 from .estimators.sounding import Sounding
+from .estimators.wideband.band_channel import varying_states
 from .io.surface_file import load_surface
 from .model.codebook import pattern_rows
 from .model.plan import Plan
+from .model.subcarriers import Subcarriers
 from .model.surface import Surface
 
 __all__ = ["DEFAULT_METHOD", "METHODS", "Estimator"]
@@ -41,6 +43,9 @@ class Estimator:
         spacing: between the antennas, in wavelengths.
         n_rf: how many combiners share a slot, and so its noise. None is all of them; give 1 if
             the noise in y is white.
+        subcarriers_hz: K absolute frequencies, for single antennas. A frame is then [T, K], with
+            NaN at missing points. A surface with no carrier is taken as given for their middle.
+        band_hz: (low, high), the part of them that the pattern is to serve. None is all.
         options: for "two-stage" only: epsilon, xi, mu, gain_tolerance, product_tolerance and
             max_iterations.
 
@@ -59,6 +64,8 @@ class Estimator:
         states: ArrayLike | None = None,
         spacing: float = 0.5,
         n_rf: int | None = None,
+        subcarriers_hz: ArrayLike | None = None,
+        band_hz: tuple[float, float] | None = None,
         **options: float,
     ) -> None:
         method = find_method(method)
@@ -67,11 +74,23 @@ class Estimator:
         omega = _coefficients(omega, states, surface)
         self.method = method.name
         self._sounding = Sounding(omega, x, w, surface, spacing, n_rf)
-        self._estimate = method.prepare(self._sounding, *_method_options(method.name, options))
         self._slips = _warned(slip_in_patterns(self._sounding.omega, self._sounding.surface))
+        self._frequencies: int | None = None
+        method_options = _method_options(method.name, options)
+        if subcarriers_hz is not None:
+            subcarriers = Subcarriers.checked(subcarriers_hz, band_hz)
+            self._sounding = _tuned(self._sounding, x, w, subcarriers)
+            self._frequencies = len(subcarriers.hz)
+        elif band_hz is not None:
+            raise InputError("band_hz needs subcarriers_hz")
+        if self._frequencies not in (None, 1):
+            self._estimate = method.prepare_wideband(self._sounding, subcarriers)
+        else:
+            self._estimate = method.prepare(self._sounding, *method_options)
+        band = {"subcarriers_hz": subcarriers_hz, "band_hz": band_hz}
         self._arguments: tuple[tuple[Any, ...], dict[str, Any]] = (
             (omega, x, w, method, surface),
-            {"spacing": spacing, "n_rf": n_rf, **options},
+            {"spacing": spacing, "n_rf": n_rf, **band, **options},
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -81,9 +100,9 @@ class Estimator:
 
     @classmethod
     def for_plan(
-        cls, plan: Plan, method: str | Method = DEFAULT_METHOD, **options: float
+        cls, plan: Plan, method: str | Method = DEFAULT_METHOD, **options: Any
     ) -> "Estimator":
-        """Prepare for the frames of a plan."""
+        """Prepare for the frames of a plan. ``options`` may hold ``subcarriers_hz`` too."""
         arrays = (plan.omega, plan.x, plan.w)
         return cls(*arrays, method, plan.surface, spacing=plan.spacing, n_rf=plan.n_rf, **options)
 
@@ -98,8 +117,8 @@ class Estimator:
         """Estimate from one frame. A damaged frame gives an invalid result, not an error.
 
         Args:
-            y: the samples, [T, N_W, N_X], or [T] for single antennas.
-            power, power_db: in place of ``y``, the received power of each sounding, [T].
+            y: the samples, [T, N_W, N_X], or [T] for single antennas, or [T, K] with subcarriers.
+            power, power_db: in place of ``y``, the received powers, [T] or [T, K].
             frame: the index that the result is to carry.
         """
         if (y is None) + (power is None) + (power_db is None) != 2:
@@ -136,7 +155,13 @@ class Estimator:
         return self._unless_damaged(from_magnitudes, magnitudes)
 
     def _frame(self, name: str, values: ArrayLike | None, kind: type) -> np.ndarray:
-        shape = self._sounding.shape
+        shape: tuple[int, ...] = self._sounding.shape
+        fitting = [shape, tuple(size for size in shape if size > 1)]
+        needed = f"beams call for [T, N_W, N_X] = {list(shape)}"
+        if count := self._frequencies:
+            fitting = [(shape[0], count), (*shape, count), *(fitting if count == 1 else [])]
+            needed = f"subcarriers call for [T, K] = {list(fitting[0])}"
+            shape = shape if count == 1 else fitting[0]
         try:
             array = np.asarray(values)
         except ValueError as error:
@@ -144,10 +169,9 @@ class Estimator:
         if array.dtype.kind not in ("iufc" if kind is complex else "iuf"):
             numbers = "numbers" if kind is complex else "real numbers"
             raise InputError(f"{name} must hold {numbers}, not {array.dtype}")
-        if array.shape != shape and array.shape != tuple(size for size in shape if size > 1):
+        if array.shape not in fitting:
             raise InputError(
-                f"{name} has the shape {list(array.shape)}, but the patterns and beams "
-                f"call for [T, N_W, N_X] = {list(shape)}"
+                f"{name} has the shape {list(array.shape)}, but the patterns and {needed}"
             )
         return np.ascontiguousarray(array, kind).reshape(shape)
 
@@ -177,6 +201,20 @@ def _coefficients(
     if states is None:
         return pattern_rows("omega", omega, surface)
     return (surface or Surface()).reflections(pattern_rows("states", states, surface))
+
+
+def _tuned(
+    sounding: Sounding, x: ArrayLike | None, w: ArrayLike | None, subcarriers: Subcarriers
+) -> Sounding:
+    """Give the surface a carrier: with one frequency, that one; else its own, or their middle."""
+    surface, omega, hz = sounding.surface, sounding.omega, subcarriers.hz
+    if sounding.sizes[:2] != (1, 1) or sounding.shape[1:] != (1, 1):
+        raise InputError("subcarriers_hz needs single antennas, and one sweep a pattern")
+    subcarriers.check_size(*omega.shape)
+    tuned = surface.at(hz[0] if len(hz) == 1 else surface.frequency_hz or (hz.min() + hz.max()) / 2)
+    states = varying_states(omega, surface) if len(hz) == 1 else None
+    omega = omega if states is None else tuned.reflections(states)
+    return Sounding(omega, x, w, tuned, sounding.spacings[0], sounding.n_rf)
 
 
 def _warned(slip: str | None) -> list[str]:

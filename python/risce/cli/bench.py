@@ -12,6 +12,7 @@ from .. import kernel
 from ..errors import InputError, check_count
 from ..evaluation.speed import estimator_figures, growth_figures
 from ..evaluation.timing import Figure
+from ..evaluation.wideband_speed import wideband_figures
 from ..views.printing import number, print_json
 from . import options
 
@@ -55,6 +56,7 @@ def _row(figure: Figure) -> str:
 def _figures(frames: int, long_run: int) -> Iterator[Figure]:
     yield from estimator_figures(frames)
     yield from growth_figures(frames)
+    yield from wideband_figures(frames)
     try:
         options.require_gnuradio("this")
     except InputError:

@@ -20,12 +20,13 @@ from ..io.recording import Recording
 from ..io.replay import replay
 from ..io.sigmf_files import is_sigmf
 from ..io.sounding_file import read_sounding_file
-from ..io.sweeps import Band, within
 from ..io.table import read_table
 from ..io.text import located
+from ..model.subcarriers import Band, within
 from ..model.surface import Surface
 from ..radio.layout import waveform_of
 from ..radio.qpsk import link_report
+from ..views.band_panels import band_panels, sweeps_to_compare
 from ..views.estimate_report import Report
 from ..views.frame_words import best_tried_text, frame_name, remarks
 from ..views.printing import print_json, with_pattern
@@ -57,7 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plot",
         type=Path,
         metavar="FILE",
-        help="draw the last valid frame's pattern, angular spectrum and fit (.png, .pdf, .svg)",
+        help="draw the last valid frame's pattern, angular spectrum and fit, and over a band its "
+        "response and delays (.png, .pdf, .svg)",
     )
     options.add_json(parser)
     file_options.add_arguments(parser)
@@ -90,7 +92,7 @@ def run(args: argparse.Namespace) -> None:
     if not args.json:
         report.finish()
     if args.plot and drawn:
-        _plot(args.plot, drawn)
+        _plot(args.plot, drawn, file_options.served_band(args))
 
 
 def _estimates(args: argparse.Namespace) -> Iterator[Estimate]:
@@ -192,11 +194,6 @@ def _tuned(soundings: MeasuredFrame, surface: Surface) -> tuple[MeasuredFrame, S
 def _prepare(
     soundings: MeasuredFrame, method: str, surface: Surface, band_hz: Band | None
 ) -> Estimator:
-    if soundings.subcarriers_hz is not None:
-        raise InputError(
-            f"there are {len(soundings.subcarriers_hz)} frequencies, but the estimator takes one: "
-            "choose it with --use-band, or estimate each with --group-by"
-        )
     return Estimator(
         omega=soundings.omega,
         x=soundings.x,
@@ -205,6 +202,8 @@ def _prepare(
         surface=surface,
         spacing=soundings.spacing,
         n_rf=soundings.n_rf,
+        subcarriers_hz=soundings.subcarriers_hz,
+        band_hz=None if soundings.subcarriers_hz is None else band_hz,
     )
 
 
@@ -230,10 +229,15 @@ def _record(estimate: Estimate) -> dict[str, Any]:
     return record | {"group": soundings.group} if soundings.group else record
 
 
-def _plot(path: Path, estimate: Estimate) -> None:
+def _plot(path: Path, estimate: Estimate, band_hz: Band | None) -> None:
     result, surface, soundings, _ = estimate
-    predicted = predicted_samples(result, soundings.omega, soundings.x, soundings.w)
+    if soundings.subcarriers_hz is None:
+        predicted = predicted_samples(result, soundings.omega, soundings.x, soundings.w)
+        measured, further = soundings.samples(), []
+    else:
+        measured, predicted = sweeps_to_compare(result, soundings)
+        further = band_panels(result, soundings, band_hz)
     best = None if result.best_tried is None else soundings.omega[result.best_tried]
     title = frame_name(result, soundings)
     notes = remarks(result, soundings)
-    plot_result(path, result, surface, soundings.samples(), predicted, best, title, notes)
+    plot_result(path, result, surface, measured, predicted, best, title, notes, further)

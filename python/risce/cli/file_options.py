@@ -7,8 +7,8 @@ from typing import Any
 from ..errors import InputError
 from ..io.codebook_file import read_codebook
 from ..io.read_options import ReadOptions
-from ..io.sweeps import Band
 from ..model.limits import FREQUENCY_RANGE_HZ
+from ..model.subcarriers import Band
 from ..model.surface import Surface
 from . import options
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..model.subcarriers import Subcarriers
 from ..user_code import SPEC, folder_digest
 from .arrays.joint import JointArrays
 from .paper.omp import Omp
@@ -18,6 +19,7 @@ from .result import Result
 from .sounding import Sounding
 from .surface.joint import JointSingle
 from .user_method import UserClass
+from .wideband.joint import JointWideband
 
 Estimate = Callable[[np.ndarray], Result]
 """From a checked frame, [T, N_W, N_X], to its result."""
@@ -38,6 +40,14 @@ class Method:
 
     name: str
     prepare: Callable[..., Estimate] = field(repr=False)
+
+    def prepare_wideband(self, sounding: Sounding, subcarriers: Subcarriers) -> Estimate:
+        """Prepare for frames of [T, K]."""
+        if isinstance(self.prepare, UserClass):
+            return self.prepare(sounding, subcarriers)
+        if self.prepare is not _joint:
+            raise InputError(f"{self.name} takes one frequency: for several, use the method joint")
+        return JointWideband(sounding, subcarriers)
 
     def code_digest(self) -> str:
         """Return a text that changes whenever a user's code does. Ours has no need of one."""

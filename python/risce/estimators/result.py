@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .wideband.band_channel import BandChannel
+
 SINE_NAMES = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
 
 
@@ -32,14 +34,24 @@ class Result:
         paths, curved: the model that the data chose; 0 paths is scattering alone.
         holdout_db: the error in predicting soundings that are left out of the fit, relative to the
             swing that the patterns cause. 0 dB is no skill, and lower is better.
-        unobservable: what these soundings cannot reveal, of "aod", "aoa", "horizontal", "vertical"
-            and "mirror" (the sign of both ``sin_diff`` values).
+        unobservable: what these soundings cannot reveal, of "aod", "aoa", "horizontal", "vertical",
+            "mirror" (the sign of both ``sin_diff`` values) and "delay" (the delays then count from
+            the static path's).
         warnings: sentences on what to doubt.
         outliers: the indices of the soundings that were set aside.
         best_tried: the index of the sounding whose pattern was strongest, valid or not; None unless
             the patterns' effect is significant.
         soundings: how many were used.
         confirmed: whether the chosen pattern was itself measured, and did as predicted.
+
+    With several frequencies, ``control`` is the one pattern with the most power over the band,
+    ``snr_db`` is the mean over it, and there are also:
+        frequency_hz: the one, in the middle, at which ``gain``, ``cascade`` and ``static`` hold.
+        path_delays_s, path_powers_db, path_sin_diff, path_sin_diff_vertical: a list each, with the
+            strongest path first and at 0 dB.
+        response: the sweep that ``control`` is predicted to give; NaN where nothing was measured.
+        band_channel: the whole model, whose ``response(omega)`` predicts any pattern's sweep.
+            It is too large for JSON and messages, which leave it out.
     """
 
     frame: int = 0
@@ -72,6 +84,13 @@ class Result:
     best_tried: int | None = None
     soundings: int | None = None
     confirmed: bool = False
+    frequency_hz: float | None = None
+    path_delays_s: list[float] | None = None
+    path_powers_db: list[float] | None = None
+    path_sin_diff: list[float] | None = None
+    path_sin_diff_vertical: list[float] | None = None
+    response: np.ndarray | None = None
+    band_channel: BandChannel | None = field(default=None, repr=False)
 
     def as_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _NAMES}
@@ -82,4 +101,4 @@ class Result:
         return cls(**{name: values[name] for name in _NAMES if values.get(name) is not None})
 
 
-_NAMES = tuple(each.name for each in fields(Result))
+_NAMES = tuple(each.name for each in fields(Result) if each.name != "band_channel")

@@ -124,3 +124,26 @@ UNTRIED_LOSS_DB = 0.7
 CONFIRMING_RATIO = 0.8
 # It must also exceed all off by this share of the margin that was predicted.
 CONFIRMING_MARGIN = 0.5
+
+
+# For several frequencies: ./run measure wideband noise disturbed
+
+# A wavefront whose like a search of noise finds less often than this needs no further test.
+CERTAIN_FALSE_ALARMS = 1e-6
+# The evidence, beyond detection, for a path at a delay that is not the strongest.
+FURTHER_DELAY_EVIDENCE = 2.0
+# The same for a frame that shows a path only once its packets are aligned.
+PACKET_EVIDENCE = 2.0
+# A further path is kept if a search of noise would find its like less often than this.
+ECHO_FALSE_ALARMS = 0.03
+# Packets are aligned one by one if that removes more than this share of what a fit leaves.
+MISALIGNED_SHARE = 0.5
+# A sounding that was wild at one delay stays aside if its errors over the band are this many times
+# the median sounding's, in power.
+SUSPECT_RATIO = 4.0
+# A point is wild at this many times the median power of its packet, and of its subcarrier.
+WILD_POINT_RATIO = 50.0
+# A subcarrier that varies more than this many times the median one is weighted down to that.
+NOISY_SUBCARRIER_RATIO = 4.0
+# A slow term is drift at this many times the usual term's energy, by the real numbers in a reading.
+BAND_DRIFT_RATIOS = {2: 11.0, 1: 18.0}

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import BenchError, InputError
+from ..model.subcarriers import Subcarriers
 from ..user_code import describe, read_source, run_source
 from .result import Result
 from .sounding import Sounding
@@ -34,8 +35,8 @@ class UserClass:
             raise InputError(f"{self.file} has no class named {self.name}")
         return found
 
-    def __call__(self, sounding: Sounding) -> "UserMethod":
-        return UserMethod(self, sounding)
+    def __call__(self, sounding: Sounding, subcarriers: Subcarriers | None = None) -> "UserMethod":
+        return UserMethod(self, sounding, subcarriers)
 
 
 @lru_cache(maxsize=8)  # a sweep prepares a method for every trial
@@ -46,14 +47,22 @@ def _names(source: bytes, file: Path) -> dict[str, Any]:
 class UserMethod:
     """The class is built and called as ``Estimator`` is, on copies that it may change."""
 
-    def __init__(self, user_class: UserClass, sounding: Sounding) -> None:
-        self._class, self._sounding = user_class, sounding
+    def __init__(
+        self, user_class: UserClass, sounding: Sounding, subcarriers: Subcarriers | None = None
+    ) -> None:
+        self._class, self._sounding, self._subcarriers = user_class, sounding, subcarriers
         beams = (sounding.x, sounding.fixed_precoder), (sounding.w, sounding.fixed_combiner)
         x, w = (each.copy() if fixed is None else fixed[:, None] * each for each, fixed in beams)
         self._antennas = {"precoder": x.shape[1], "combiner": w.shape[1]}
         arguments = {"omega": sounding.omega.copy(), "x": x, "w": w, "surface": sounding.surface}
         build = user_class.load()
-        self._require(build, arguments, "take omega, x, w and surface as keywords")
+        if subcarriers is not None:
+            arguments["subcarriers_hz"] = subcarriers.hz.copy()
+            if not subcarriers.served.all():
+                served = subcarriers.hz[subcarriers.served]
+                arguments["band_hz"] = (float(served.min()), float(served.max()))
+        *names, last = arguments
+        self._require(build, arguments, f"take {', '.join(names)} and {last} as keywords")
         with self._running():
             self._estimate = build(**arguments)
 
@@ -64,8 +73,9 @@ class UserMethod:
 
     def from_magnitudes(self, magnitudes: np.ndarray) -> Result:
         self._require(self._estimate, {"power": None}, "take the keyword power to be given powers")
+        power = magnitudes**2
         with self._running():
-            result = self._estimate(power=magnitudes.ravel() ** 2)
+            result = self._estimate(power=power if self._subcarriers else power.ravel())
         return self._completed(result)
 
     def _completed(self, result: Any) -> Result:
@@ -88,6 +98,10 @@ class UserMethod:
             setattr(result, name, beam / np.linalg.norm(beam))
         if result.cascade is not None:
             result.cascade = self._vector("cascade", result.cascade, len(self._sounding.omega.T))
+        if result.response is not None:
+            result.response = np.ravel(result.response).astype(complex)
+            if not self._subcarriers or len(result.response) != len(self._subcarriers.hz):
+                raise self._mistake("return a response with one number for each subcarrier")
         return result
 
     def _complete_pattern(self, result: Result) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, check_count, check_number
 from ..model.limits import MAX_BEAMS
+from ..model.subcarriers import Band, within
 from ..model.surface import Surface, check_frequencies
 from .array_file import MAX_FILE_VALUES, Variables, read_arrays
 from .measured_frame import MeasuredFrame, looks_like_decibels, require_states
@@ -17,7 +18,7 @@ from .pattern_arrays import flat_patterns
 from .pattern_numbers import codebook_indices
 from .read_options import NO_OPTIONS, ReadOptions
 from .sounding_shapes import frame_stacks, sweep_stacks
-from .sweeps import Band, check_sweep_size, within
+from .sweeps import check_sweep_size
 from .text import located
 
 _PATTERNS = ("omega", "states")

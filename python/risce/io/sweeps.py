@@ -10,22 +10,6 @@ from ..errors import InputError
 from ..model.limits import MAX_PLAN_VALUES, MAX_SUBCARRIERS
 from ..model.surface import check_frequencies
 
-Band = tuple[float, float]
-
-_SLACK_HZ = 0.5  # a band's edge includes a point that rounding has moved
-
-
-def within(frequencies_hz: np.ndarray, band: Band | None) -> np.ndarray:
-    """Say which frequencies are in the band. At least one must be."""
-    low, high = band or (-np.inf, np.inf)
-    inside = ~((frequencies_hz < low - _SLACK_HZ) | (frequencies_hz > high + _SLACK_HZ))
-    if not inside.any():
-        raise InputError(
-            f"no frequency lies from {low:g} to {high:g} Hz: those measured run from "
-            f"{frequencies_hz.min():g} to {frequencies_hz.max():g} Hz"
-        )
-    return inside
-
 
 def check_sweep_size(soundings: int, frequencies: int) -> None:
     if frequencies > MAX_SUBCARRIERS:

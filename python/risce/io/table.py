@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.limits import check_sizes
+from ..model.subcarriers import within
 from ..model.surface import Surface
 from . import table_columns
 from .cells import pattern_cell
@@ -20,7 +21,7 @@ from .read_options import NO_OPTIONS, ReadOptions
 from .row_groups import RowGroup, merged_columns, row_groups
 from .row_times import row_times
 from .sheet import Sheet, read_lines, sheet_with_header, sheet_with_names
-from .sweeps import on_one_grid, sounding_of_each_point, within
+from .sweeps import on_one_grid, sounding_of_each_point
 from .text import located
 from .touchstone import read_sweeps, touchstone_path
 

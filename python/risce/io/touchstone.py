@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import BenchError, InputError
-from .sweeps import Band, check_sweep_size, on_one_grid, within
+from ..model.subcarriers import Band, within
+from .sweeps import check_sweep_size, on_one_grid
 from .text import located, read_text, shown
 
 MAX_TOUCHSTONE_BYTES = 2**25

@@ -13,6 +13,7 @@ FREQUENCY_RANGE_HZ = (1e6, 1e13)
 MAX_SEED = 2**63 - 1
 MAX_FRAMES = 10**9
 MAX_PLAN_VALUES = 2**23  # in each of the patterns, the training, the combiners and a frame
+MAX_BAND_VALUES = 2**24  # frequencies × elements
 MAX_SNR_DB = 200.0
 
 

@@ -32,6 +32,7 @@ _UNOBSERVABLE = {
     "vertical": "The patterns do not vary enough down a column to reveal the vertical direction.",
     "mirror": "These soundings cannot tell the direction from its mirror image: "
     "the sines at the surface may have the opposite sign.",
+    "delay": "These soundings share no timing, so delays count from the strongest static path.",
 }
 
 
@@ -42,6 +43,7 @@ class Report:
         self._first: tuple[Result, Surface, MeasuredFrame] | None = None
         self._table: Table | None = None
         self._sines: list[str] = []
+        self._delays = False
         self._unobservable: Counter[str] = Counter()
         self._last_warnings: list[str] = []
         self._frames = self._valid = self._confirmed = 0
@@ -98,10 +100,12 @@ class Report:
     def _row(self, result: Result, surface: Surface, soundings: MeasuredFrame) -> None:
         if self._table is None:
             self._sines = _sines(result, surface)
+            self._delays = bool(result.path_delays_s)
             self._table = Table(
                 ("", "frame"),
                 *(("", heading) for heading in soundings.group),
                 *((name, "± std error".rjust(16)) for name in self._sines),
+                *[("delay", "ns")] * self._delays,
                 ("SNR", "dB"),
                 ("holdout", "dB"),
                 ("", "paths"),
@@ -113,6 +117,8 @@ class Report:
             str(result.frame),
             *map(str, soundings.group.values()),
             *(_sine(result, name) for name in self._sines),
+            *[f"{1e9 * result.path_delays_s[0]:.1f}" if result.path_delays_s else "-"]
+            * self._delays,
             number(result.snr_db, ".1f"),
             number(result.holdout_db, ".1f"),
             number(result.paths, "d"),
@@ -157,7 +163,7 @@ def _line(label: str, text: str) -> None:
 def _describe(result: Result, surface: Surface, soundings: MeasuredFrame) -> None:
     if result.valid:
         print(f"{frame_name(result, soundings)}, by {result.method}")
-        _describe_fit(result, surface)
+        _describe_fit(result, surface, soundings)
     else:
         print(f"{frame_name(result, soundings)} is invalid: {_reason(result)}")
     for label, text in remarks(result, soundings):
@@ -178,23 +184,39 @@ def _describe(result: Result, surface: Surface, soundings: MeasuredFrame) -> Non
             _line("pattern", f"omega[{result.best_tried}]")
 
 
-def _describe_fit(result: Result, surface: Surface) -> None:
+def _describe_fit(result: Result, surface: Surface, soundings: MeasuredFrame) -> None:
     for name in _sines(result, surface):
         meaning, sine = _MEANINGS[name], getattr(result, name)
         if name in ("sin_aod", "sin_aoa") and sine is not None and abs(sine) <= 1:
             meaning += f", {math.degrees(math.asin(sine)):+.1f}° from broadside"
         _line(name, f"{_sine(result, name):<18}{meaning}")
+    if (hz := soundings.subcarriers_hz) is not None:
+        _line("band", f"{len(hz)} frequencies from {hz[0] / 1e9:.6g} to {hz[-1] / 1e9:.6g} GHz")
     if result.snr_db is not None:
-        _line("expected SNR", f"{result.snr_db:.1f} dB, once the surface is set")
+        where = " at a frequency, on average over those served" * (hz is not None)
+        _line("expected SNR", f"{result.snr_db:.1f} dB{where}, once the surface is set")
     if result.paths is not None:
         model = [f"{result.paths} path{'s' * (result.paths != 1)}"]
         model += [f"{_wavefront(result)} wavefront"] * (result.curved is not None)
         _line("model", ", ".join(model + ["static term"] * bool(result.static)))
+    _describe_paths(result)
     if result.holdout_db is not None:
         meaning = "error on soundings left out of the fit (0 dB is no skill)"
         _line("holdout", f"{result.holdout_db:.1f} dB {meaning}")
     for name in result.unobservable:
         _line("note", _UNOBSERVABLE.get(name, name))
+
+
+def _describe_paths(result: Result) -> None:
+    columns = (
+        ("delay {:7.1f} ns", [1e9 * delay for delay in result.path_delays_s or ()]),
+        ("{:5.1f} dB", result.path_powers_db),
+        ("sin_diff {:+.3f}", result.path_sin_diff),
+        ("vertical {:+.3f}", result.path_sin_diff_vertical),
+    )
+    cells = [[form.format(value) for value in values] for form, values in columns if values]
+    for count, row in enumerate(zip(*cells, strict=False), 1):
+        _line(f"path {count}", "   ".join(row))
 
 
 def _pattern_line(pattern: str) -> None:

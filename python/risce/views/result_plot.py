@@ -65,6 +65,7 @@ def plot_result(
     best_tried: np.ndarray | None = None,
     name: str | None = None,
     remarks: Sequence[tuple[str, str]] = (),
+    further_panels: Sequence[Callable[[Axes], None]] = (),
 ) -> None:
     """Write the picture in the format that the path's suffix names, with each panel that can be.
 
@@ -73,12 +74,14 @@ def plot_result(
             is taken as magnitudes, where only power was measured.
         best_tried: that sounding's pattern, which is drawn if the result has no control.
         name, remarks: what to call the frame, and labelled lines for the foot of the picture.
+        further_panels: functions that each draw one more, in a second row.
     """
     from matplotlib.figure import Figure
 
     check_plot_path(path)
     panels = _panels(result, surface, measured, predicted, best_tried)
-    width = max(_PANEL_INCHES[0] * len(panels), 7)
+    rows = [row for row in (panels, further_panels) if row]
+    width = max([7, *(_PANEL_INCHES[0] * len(row) for row in rows)])
     letters = int(_LETTERS_PER_INCH * width)
     title = name or f"Frame {result.frame}"
     if result.valid:
@@ -88,15 +91,15 @@ def plot_result(
         title += f" is invalid: {result.reason}"
     head = textwrap.wrap(title, letters * 5 // 6)
     foot = [line for label, text in remarks for line in textwrap.wrap(f"{label}: {text}", letters)]
-    heights = [_LINE_INCHES * (len(head) + 1), _PANEL_INCHES[1] if panels else 0.1]
+    heights = [_LINE_INCHES * (len(head) + 1), _PANEL_INCHES[1] * len(rows) or 0.1]
     heights.append(_LINE_INCHES * (len(foot) + 0.5))
     figure = Figure(figsize=(width, sum(heights)), constrained_layout=True)
     top, middle, bottom = figure.subfigures(3, 1, height_ratios=heights)
     top.text(0.5, 0.5, "\n".join(head), ha="center", va="center", size="large", parse_math=False)
     bottom.text(0.02, 0.95, "\n".join(foot), va="top", parse_math=False)
-    places = [middle.add_subplot(1, len(panels), place + 1) for place in range(len(panels))]
-    for draw, axes in zip(panels, places, strict=True):
-        draw(axes)
+    for row, strip in zip(rows, np.ravel(middle.subfigures(len(rows) or 1)), strict=False):
+        for place, draw in enumerate(row):
+            draw(strip.add_subplot(1, len(row), place + 1))
     figure.savefig(path, dpi=130)
 
 
@@ -179,7 +182,8 @@ def _draw_spectrum(result: Result, cascade: np.ndarray, surface: Surface, axes: 
         axes.set(xlabel="sin_diff", ylabel="sin_diff_vertical")
         axes.figure.colorbar(image, ax=axes, label=label)
     axes.locator_params(axis="x", nbins=6)
-    axes.set_title("Angular spectrum of the fitted channel")
+    where = f"at {result.frequency_hz / 1e9:.4g} GHz" if result.frequency_hz else None
+    axes.set_title(f"Angular spectrum {where or 'of the fitted channel'}")
     _mark(axes, across, down, 1, "estimate")
     if "mirror" in result.unobservable:
         _mark(axes, across, down, -1, "its mirror image")

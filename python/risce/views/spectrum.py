@@ -1,13 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The angular spectrum of a fitted channel."""
+"""The spectra of a fitted channel: over direction, and over delay and direction."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..estimators.wideband.band_channel import BandChannel
+from ..model.numerics import squared
 from ..model.surface import Surface
 
 FLOOR_DB = -40.0
+
+_MAX_FREQUENCIES, _MAX_SINES = 512, 512  # a picture shows no more
 
 
 class Spectrum(NamedTuple):
@@ -34,3 +38,35 @@ def angular_spectrum(cascade: np.ndarray, surface: Surface, oversampling: int = 
         vertical=np.fft.fftshift(np.fft.fftfreq(rows, pitch_v)),
         power_db=20 * np.log10(relative),
     )
+
+
+def delay_spectrum(
+    channel: BandChannel, delays: np.ndarray, vertical: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return one period of the horizontal or vertical sine, and the power in dB, [delays, sines].
+
+    The power is summed over the other sine. Each frequency is steered with its own pitch, so that
+    squint does not smear a path.
+    """
+    surface, measured = channel.surface, np.flatnonzero(np.isfinite(channel.static))
+    measured = measured[np.argsort(channel.frequencies_hz[measured])]
+    channel = channel.part(measured[:: -(-len(measured) // _MAX_FREQUENCIES)])
+    hz, lines = channel.frequencies_hz, channel.cascade.reshape(-1, surface.rows, surface.columns)
+    lines = lines.swapaxes(1, 2) if vertical else lines
+    places = np.arange(lines.shape[2]) - (lines.shape[2] - 1) / 2
+    count, pitch = min(8 * len(places), _MAX_SINES), surface.pitch_wavelengths[vertical]
+    sines = np.fft.fftshift(np.fft.fftfreq(count, pitch))
+    turns = np.outer(places, sines)
+    by_sine = np.stack(
+        [
+            at_frequency @ np.exp(-2j * np.pi * each * turns)
+            for at_frequency, each in zip(
+                lines, surface.pitches_at(hz)[:, int(vertical)], strict=True
+            )
+        ],
+        axis=1,
+    )
+    taper = np.cos(0.8 * np.pi * ((hz - hz[0]) / (np.ptp(hz) or 1.0) - 0.5))  # lowers the sidelobes
+    to_delays = np.exp(2j * np.pi * np.outer(delays, hz - hz[0])) * taper
+    power = np.sum([squared(to_delays @ line) for line in by_sine], axis=0)
+    return sines, 10 * np.log10(np.maximum(power / (power.max() or 1.0), 10 ** (FLOOR_DB / 10)))

@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Decides whether a wideband frame shows a path, by the narrowband tests at its strongest delays.
+
+Noise is alike in every direction among the soundings, however strong it happens to be at a delay.
+So choosing the delay by its power alone leaves the narrowband false-alarm rate as it is.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.numerics import energy_of
+from ..surface.codebook_traits import CodebookTraits
+from ..surface.diagnosis import diagnose
+from ..surface.doubts import examined
+from ..surface.model_selection import SurfaceChannel
+from ..surface.robust_fit import Explanation, RobustFit
+from ..surface.subset_fits import SubsetFits
+from ..thresholds import CERTAIN_FALSE_ALARMS, FURTHER_DELAY_EVIDENCE
+from .band import Band
+from .delays import combined, stands_out
+from .readings import Packets, Samples
+from .screening import centred, mean_over
+from .wavefront_search import WavefrontSearch
+
+_DELAYS_TRIED = 3
+_SAME_DELAY = 0.4  # the share of the static path's power at a delay that counts as its own
+_CIRCULAR = 0.3  # the most of |Σ spectrum²| / Σ |spectrum|² at which real noise passes for complex
+
+
+class Detection(NamedTuple):
+    """The strongest wavefront at one delay. A path that is beyond doubt needs no narrowband fit."""
+
+    detected: bool
+    wavefront: np.ndarray  # its phases, as in ``Wavefronts``
+    narrowband: Explanation | None = None
+
+
+class Verdict(NamedTuple):
+    reason: str | None = None
+    warnings: Sequence[str] = ()
+    validated: SurfaceChannel | None = None  # with errors found by repeating the search on subsets
+
+
+class Detector:
+    def __init__(self, band: Band) -> None:
+        self._band = band
+        self.traits = CodebookTraits(band.sounding)
+        weights = np.ones(len(band.sounding.omega))
+        self.fits = SubsetFits(band.sounding, weights, cautious=not self.traits.random)
+        self._explain = RobustFit(self.fits, self.traits)
+
+    def distinct_patterns(self, kept: np.ndarray) -> int:
+        return len(set(self.traits.repeats.groups[kept].tolist()))
+
+    def __call__(self, read: Samples, needed: float = 0.0) -> Detection:
+        """Return the first delay's path with ``needed`` nats to spare, or else the strongest's."""
+        tried: list[Detection] = []
+        frames = (self._at_strongest_delays(read, focus) for focus in self._band.focuses)
+        for samples in chain.from_iterable(frames):
+            if (wavefront := self._beyond_doubt(samples, read.kept)) is not None:
+                return Detection(True, wavefront)
+            found = self._explain(np.where(read.kept, samples, samples[read.kept][0]), read.kept)
+            spare = found.channel.evidence - needed - FURTHER_DELAY_EVIDENCE * bool(tried)
+            channel = found.channel._replace(evidence=spare, detected=spare > 0)
+            wavefront = self._band.phases(channel.sines, channel.curvature)
+            tried.append(Detection(channel.detected, wavefront, found._replace(channel=channel)))
+            if channel.detected:
+                return tried[-1]
+        return tried[0]
+
+    def verdict(self, found: Detection) -> Verdict:
+        if found.narrowband is None or (found.detected and self.traits.random):
+            return Verdict()
+        if not found.detected:
+            return Verdict(diagnose(self.fits, self.traits, found.narrowband))
+        channel, reason, warnings = examined(self.fits, self.traits, found.narrowband)
+        return Verdict(reason, warnings, channel)
+
+    def _beyond_doubt(self, samples: np.ndarray, kept: np.ndarray) -> np.ndarray | None:
+        if not self.traits.random or np.isrealobj(samples):
+            return None
+        swing, freedom = (samples - samples[kept].mean()) * kept, self.distinct_patterns(kept) - 1
+        wavefront, log_alarms = WavefrontSearch(self._band.fronts, kept)(swing, freedom)
+        return wavefront if log_alarms < math.log(CERTAIN_FALSE_ALARMS) else None
+
+    def _at_strongest_delays(self, read: Samples, focus: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield narrowband frames: complex samples, or magnitudes."""
+        grid, weights = self._band.grid, read.weights * focus
+        mean, swing = mean_over(read.values, read.present, 0), read.swing
+        drift = read.trend(swing, 0.0) if self.traits.random else None
+        steady = swing if drift is None else centred((swing - drift) * read.present, read.present)
+        profile = grid.profile(steady * weights)
+        real = np.isrealobj(swing)
+        delays, heights = grid.peaks(profile, _DELAYS_TRIED * (1 + real))
+        clear, _ = stands_out(profile, heights, read.kept.sum() / (1 + real))
+        seen: list[float] = []
+        for delay in [delays[0], *delays[1:][clear[1:]]]:
+            spectrum = grid.spectra(delay) * weights
+            samples = combined(swing, read.present, spectrum)
+            if not real:
+                static = mean @ spectrum.conj() / energy_of(spectrum)
+                along_static = abs(static) ** 2 * energy_of(spectrum) > _SAME_DELAY * energy_of(
+                    mean
+                )
+                # Aligning packets takes the phase away at the delay that they were aligned on.
+                phaseless = isinstance(read, Packets) and along_static
+                yield np.abs(samples + static) if phaseless else samples + static
+                continue
+            # Beside the static path, powers show a path at its delay and its conjugate opposite.
+            circular = abs(np.sum(spectrum**2)) < _CIRCULAR * energy_of(spectrum)
+            twin = (np.abs(grid.difference(np.array(seen), -delay)) < grid.resolution / 2).any()
+            seen.append(delay)
+            if twin and (self.fits.whole.mirrors or not circular):
+                continue
+            if circular:
+                yield samples
+            else:  # the two overlap, and leave one real number a sounding
+                along = (samples * np.exp(-0.5j * np.angle(np.sum(samples**2)))).real
+                yield np.abs(along + mean @ weights / energy_of(weights))

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fits a wideband frame through wild readings, drift, and packets that share no phase."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.numerics import energy_of, squared
+from ..thresholds import MISALIGNED_SHARE, PACKET_EVIDENCE, SUSPECT_RATIO
+from .band import Band
+from .detection import Detection, Detector, Verdict
+from .packets import misaligned_share
+from .pursuit import BandPaths, BandPursuit
+from .readings import Magnitudes, Packets, Samples
+from .screening import departures, mean_over, subcarrier_weights, wild_packets, wild_points
+
+_HARMLESS = 1e-3  # of the swing: a smaller misfit is not worth a look at the packets
+_LEAST_FOR_TIMING = 4  # subcarriers: a phase and a timing would explain too much of fewer
+
+
+class BandExplanation(NamedTuple):
+    read: Samples  # without what was set aside
+    detection: Detection
+    verdict: Verdict
+    paths: BandPaths | None = None
+
+
+class RobustBandFit:
+    def __init__(self, band: Band) -> None:
+        self._band, self.detect = band, Detector(band)
+
+    def __call__(self, values: np.ndarray, present: np.ndarray) -> BandExplanation:
+        """Explain values of about unit size, [T, K], which are zero where not ``present``."""
+        read = self._screened(values, present)
+        found = self.detect(read)
+        if not found.detected and np.iscomplexobj(values):
+            read, found = self._without_common_phase(read) or (read, found)
+        verdict = self.detect.verdict(found)
+        if verdict.reason:
+            return BandExplanation(read, found, verdict)
+
+        suspects = read.kept & (found.narrowband.aside if found.narrowband else False)
+        paths = self._fitted(used := read.without(suspects), found.wavefront)
+        if self._is_misaligned(used, paths):
+            read = self._as_packets(read)
+            paths = self._fitted(used := read.without(suspects), found.wavefront)
+        # One delay can miss a wild packet, or take an echo for one: the whole band decides.
+        errors = read.errors(paths.fit.predicted) * read.weights
+        aside = self._wild(read, errors, energy_of(paths.fit.reflected) / errors.size)
+        if suspects.any():
+            levels = mean_over(errors, read.present, 1)
+            aside |= suspects & (levels > SUSPECT_RATIO * np.median(levels[read.kept]))
+        if not np.array_equal(aside, suspects):
+            paths = self._fitted(used := read.without(aside), found.wavefront)
+        return BandExplanation(used, found, verdict, paths)
+
+    def _screened(self, values: np.ndarray, present: np.ndarray) -> Samples:
+        """Set aside what is wild beside the other readings, before there is any model."""
+        powers = departures(values, present)
+        if self.detect.traits.random:  # in a codebook, a beam stands out as far
+            present = present & ~wild_points(powers, present)
+        kind = Samples if np.iscomplexobj(values) else Magnitudes
+        read = kind(values, present, subcarrier_weights(powers * present, present))
+        if not (aside := self._wild(read, powers * read.weights, 0.0)).any():
+            return read
+        present = present & ~aside[:, None]
+        return kind(values, present, subcarrier_weights(powers * present, present))
+
+    def _wild(self, read: Samples, error_powers: np.ndarray, swing_power: float) -> np.ndarray:
+        traits, present = self.detect.traits, read.present
+        aside = wild_packets(traits, read.values, error_powers * present, present, swing_power)
+        return aside if self.detect.fits.can_fit(read.kept & ~aside) else aside & False
+
+    def _without_common_phase(self, read: Samples) -> tuple[Samples, Detection] | None:
+        """Look again, if the packets are far more alike once each has a phase and a timing."""
+        count = int(np.count_nonzero(read.weights))
+        packets = self._as_packets(read)
+        before, after = (squared(each.swing).sum(axis=0) @ read.weights for each in (read, packets))
+        # Aligning noise removes about this share of it.
+        by_chance = min((math.log(count) + 1) / count, 0.3)
+        if after > (1 - 2 * by_chance) * before:
+            return None
+        magnitudes = Magnitudes(np.abs(read.values), read.present, read.weights)
+        if count < _LEAST_FOR_TIMING:
+            return magnitudes, self.detect(magnitudes, PACKET_EVIDENCE)
+        found = self.detect(packets, PACKET_EVIDENCE)
+        if not found.detected and (by_power := self.detect(magnitudes, PACKET_EVIDENCE)).detected:
+            return packets, by_power
+        return packets, found
+
+    def _as_packets(self, read: Samples) -> Packets:
+        return Packets(read.values, read.present, read.weights, self._band.grid)
+
+    def _is_misaligned(self, read: Samples, paths: BandPaths) -> bool:
+        if type(read) is not Samples or np.count_nonzero(read.weights) < _LEAST_FOR_TIMING:
+            return False
+        fit = paths.fit
+        if fit.misfit < _HARMLESS * energy_of(fit.swing):
+            return False
+        return misaligned_share(fit.residual, fit.predicted, self._band.hz) > MISALIGNED_SHARE
+
+    def _fitted(self, read: Samples, first: np.ndarray) -> BandPaths:
+        pursue = BandPursuit(self._band, read, self.detect.distinct_patterns(read.kept))
+        # Samples show which of a path and its mirror image is there; two-state powers cannot.
+        blind = isinstance(read, Magnitudes) and self.detect.fits.whole.mirrors
+        paths = pursue(first, mirrored=type(read) is not Samples and not blind)
+        # Of the two images, take the one in which the path is longer than the static one.
+        if blind and self._band.grid.difference(paths.fit.delays, 0)[paths.fit.powers.argmax()] < 0:
+            return pursue.mirror_image(paths)
+        return paths
