@@ -130,10 +130,9 @@ CONFIRMING_MARGIN = 0.5
 
 # A wavefront whose like a search of noise finds less often than this needs no further test.
 CERTAIN_FALSE_ALARMS = 1e-6
-# The evidence, beyond detection, for a path at a delay that is not the strongest.
-FURTHER_DELAY_EVIDENCE = 2.0
-# The same for a frame that shows a path only once its packets are aligned.
-PACKET_EVIDENCE = 2.0
+# A frame gets several looks, which share the 1%. So a path needs this evidence beyond narrowband
+# detection: at the first look, and at any other delay or once the packets are aligned.
+FIRST_LOOK_EVIDENCE, FURTHER_LOOK_EVIDENCE = 1.0, 4.0
 # A further path is kept if a search of noise would find its like less often than this.
 ECHO_FALSE_ALARMS = 0.03
 # Packets are aligned one by one if that removes more than this share of what a fit leaves.

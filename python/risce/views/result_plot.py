@@ -97,9 +97,10 @@ def plot_result(
     top, middle, bottom = figure.subfigures(3, 1, height_ratios=heights)
     top.text(0.5, 0.5, "\n".join(head), ha="center", va="center", size="large", parse_math=False)
     bottom.text(0.02, 0.95, "\n".join(foot), va="top", parse_math=False)
-    for row, strip in zip(rows, np.ravel(middle.subfigures(len(rows) or 1)), strict=False):
-        for place, draw in enumerate(row):
-            draw(strip.add_subplot(1, len(row), place + 1))
+    for row, strip in zip(rows, middle.subfigures(2) if len(rows) > 1 else [middle], strict=False):
+        places = [strip.add_subplot(1, len(row), place + 1) for place in range(len(row))]
+        for draw, axes in zip(row, places, strict=True):
+            draw(axes)
     figure.savefig(path, dpi=130)
 
 

@@ -19,7 +19,7 @@ from ..surface.doubts import examined
 from ..surface.model_selection import SurfaceChannel
 from ..surface.robust_fit import Explanation, RobustFit
 from ..surface.subset_fits import SubsetFits
-from ..thresholds import CERTAIN_FALSE_ALARMS, FURTHER_DELAY_EVIDENCE
+from ..thresholds import CERTAIN_FALSE_ALARMS, FIRST_LOOK_EVIDENCE, FURTHER_LOOK_EVIDENCE
 from .band import Band
 from .delays import combined, stands_out
 from .readings import Packets, Samples
@@ -56,15 +56,19 @@ class Detector:
     def distinct_patterns(self, kept: np.ndarray) -> int:
         return len(set(self.traits.repeats.groups[kept].tolist()))
 
-    def __call__(self, read: Samples, needed: float = 0.0) -> Detection:
-        """Return the first delay's path with ``needed`` nats to spare, or else the strongest's."""
+    def __call__(self, read: Samples, again: bool = False) -> Detection:
+        """Return the first delay's path that passes, or else the strongest delay's.
+
+        ``again`` says that the frame has been looked at in another form.
+        """
         tried: list[Detection] = []
         frames = (self._at_strongest_delays(read, focus) for focus in self._band.focuses)
         for samples in chain.from_iterable(frames):
             if (wavefront := self._beyond_doubt(samples, read.kept)) is not None:
                 return Detection(True, wavefront)
             found = self._explain(np.where(read.kept, samples, samples[read.kept][0]), read.kept)
-            spare = found.channel.evidence - needed - FURTHER_DELAY_EVIDENCE * bool(tried)
+            needed = FURTHER_LOOK_EVIDENCE if tried or again else FIRST_LOOK_EVIDENCE
+            spare = found.channel.evidence - needed
             channel = found.channel._replace(evidence=spare, detected=spare > 0)
             wavefront = self._band.phases(channel.sines, channel.curvature)
             tried.append(Detection(channel.detected, wavefront, found._replace(channel=channel)))

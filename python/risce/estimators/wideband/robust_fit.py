@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.numerics import energy_of, squared
-from ..thresholds import MISALIGNED_SHARE, PACKET_EVIDENCE, SUSPECT_RATIO
+from ..thresholds import MISALIGNED_SHARE, SUSPECT_RATIO
 from .band import Band
 from .detection import Detection, Detector, Verdict
 from .packets import misaligned_share
@@ -83,9 +83,9 @@ class RobustBandFit:
             return None
         magnitudes = Magnitudes(np.abs(read.values), read.present, read.weights)
         if count < _LEAST_FOR_TIMING:
-            return magnitudes, self.detect(magnitudes, PACKET_EVIDENCE)
-        found = self.detect(packets, PACKET_EVIDENCE)
-        if not found.detected and (by_power := self.detect(magnitudes, PACKET_EVIDENCE)).detected:
+            return magnitudes, self.detect(magnitudes, again=True)
+        found = self.detect(packets, again=True)
+        if not found.detected and (by_power := self.detect(magnitudes, again=True)).detected:
             return packets, by_power
         return packets, found
 
