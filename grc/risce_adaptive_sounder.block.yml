@@ -104,10 +104,10 @@ documentation: |-
         2. It follows a PDU whose dictionary has that number as "risce_sounding", as Tagged Stream to PDU gives after a RIS Channel. That PDU itself spans the switch.
         3. The modem gives neither, and the measurement comes at least Latency after the pattern was set.
 
-    After a silence it tries the strongest pattern so far, and then the silent one again. If only that one stays silent, it counts as weaker than any that was heard; otherwise, and while tracking, it counts as lost.
+    A pattern without a measurement is a lost sounding, and the search goes on. A lost answer is not confirmed, all off that is lost counts as beaten, and losses while tracking start a new search.
 
     Input:
-        measurement: a number or a vector, alone, in a pair, as a PDU's payload, or in a dictionary or a PDU's as y, power, power_db, ofdm_sync_chan_taps or Key. False, nil or an empty vector is a silence, without the wait. NaN is a lost sounding.
+        measurement: a number or a vector, alone, in a pair, as a PDU's payload, or in a dictionary or a PDU's as y, power, power_db, ofdm_sync_chan_taps or Key. False, nil, NaN or an empty vector loses the sounding at once.
         applied: the Surface Driver's word that a pattern is set.
     Output:
         control: each pattern, for a RIS Channel or a Surface Driver.

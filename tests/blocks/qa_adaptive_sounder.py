@@ -10,7 +10,7 @@ from gnuradio import blocks, digital, gr, gr_unittest, pdu, risce
 from gnuradio.risce.emulator.board import EmulatedBoard
 from modems import BOARD, PLAN, loss_db
 
-from block_tools import TIMEOUT
+from block_tools import TIMEOUT, tagged_source
 
 ROOM = risce.Room(BOARD, seed=4, floor=0.5, walls=0.5)
 TEXT = b"These 41 bytes went by way of the surface"  # with the CRC, whole 8-PSK symbols
@@ -121,7 +121,7 @@ class qa_adaptive_sounder(gr_unittest.TestCase):
             return bytes(sink.data()).count(TEXT)
 
         band = ROOM.frequency_hz + np.arange(-32, 32) * RATE / 64
-        sounder = risce.adaptive_sounder(PLAN, subcarriers_hz=band, timeout=0.2)
+        sounder = risce.adaptive_sounder(PLAN, quantity="complex", subcarriers_hz=band, timeout=0.2)
         channel = risce.ris_channel(PLAN, ROOM, -14, sample_rate=RATE)
         receiver = risce.ofdm_receiver(bps_payload=3, scramble_bits=True)
         ofdm_link(graph := loop(sounder, channel, receiver), channel, receiver)
@@ -137,6 +137,43 @@ class qa_adaptive_sounder(gr_unittest.TestCase):
             risce.run(graph, TIMEOUT, until=lambda: sounder.done)
         self.assertIn("no measurement has come", printed.getvalue())
         self.assertFalse(sounder.result.valid)
+
+    def test_a_modem_that_ends_early_ends_the_run_with_a_warning(self):
+        sounder = risce.adaptive_sounder(PLAN)
+        meter = risce.simulated_meter(ROOM, soundings=3)
+        with redirect_stderr(io.StringIO()) as printed:
+            risce.run(loop(sounder, meter, meter), TIMEOUT)
+        self.assertIn("before the search was done", printed.getvalue())
+
+    def test_an_ofdm_estimate_names_a_sounding_only_if_its_preamble_was_wholly_of_it(self):
+        # The level changes at each switch, and the switches fall all over the packets.
+        graph, sent = gr.top_block(), blocks.vector_sink_c()
+        graph.connect(
+            blocks.vector_source_b(list(TEXT) * 120),
+            blocks.stream_to_tagged_stream(1, 1, len(TEXT), "packet_length"),
+            digital.ofdm_tx(bps_payload=3),
+            sent,
+        )
+        graph.run()
+        samples, period = np.array(sent.data()), 1237
+        sounding = np.arange(len(samples)) // period
+        noise = 1e-3 * np.random.default_rng(0).normal(size=len(samples))
+        switches = [(period * n, "risce_sounding", n) for n in range(sounding[-1] + 1)]
+        source = tagged_source(samples * (1 + sounding % 3 / 4) + noise, switches)
+        receiver, kept = risce.ofdm_receiver(bps_payload=3), blocks.message_debug()
+        graph = gr.top_block()
+        graph.connect(source, receiver, blocks.null_sink(1))
+        graph.msg_connect(receiver, "measurement", kept, "store")
+        risce.run(graph, TIMEOUT)
+        headers = [pmt.to_python(kept.get_message(n)) for n in range(kept.num_messages())]
+        gains = {}
+        for header in headers:
+            if header and "sounding" in header:  # only the first to name one reaches the sounder
+                gains.setdefault(header["sounding"], np.abs(header["ofdm_sync_chan_taps"]).max())
+        self.assertGreater(len(gains), 30)
+        np.testing.assert_allclose(
+            list(gains.values()), [64 * (1 + n % 3 / 4) for n in gains], rtol=0.01
+        )
 
     def test_a_message_that_is_no_measurement_ends_the_run(self):
         sounder, strobe = risce.adaptive_sounder(PLAN), blocks.message_strobe(pmt.intern("TEST"), 5)

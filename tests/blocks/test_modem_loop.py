@@ -72,21 +72,24 @@ def test_without_a_rule_the_same_modems_mislead(faults):
     assert witness.wrong() > 10
 
 
-def test_a_pattern_that_loses_its_packets_counts_as_weak():
-    report = Modem(ROOM, sensitivity_db=20 * math.log10(limit := np.median(Witness().true))).run(
-        witness := Witness()
-    )
-    told, first = np.array(witness.told), np.argmax(witness.true > limit)
-    weak = (witness.true < limit - 2)[first:]
-    assert report["lost"] >= weak.sum() > 8
-    assert ((told[first:][weak] > limit / 2) & (told[first:][weak] < 0.9 * limit + 5)).all()
-    assert np.isnan(told).sum() <= first + 2
+def test_a_pattern_that_loses_its_packets_is_lost_and_takes_no_others_reading():
+    limit = np.median((witness := Witness()).true)
+    report = Modem(ROOM, 0.015, sensitivity_db=20 * math.log10(limit)).run(witness, latency=0.02)
+    lost = np.isnan(witness.told)
+    assert lost[witness.true < limit - 3].all() and not lost[witness.true > limit + 1].any()
+    assert report["lost"] == lost.sum() > 10 and witness.wrong() == 0
+
+
+def test_a_failure_names_the_latency_only_if_that_may_be_the_cause():
+    for numbered in (False, True):
+        report = Modem(ROOM, numbered=numbered).run(Witness(3))
+        assert any("latency" in text for text in report["warnings"]) != numbered
 
 
 @pytest.mark.parametrize("copies", [lambda now: int(not 0.1 < now < 1), sometimes(0.6, 0)])
-def test_an_outage_or_a_collision_is_not_blamed_on_the_pattern(copies):
+def test_an_outage_or_a_collision_only_loses_soundings(copies):
     Modem(ROOM, copies=copies).run(witness := Witness())
-    assert witness.wrong() == 0 and np.isnan(witness.told).sum() < 12
+    assert witness.wrong() == 0 and 0 < np.isnan(witness.told).sum() < 20
 
 
 def test_it_acquires_though_most_random_patterns_lose_their_packets():

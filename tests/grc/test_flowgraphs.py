@@ -188,8 +188,10 @@ def test_the_slider_and_the_chooser_act_on_the_running_loop(workshop):
 
 
 def test_the_slider_moves_the_tracked_receiver(workshop):
-    steps = ("speed=0", "frames=40", "speed=0.5", "frames=70")
-    ended, (stopped, still, _, moved) = workshop.drive(workshop.program("tracking"), *steps)
+    # Each step waits for a few more reports, so repeating one lets those under way pass.
+    steps = ("speed=0", "frames=50", *["speed=0"] * 4, *["speed=0.2"] * 4)
+    ended, shown = workshop.drive(workshop.program("tracking"), *steps)
+    stopped, still, moved = shown[4], shown[5], shown[-1]
     assert ended.returncode == 0, ended
     assert stopped["best_power_db"] == still["best_power_db"] != moved["best_power_db"]
     assert moved["valid"] and "below the best pattern" in moved["status"]

@@ -79,7 +79,7 @@ class adaptive_sounder(Block):
             report=self._report,
             warn=self._warn,
         )
-        self._on_report = on_report
+        self._track, self._on_report = track, on_report
         # The sounder has a thread of its own, so that a long fit cannot falsify arrival times.
         self._events: queue.SimpleQueue[_Event | None] = queue.SimpleQueue()
         self.listen(MEASUREMENT, self.handle_measurement)
@@ -118,6 +118,8 @@ class adaptive_sounder(Block):
         self.handle_leftovers(MEASUREMENT, self.handle_measurement)
         self._events.put(None)
         self._thread.join()
+        if not (self._track or self.done or self.flowgraph.error):
+            self._warn("the run stopped before the search was done, so there is no result yet")
 
     @guarded
     def _sound(self) -> None:

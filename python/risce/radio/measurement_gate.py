@@ -47,6 +47,11 @@ class MeasurementGate:
     def awaits_surface(self) -> bool:
         return self._opens_at == math.inf
 
+    @property
+    def goes_by_time(self) -> bool:
+        """Whether the modem has never said which pattern it measured."""
+        return not self._numbered and self._last_switch is None
+
     def send(self, now: float) -> int:
         """Note that a pattern is sent, and return its number."""
         self.sounding += 1

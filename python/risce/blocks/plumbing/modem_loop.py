@@ -5,7 +5,6 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -19,21 +18,16 @@ from .messages import PATIENCE_SECONDS
 
 Publish = Callable[[dict[str, Any]], None]
 
-# A lost packet's power is somewhere between zero and the weakest that the modem has heard.
-_LOST_SHARE = 0.5
 _SILENT_BEFORE_WARNING = 5  # patterns, from the start
-
-
-class _Trying(Enum):
-    """After a silence, two more patterns show whether the pattern or the modem was at fault."""
-
-    FIRST = auto()  # the sounder's pattern
-    REFERENCE = auto()  # the strongest that has been heard
-    SECOND = auto()  # the sounder's again
+_MAYBE_LATE = "A modem that is later than the latency measures the wrong pattern: try a longer one."
 
 
 class ModemLoop:
     """Sends one pattern at a time, and tells the sounder exactly one reading for each that it asks.
+
+    A silence is told as a lost sounding, from which the sounder draws its own conclusions: a lost
+    answer is not confirmed, a lost all off is beaten, and a tracked link is down. Telling it a low
+    power instead finds no better patterns, and would blame a pattern for a collision.
 
     Args:
         clock: gives the time in seconds, on the scale of the arrival times.
@@ -54,12 +48,7 @@ class ModemLoop:
     ) -> None:
         self._sounder, self._gate, self._report_every = sounder, gate, report_every
         self._clock, self._send, self._report, self._warn = clock, send, report, warn
-        self._trying = _Trying.FIRST
-        self._first_try = 0  # the number under which the sounder's pattern was first sent
         self._control: dict[str, Any] = {}
-        self._reference: np.ndarray | None = None
-        self._strongest, self._weakest = 0.0, math.inf  # powers
-        self._coherent = False
         self._told = self._lost = self._reports = 0
         self.result = sounder.result  # as last reported
         self.done = False  # set once the last pattern and the result are out
@@ -71,9 +60,8 @@ class ModemLoop:
 
     def start(self) -> None:
         """Send the pattern that is due. This also resumes after a pause."""
-        self._trying = _Trying.FIRST
         if not self._sounder.done:
-            self._first_try = self._send_pattern(self._sounder.ask())
+            self._send_pattern(self._sounder.ask())
         elif self.result.valid:
             self._send(self.result.as_dict() | {SOUNDING: self._gate.send(self._clock())})
         else:  # no probing pattern may stay on the surface
@@ -85,24 +73,14 @@ class ModemLoop:
         self._gate.applied(sounding, arrival)
 
     def measured(self, measurement: Measurement, arrival: float) -> None:
-        if self._sounder.done:
-            return
-        heard = bool(measurement.values.size)
-        if heard and measurement.sounding == self._first_try and self._trying is not _Trying.FIRST:
-            self._hear(measurement)  # it was only late
-        elif not self._gate.admits(arrival, measurement.sounding, measurement.switch):
-            return
-        elif not heard:
-            self._silence()
-        elif self._trying is _Trying.REFERENCE:
-            self._trying = _Trying.SECOND
-            self._send_pattern(self._sounder.ask())
-        else:
-            self._hear(measurement)
+        if not self.done and self._gate.admits(arrival, measurement.sounding, measurement.switch):
+            self._tell(one_reading(measurement.values), measurement.notes)
 
     def expire(self) -> None:
         if not self._gate.awaits_surface:
-            self._silence()
+            if self._lost == self._told == _SILENT_BEFORE_WARNING - 1:
+                self._warn(self._why_nothing_counts())
+            self._tell(math.nan, {})
         elif self._clock() - self._gate.sent_at > PATIENCE_SECONDS:
             raise BenchError(
                 f"the surface did not confirm a pattern in {PATIENCE_SECONDS:g} s: "
@@ -111,35 +89,6 @@ class ModemLoop:
         else:  # a driver skips a pattern if another comes before it is free
             self._gate.repeat(self._clock())
             self._send(self._control)
-
-    def _hear(self, measurement: Measurement) -> None:
-        reading = one_reading(measurement.values)
-        if not cmath.isfinite(reading):
-            self._lost += 1
-            self._tell(math.nan, measurement.notes)
-            return
-        self._coherent = isinstance(reading, complex)
-        power = abs(reading) * abs(reading) if self._coherent else abs(reading)
-        self._weakest = min(self._weakest, power)
-        if power >= self._strongest:
-            self._strongest, self._reference = power, self._sounder.ask()
-        self._tell(reading, measurement.notes | {"power_db": decibels(power)})
-
-    def _silence(self) -> None:
-        # A tracker cannot wait for a check, and itself takes a loss as a sign of an outage.
-        checking = self._trying is _Trying.FIRST and not self._sounder.tracking
-        if checking and self._reference is not None:
-            self._trying = _Trying.REFERENCE
-            self._send_pattern(self._reference)
-            return
-        self._lost += 1
-        if self._trying is _Trying.SECOND:
-            self._tell(0j if self._coherent else _LOST_SHARE * self._weakest, {})
-            return
-        self._strongest = 0.0  # the channel may have changed: take the next that is heard
-        if self._lost == self._told + 1 == _SILENT_BEFORE_WARNING:
-            self._warn(self._why_nothing_counts())
-        self._tell(math.nan, {})
 
     def _why_nothing_counts(self) -> str:
         if not self._gate.refused:
@@ -156,6 +105,11 @@ class ModemLoop:
         else:
             sounder.tell(power=reading)
         self._told += 1
+        if cmath.isfinite(reading):
+            power_db = decibels(abs(reading)) * (2 if isinstance(reading, complex) else 1)
+            notes = notes | {"power_db": power_db}
+        else:
+            self._lost += 1
         due = self._report_every and (
             self._told % self._report_every == 0 or sounder.tracking != was_tracking
         )
@@ -166,11 +120,13 @@ class ModemLoop:
             self.result = replace(sounder.result, frame=self._reports)
             self._reports += 1
             if sounder.done:
+                if not self.result.valid and self._gate.goes_by_time:
+                    self.result.warnings = [*self.result.warnings, _MAYBE_LATE]
                 self.start()
             self._report(notes | self.result.as_dict() | progress)
             self.done = sounder.done
 
-    def _send_pattern(self, pattern: np.ndarray) -> int:
+    def _send_pattern(self, pattern: np.ndarray) -> None:
         surface = self._sounder.surface
         free = surface.states is None
         self._control = {
@@ -181,7 +137,6 @@ class ModemLoop:
             "states": None if free else pattern,
         }
         self._send(self._control)
-        return self._gate.sounding
 
 
 def one_reading(values: np.ndarray) -> complex:
