@@ -15,7 +15,7 @@ from ..thresholds import (
     SPECULAR_FALSE_ALARMS,
     SURFACE_FALSE_ALARMS,
 )
-from .path_model import FREE, PathModel, Paths
+from .path_model import FREE, PER_PATH, PathModel, Paths
 from .wavefronts import SLOPES, SPECULAR, TERMS, Wavefronts
 
 MAX_PATHS = 6
@@ -23,6 +23,7 @@ ROUNDING = 1e-13  # of the data's energy: what single-precision input leaves
 _MIN_FREEDOM = 2 / 3  # at least three numbers for each parameter, or anything would fit
 _SPECULAR_EXTENT = 2 * SPECULAR / math.sqrt(3 * math.pi)  # as in ``search_extent``
 _WEAK_STATIC = 0.5  # the powers' variance over their mean², which is 1 with no static term
+_FAINT = 0.06  # of the swing's power; a path in so small a rest is worth 0.2 dB at the most
 _TRIAL_STEPS = 3  # every candidate gets this many steps, and only the best are taken further
 
 # In nats.
@@ -118,7 +119,9 @@ class PathPursuit:
         chosen = certain = paths = bare
         chance, least, evidence, failures = 0.0, math.inf, -math.inf, 0
         for count in range(MAX_PATHS):
-            more = self._add_path(self._model, data, paths, samples, effort)
+            faint = not effort.all_curvatures and paths.misfit < _FAINT * bare.misfit
+            add = self._add_faint_path if faint else self._add_path
+            more = add(self._model, data, paths, samples, effort)
             curved = more.curved.tolist()
             extents = self._fronts.curved_extents if curved[-1] else self._fronts.plane_extents
             share = 1 - (more.misfit + rounding) / (paths.misfit + rounding)
@@ -173,6 +176,18 @@ class PathPursuit:
         # A specular plane wave needed no search, so it is the harder to displace.
         known = len(paths.values) == 2 and self._fronts.is_specular(plane.phases[0, :SLOPES])
         return bent if gained > _CURVATURE_COST * (1 + known) else plane
+
+    def _add_faint_path(
+        self, model: PathModel, data: np.ndarray, paths: Paths, samples: float, effort: Effort
+    ) -> Paths:
+        """What is left can hardly change the link, so only the likelier kind of path is refined."""
+        starts, alarms = self._starts(model, data, paths, effort), [math.inf, math.inf]
+        for kind, extents in enumerate((self._fronts.plane_extents, self._fronts.curved_extents)):
+            if len(starts[kind]):
+                power = energy_of(starts[kind][0, -PER_PATH:-TERMS]) / (1 + np.isrealobj(data))
+                alarms[kind] = log_false_alarms(power * len(data) / paths.misfit, samples, extents)
+        curved = alarms[1] < alarms[0]
+        return _best(model, data, starts[curved], np.concatenate([paths.free, FREE[curved]]))
 
     def _starts(
         self, model: PathModel, data: np.ndarray, paths: Paths, effort: Effort
