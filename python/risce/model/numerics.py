@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+SINGLE_PRECISION = 1e-13  # of a frame's energy: what rounding to complex64 leaves, and no evidence
+
 
 def squared(values: np.ndarray) -> np.ndarray:
     """Return |values|², without the square root that ``abs`` takes."""

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from ...model.numerics import energy_of, floored, hermitian, squared
+from ...model.numerics import SINGLE_PRECISION, energy_of, floored, hermitian, squared
 from ..detection import log_false_alarms, search_extent
 from ..thresholds import DIFFUSE_COHERENCE, DIRECT_PATH_FALSE_ALARMS, STEADY_GAIN_CHANCE
 from .beam_pairs import PairsFit
 from .plane_wave import PathFit
-from .problem import SINGLE_PRECISION, ArrayProblem
+from .problem import ArrayProblem
 from .static_part import back_projected
 
 _MAX_PATHS = 32

@@ -8,10 +8,10 @@ each block, which takes it out of the others' way whatever it does on the surfac
 
 import numpy as np
 
-from ...model.numerics import energy_of, squared
+from ...model.numerics import SINGLE_PRECISION, energy_of, squared
 from .beam_pairs import PairsFit
 from .plane_wave import PathFit
-from .problem import SINGLE_PRECISION, ArrayProblem
+from .problem import ArrayProblem
 from .surface_gains import TINY, BlockGains
 
 _MAX_PAIRS = 5

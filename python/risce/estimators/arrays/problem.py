@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.special import fdtri
 
-from ...model.numerics import decibels
+from ...model.numerics import SINGLE_PRECISION, decibels
 from ..detection import PlaneWaveTest
 from ..sounding import Sounding
 from ..thresholds import (
@@ -21,7 +21,6 @@ from .lobe_search import PathSearch
 from .plane_wave import ROUNDING, PathFit, PlaneWave
 from .static_part import StaticPart
 
-SINGLE_PRECISION = 1e-13  # of a frame's energy: less than this is no evidence of anything
 _TESTS_A_PAIR = 100  # how many independent tests a search off the grid is worth, for each pair
 
 

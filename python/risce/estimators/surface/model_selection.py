@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.numerics import decibels, energy_of, squared
+from ...model.numerics import SINGLE_PRECISION, decibels, energy_of, squared
 from ..detection import log_false_alarms
 from ..repeats import Repeats
 from ..sounding import Sounding
 from ..thresholds import DARK, SCATTERING_EVIDENCE
 from .path_model import PER_PATH, PathModel, Paths
-from .path_pursuit import ROUNDING, PathPursuit
+from .path_pursuit import PathPursuit
 from .scattering import Ridge, Scatter, scatter_from_magnitudes
 from .wavefronts import SLOPES, Wavefronts
 
@@ -178,7 +178,7 @@ class SurfaceFit:
 
     def _scattering(self, model: PathModel, ridge: Ridge, data: np.ndarray, bare: Paths) -> float:
         """Return the evidence, beyond what is needed, that the data follow the patterns at all."""
-        if bare.misfit < ROUNDING * len(data):
+        if bare.misfit < SINGLE_PRECISION * len(data):
             return -math.inf
         residual = data - bare.static * model.static_column
         if np.isrealobj(data):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.numerics import energy_of, squared, unit_phasors
+from ...model.numerics import SINGLE_PRECISION, energy_of, squared, unit_phasors
 from ..detection import log_false_alarms
 from ..thresholds import (
     CURVED_PENALTY,
@@ -19,7 +19,6 @@ from .path_model import FREE, PER_PATH, PathModel, Paths
 from .wavefronts import SLOPES, SPECULAR, TERMS, Wavefronts
 
 MAX_PATHS = 6
-ROUNDING = 1e-13  # of the data's energy: what single-precision input leaves
 _MIN_FREEDOM = 2 / 3  # at least three numbers for each parameter, or anything would fit
 _SPECULAR_EXTENT = 2 * SPECULAR / math.sqrt(3 * math.pi)  # as in ``search_extent``
 _WEAK_STATIC = 0.5  # the powers' variance over their mean², which is 1 with no static term
@@ -98,7 +97,7 @@ class PathPursuit:
             extents += fronts.curved_extents if paths.curved[-1] else fronts.plane_extents
             if count + len(extents) / 2 > (1 - _MIN_FREEDOM) * samples:
                 break
-            share = 1 - paths.misfit / (bare.misfit + ROUNDING)
+            share = 1 - paths.misfit / (bare.misfit + SINGLE_PRECISION)
             alarms = log_false_alarms(share, samples - count, extents)
             penalty = CURVED_PENALTY + NONLINEAR_PENALTY + 2 * FURTHER_PATH_PENALTY * count
             evidence = math.log(SURFACE_FALSE_ALARMS) - alarms - penalty
@@ -114,7 +113,7 @@ class PathPursuit:
 
         Two paths of like strength each hide in the other, so a first one that fails gets a second.
         """
-        magnitudes, rounding = np.isrealobj(data), ROUNDING * len(data)
+        magnitudes, rounding = np.isrealobj(data), SINGLE_PRECISION * len(data)
         at_first = samples = self._soundings / (2 if magnitudes else 1)
         chosen = certain = paths = bare
         chance, least, evidence, failures = 0.0, math.inf, -math.inf, 0
@@ -171,7 +170,7 @@ class PathPursuit:
         bent = _best(
             model, data, curved_starts, free, plane.misfit * math.exp(-_WORTH_PURSUING / freedom)
         )
-        rounding = ROUNDING * len(data)
+        rounding = SINGLE_PRECISION * len(data)
         gained = freedom * math.log((plane.misfit + rounding) / (bent.misfit + rounding))
         # A specular plane wave needed no search, so it is the harder to displace.
         known = len(paths.values) == 2 and self._fronts.is_specular(plane.phases[0, :SLOPES])
