@@ -17,6 +17,22 @@ parameters:
     label: Frames
     dtype: int
     default: '0'
+-   id: duration
+    label: Duration (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if duration else 'part' }
+-   id: track
+    label: Track
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+-   id: hold
+    label: Hold (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if hold else 'part' }
 -   id: method
     label: Method
     dtype: string
@@ -44,10 +60,18 @@ inputs:
 -   domain: stream
     dtype: complex
     vlen: ${ plan.chains }
+-   domain: stream
+    label: data
+    dtype: complex
+    hide: ${ not plan.user_data }
 
 outputs:
 -   domain: stream
     dtype: complex
+-   domain: stream
+    label: data
+    dtype: complex
+    hide: ${ not plan.user_data }
 -   domain: message
     id: control
     optional: true
@@ -59,28 +83,35 @@ asserts:
 - ${ plan.waveform is not None and plan.waveform.switching == 'handshake' }
 - ${ 0 <= frames <= 10**9 }
 - ${ method in ('joint', 'two-stage', 'omp') or '.py:' in method }
-- ${ method == 'joint' or not plan.waveform or plan.waveform.coherence != 'power' }
+- ${ hold >= 0 and duration >= 0 }
+- ${ not track or (method == 'joint' and plan.n_ms == 1 and not plan.codebook) }
+- ${ method not in ('two-stage', 'omp') or not plan.waveform or plan.waveform.coherence != 'power' }
 
 templates:
     imports: from gnuradio import risce
-    make: risce.handshake_loop(plan=${plan}, device=${device}, frames=${frames}, method=${method}, record=${record}, overwrite=${overwrite}, continuous=${continuous})
+    make: risce.handshake_loop(plan=${plan}, device=${device}, frames=${frames}, method=${method}, record=${record}, overwrite=${overwrite}, continuous=${continuous}, track=${track}, hold=${hold}, duration=${duration})
     callbacks:
     - set_method(${method})
 
 documentation: |-
-    The whole loop for a radio and a slow surface. For each pattern it sets the surface, awaits the acknowledgement and measures one burst. Then it sets the result's pattern, and measures its gain over the all-off pattern. It has been run only against an emulated bench.
+    The whole loop for a radio and a slow surface. For each pattern it sets the surface, awaits the acknowledgement and measures one burst. Then it tries the result's pattern, and keeps it unless it measures below all off or far below its prediction. It has been run only against an emulated bench.
 
     Input:
         The radio's receiver: one sample for each RF chain, and for the reference chain if there is one.
+        data: with the plan's User Data, your samples. The loop ends once they have ended and all come out.
     Output:
         Samples for the radio's transmitter.
+        data: your samples as received, with no gap. A spoiled burst is sent again.
         control: one PDU for each frame. The dictionary is the result, and the payload is the reflection coefficients; it is empty if the result is invalid.
         report: one PDU for each frame, once its data has passed. The dictionary is the result with measured_snr_db (dB), bit_errors and bits. The payload is the equalised symbols, ready for a constellation sink. It adds gain_over_off_db (dB).
     Parameters:
-        Plan: with one BS antenna, and a waveform that switches by handshake.
+        Plan: with one BS antenna, and a waveform that switches by handshake. If its Blocks is 0 and it has one MS antenna, each pattern follows from the measurements so far.
         Surface Device: the serial port of an OpenSourceRIS board, such as /dev/ttyUSB0; or your own driver, as file.py:Class or file.py:Class:argument. There is no default: left empty, it ends the run with an error.
         Frames: how many to run; 0 is without end.
-        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper) or omp (its benchmark). A change applies from the next frame. Powers alone need joint.
+        Duration (s): no frame begins after this; 0 is no limit.
+        Track: find the link once, then follow it, with a few frames a second. The plan's Blocks is not used.
+        Hold (s): how long each valid result stays on the surface before the next frame.
+        Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper), omp (its benchmark), or your own as file.py:Class. A change applies from the next frame. Any but joint sounds with the plan's patterns. Powers alone need joint, or a class of yours whose call takes the keyword power.
         Record To: the base name of a SigMF recording; empty for none.
         Overwrite: replace a recording of that name, which is otherwise an error.
         Transmit: One stream, with zeros between the bursts, is for UHD and Soapy sinks, which then take no length tag. Tagged bursts, with pauses between them and the length tag "burst_length", are for ZeroMQ.

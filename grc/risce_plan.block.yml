@@ -82,10 +82,10 @@ parameters:
     default: None
     hide: part
 
-value: ${ risce.Plan(blocks=None if codebook else blocks, surface=risce.load_surface(surface, frequency_hz), n_bs=n_bs, n_ms=n_ms, n_x=n_x, n_w=n_w, n_rf=n_rf, digital=digital, spacing=spacing, data_symbols=data_symbols, seed=seed, waveform=waveform, user_data=user_data, codebook=risce.load_codebook(codebook, risce.load_surface(surface, frequency_hz)) if codebook else None) }
+value: ${ risce.Plan(blocks=None if codebook else blocks or None, surface=risce.load_surface(surface, frequency_hz), n_bs=n_bs, n_ms=n_ms, n_x=n_x, n_w=n_w, n_rf=n_rf, digital=digital, spacing=spacing, data_symbols=data_symbols, seed=seed, waveform=waveform, user_data=user_data, codebook=risce.load_codebook(codebook, risce.load_surface(surface, frequency_hz)) if codebook else None) }
 
 asserts:
-- ${ 1 <= blocks <= 16384 }
+- ${ 0 <= blocks <= 16384 }
 - ${ 1 <= n_bs <= 256 and 1 <= n_ms <= 256 }
 - ${ 0 <= n_x <= 256 and 0 <= n_w <= 256 }
 - ${ 0 <= n_rf <= (n_ms if digital else n_w or min(10, n_ms)) }
@@ -96,7 +96,7 @@ asserts:
 
 templates:
     imports: from gnuradio import risce
-    var_make: self.${id} = ${id} = risce.Plan(blocks=None if ${codebook} else ${blocks}, surface=risce.load_surface(${surface}, ${frequency_hz}), n_bs=${n_bs}, n_ms=${n_ms}, n_x=${n_x}, n_w=${n_w}, n_rf=${n_rf}, digital=${digital}, spacing=${spacing}, data_symbols=${data_symbols}, seed=${seed}, waveform=${waveform}, user_data=${user_data}, codebook=risce.load_codebook(${codebook}, risce.load_surface(${surface}, ${frequency_hz})) if ${codebook} else None)
+    var_make: self.${id} = ${id} = risce.Plan(blocks=None if ${codebook} else ${blocks} or None, surface=risce.load_surface(${surface}, ${frequency_hz}), n_bs=${n_bs}, n_ms=${n_ms}, n_x=${n_x}, n_w=${n_w}, n_rf=${n_rf}, digital=${digital}, spacing=${spacing}, data_symbols=${data_symbols}, seed=${seed}, waveform=${waveform}, user_data=${user_data}, codebook=risce.load_codebook(${codebook}, risce.load_surface(${surface}, ${frequency_hz})) if ${codebook} else None)
 
 documentation: |-
     All that the transmitter, the surface and the receiver agree on. Give it the ID "plan", and the other blocks find it. It cannot change while the flowgraph runs.
@@ -104,7 +104,7 @@ documentation: |-
     A frame is one coherence interval: T sounding blocks, each with a pattern and random beams, then the data.
 
     Parameters:
-        Blocks (T): the random patterns that are tried in a frame.
+        Blocks (T): the random patterns that are tried in a frame. With 0 and one MS antenna, the Handshake Loop chooses its own, and stops when it has confirmed one; elsewhere 0 is 16.
         Surface: a preset, or type the path of a YAML file. "paper" is a line of 64 free phases, half a wavelength apart; "opensourceris" is a 16 x 16 board of one bit. Give a file's full path: GRC runs a flowgraph in another folder than it edits it in.
         Carrier (Hz): for a surface that depends on it; None keeps the surface's own.
         Codebook: the full path of a table, .npz or .mat file of patterns to sound with. It takes the place of the random ones, and sets T.

@@ -10,7 +10,15 @@ from gnuradio.risce.views.printing import print_json
 
 from support import json_lines
 
-ONLY_LIVE = {"se", "se_perfect", "ris_gain", "dropped_frames", "pattern", "best_tried_pattern"}
+ONLY_LIVE = {
+    "se",
+    "se_perfect",
+    "mean_loss_db",
+    "ris_gain",
+    "dropped_frames",
+    "pattern",
+    "best_tried_pattern",
+}
 
 
 def as_json(reports):

@@ -16,7 +16,7 @@ LAYERS = [
     {"views"},
     {"evaluation", "installation"},
     {"emulator"},
-    {"estimator", "frame_estimator"},
+    {"estimator", "frame_estimator", "adaptive_patterns"},
     {"sounder"},
     {"io", "drivers"},
     {"estimators"},

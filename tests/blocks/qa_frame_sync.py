@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The frame sync and the front end, in the closed loop and by themselves."""
 
+import io
+from contextlib import redirect_stderr
 from dataclasses import replace
 
 import numpy as np
@@ -44,6 +46,16 @@ class qa_frame_sync(gr_unittest.TestCase):
         self.assertEqual([report["frame"] for report in reports], list(range(count)))
         if valid is not None:
             self.assertEqual([r["valid"] for r in reports], count * [valid], reports[-1]["reason"])
+
+    def test_samples_with_no_preamble_give_one_warning(self):
+        plan = plan_of(SINGLE, sample_rate=1e4)
+        period, noise = Layout(plan).period, np.random.default_rng(0).normal(size=10**5)
+        for count, warnings in ((period // 2, 0), (2 * period, 1), (len(noise), 1)):
+            top, source = gr.top_block(), blocks.vector_source_c(noise[:count])
+            top.connect(source, risce.receiver(plan))
+            with redirect_stderr(io.StringIO()) as printed:
+                risce.run(top, timeout=60)
+            self.assertEqual(printed.getvalue().count("no preamble was found"), warnings)
 
     def test_every_kind_of_plan_gives_one_result_a_frame_at_any_snr(self):
         for plan in (

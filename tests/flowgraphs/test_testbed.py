@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,7 @@ def run_on(bench, frames, record=None):
 def test_the_command_finds_the_best_pattern(risce_ok):
     (report,) = json_lines(risce_ok("testbed", "--emulate", "--frames", 1, "--json"))
     assert report["se_perfect"] - report["se"] < 0.2
+    assert report["confirmed"] and report["method"] == "sounder"
     assert report["measured_snr_db"] == pytest.approx(report["snr_db"], abs=1.5)
     assert report["gain_over_off_db"] > 10
 
@@ -66,6 +68,28 @@ def test_drifting_oscillators(risce_ok, coherence):
     options = ("--emulate", "--frames", 1, "--drift", 5, "--coherence", coherence)
     (report,) = json_lines(risce_ok("testbed", *options, *SMALL))
     assert 3.01 * (report["se_perfect"] - report["se"]) < 1  # in dB
+
+
+def test_a_tracked_run_is_scored_and_replays(tmp_path, risce_ok):
+    options = ("--emulate", "--track", "--speed", 0.01, "--seed", 1, "--frames", 4, *SMALL)
+    live = json_lines(risce_ok("testbed", *options, "--record", tmp_path / "run"))
+    assert len(live) == 4 and live[0]["confirmed"] and live[-1]["mean_loss_db"] > 0
+    assert_same_reports(json_lines(risce_ok("estimate", tmp_path / "run", "--json")), live)
+    assert_same_reports(through_the_blocks(tmp_path / "run"), live)
+
+
+def test_the_users_samples_pass_through_the_loop_which_then_ends():
+    plan = replace(PLAN, blocks=None, user_data=True, data_symbols=128)
+    sent, reports = np.exp(1j * np.arange(200)), []
+    with emulated() as bench:
+        radio, top, sink = open_radio(bench.radio, RATE, 0), gr.top_block(), blocks.vector_sink_c()
+        loop = risce.handshake_loop(plan, bench.port, on_report=reports.append, track=True)
+        top.connect(radio.receive, loop, radio.transmit)
+        top.connect(blocks.vector_source_c(sent), (loop, 1))
+        top.connect((loop, 1), sink)
+        risce.run(top, timeout=60)
+    np.testing.assert_allclose(sink.data(), sent, atol=0.2)
+    assert {report["bits"] for report in reports} == {0}
 
 
 def test_samples_that_wait_in_deep_buffers_are_not_taken_for_the_new_pattern():
@@ -216,6 +240,13 @@ def test_a_signal_puts_the_last_valid_pattern_back(number):
         ("--emulate --coherence power --method omp", "joint"),
         ("--emulate --record /nowhere/run", "does not exist"),
         ("--drift 1", "--emulate"),
+        ("--speed 1", "--emulate"),
+        ("--emulate --speed -1", "--speed"),
+        ("--emulate --track --blocks 20", "cannot go with --blocks"),
+        ("--emulate --track --method omp", "cannot go with --method"),
+        ("--emulate --hold nan", "--hold"),
+        ("--emulate --duration 0", "--duration"),
+        ("--emulate --frames -1", "--frames"),
         ("--emulate --bandwidth 1e5", "bandwidth"),
         ("--emulate --codebook /nowhere.csv", "nowhere.csv"),
     ],

@@ -48,9 +48,7 @@ def test_the_frame_is_valid_says_what_it_met_and_replays(settings, warning):
     assert warning in result["warnings"][0] if warning else not result["warnings"]
     assert (bench.bursts > len(bench.procedure.logs[0].codes) + 2) == ("wifi_share" in settings)
     live, again = bench.procedure.heard[0], bench.replayed()[0]
-    assert (
-        again.notes["warnings"] == live.notes["warnings"] if warning else again.notes == live.notes
-    )
+    assert again.notes.get("warnings") == live.notes.get("warnings")
     np.testing.assert_allclose(again.samples, live.samples, rtol=1e-3)
 
 

@@ -1,18 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The handshake on a bench that takes no time, and its logs."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
+from clockless_bench import AtOnce, reports_of
 from gnuradio import risce
 from gnuradio.risce.frame_estimator import FrameEstimator
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.radio import burst_link, checks
-from gnuradio.risce.radio.handshake import Handshake
+from gnuradio.risce.radio.handshake import Handshake, Timing
 from gnuradio.risce.radio.logged_receiver import LoggedReceiver
 from gnuradio.risce.radio.pattern_probe import PatternProbe
+from gnuradio.risce.radio.pattern_sources import PlannedPatterns
 
 import air
 
@@ -45,16 +45,13 @@ class Bench:
             raise risce.PassingFault("it was reset")
 
     def run(self, frames=1):
-        estimate = FrameEstimator(self.plan, "joint")
-        with ThreadPoolExecutor(1) as worker:
-            probe = PatternProbe(self.plan, self, worker)
-            handshake = Handshake(self.plan, probe, frames, self.results.get)
-            self.heard, self.logs = handshake.heard, handshake.logs
-            while handshake.advance():
-                probe.link.feed(self._receive(probe.link.outgoing))
-                for part in self.heard:
-                    if part.frame not in self.results:
-                        self.results[part.frame] = estimate(part.samples, part.notes)
+        source = PlannedPatterns(self.plan, FrameEstimator(self.plan, "joint").of_slots)
+        probe = PatternProbe(self.plan, self, AtOnce())
+        handshake = Handshake(self.plan, probe, lambda: source, Timing(frames))
+        self.heard, self.logs = handshake.heard, handshake.logs
+        while handshake.advance():
+            probe.link.feed(self._receive(probe.link.outgoing))
+        self.results, _ = reports_of(self.plan, self.heard)
         return self
 
     def _receive(self, outgoing):
@@ -103,7 +100,8 @@ def test_it_sets_the_best_pattern_and_its_logs_repeat_what_it_heard(plan, settin
     assert bench.loss_db() < 0.5
     assert np.array_equal(bench.patterns[-1], bench.results[0]["states"])
     for live, again in zip(bench.heard, bench.replayed(), strict=True):
-        assert again.notes == live.notes
+        assert again.notes.keys() == live.notes.keys() - {"result"}
+        np.testing.assert_equal(live.notes | again.notes, live.notes)
         assert np.array_equal(again.samples, live.samples)
 
 
@@ -119,12 +117,14 @@ def test_an_invalid_frame_leaves_the_last_valid_pattern(fault, reason):
     bench = Bench(plan_of(), **fault).run(2)
     assert reason in bench.heard[2].notes.get("reason", bench.heard[3].notes.get("reason"))
     assert np.array_equal(bench.patterns[-1], bench.results[0]["states"])
-    assert [part.notes for part in bench.replayed()] == [part.notes for part in bench.heard]
+    np.testing.assert_equal(reports_of(bench.plan, bench.replayed())[0], bench.results)
 
 
-def test_a_pattern_is_never_dropped_in_silence_where_there_is_no_data_part():
-    bench = Bench(plan_of(data_symbols=0), failing=[18]).run()
-    assert np.array_equal(bench.patterns[-2:], 2 * [bench.results[0]["states"]])
+def test_a_pattern_is_tried_also_where_there_is_no_data_part():
+    bench = Bench(plan_of(data_symbols=0), failing=[38]).run(2)
+    kept, untried = bench.results
+    assert kept["confirmed"] and np.array_equal(bench.patterns[-1], kept["states"])
+    assert not untried["valid"] and "being tried" in untried["reason"]
 
 
 def test_a_surface_that_keeps_failing_ends_the_run():

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the frames in IQ samples, and despreads them."""
 
+import sys
+
 import numpy as np
 import pmt
 from gnuradio import gr
@@ -9,7 +11,7 @@ from ..errors import InputError
 from ..model.plan import Plan
 from ..radio.frame_part import FramePart
 from ..radio.handshake_frame import Log
-from ..radio.layout import waveform_of
+from ..radio.layout import Layout, waveform_of
 from ..radio.receivers import receiver_for
 from .plumbing import tags
 from .plumbing.base import Block, Streams, Tags
@@ -17,6 +19,11 @@ from .plumbing.outbox import Outbox
 from .plumbing.radio_clock import RadioClock
 
 _VALUES_A_CALL = 2**16
+_PATIENT_FRAMES, _PATIENT_SECONDS = 3, 2.0  # a transmitter may start later than its receiver
+_NO_PREAMBLE = (
+    "no preamble was found in {} samples, so they give no result. Check that the transmitter has "
+    "the same plan and sample rate, and check the frequency, the antennas and the gains."
+)
 
 
 class frame_sync(Block):
@@ -36,6 +43,12 @@ class frame_sync(Block):
         self._receiver = receiver_for(plan)
         self._clock = RadioClock(waveform.sample_rate)
         self._outbox = Outbox(self)
+        self._searched, self._has_spoken = 0, self._needs_logs
+        self._period = 0 if self._needs_logs else Layout(plan).period
+        self._patience = _PATIENT_FRAMES * self._period + _PATIENT_SECONDS * waveform.sample_rate
+
+    def finish(self) -> None:
+        self._warn_past(self._period)
 
     def has_output_waiting(self) -> bool:
         return bool(self._outbox)
@@ -45,9 +58,19 @@ class frame_sync(Block):
             samples = inputs[0].reshape(-1, self._chains)
             for start, stop, marks in self.segments(len(samples)):
                 heard = self._hear(self.nitems_read(0) + start, samples[start:stop], marks)
+                self._has_spoken |= bool(heard)
                 self._outbox.put_parts(self._clock.stamp(heard))
             self.consume(0, len(samples))
+            self._searched += len(samples)
+            self._warn_past(self._patience)
         return self._outbox.send(outputs[0])
+
+    def _warn_past(self, samples: float) -> None:
+        """Say once why nothing comes out. Any frame, even an invalid one, says it already."""
+        if self._searched > samples and not self._has_spoken:
+            self._has_spoken = True
+            cause = _NO_PREAMBLE.format(self._searched)
+            print(f"{self.block_name}: warning: {cause}", file=sys.stderr)
 
     def _hear(self, position: int, samples: np.ndarray, marks: Tags) -> list[FramePart]:
         """Take samples whose first has these tags."""
@@ -58,7 +81,8 @@ class frame_sync(Block):
             heard = receiver.feed(samples[:1]) + receiver.give_up(pmt.to_long(marks[tags.END]))
             samples = samples[1:]
         if tags.LOGS in marks:
-            logs = pmt.to_python(marks[tags.LOGS])  # an empty dictionary comes back as None
+            by_order = pmt.to_python(marks[tags.LOGS]) or {}  # an empty one comes back as None
+            logs = (by_order[key] for key in sorted(by_order, key=int))
             receiver.expect(Log(**log | {"notes": log["notes"] or {}}) for log in logs)
         elif position == 0 and self._needs_logs:
             raise InputError("this plan switches by handshake: use the handshake block for it")

@@ -16,17 +16,18 @@ from ..radio.handshake import Procedure
 from ..radio.handshake_frame import Log
 from ..radio.layout import waveform_of
 from ..radio.pattern_probe import PatternProbe
+from ..radio.user_data import SampleQueue
 from .plumbing import failures, tags
-from .plumbing.base import WORK_CALLED_PRODUCE, WORK_DONE, Block, Streams, guarded, whole_pages
-from .plumbing.messages import CONTROL, ControlInbox
+from .plumbing.base import WORK_CALLED_PRODUCE, WORK_DONE, Block, Streams, whole_pages
 from .plumbing.outbox import Outbox
 from .plumbing.radio_clock import RadioClock
+from .user_inlet import user_inlet
 
 SILENCE_SECONDS = 5.0
 _BUFFER_SAMPLES = 2**18
 
-# From the probe, and a function that gives a frame's result once there is one.
-MakeProcedure = Callable[[PatternProbe, Callable[[int], dict[str, Any] | None]], Procedure]
+# From the probe, and the user's samples if the plan carries any.
+MakeProcedure = Callable[[PatternProbe, SampleQueue | None], Procedure]
 
 
 def receive_buffer(plan: Plan) -> Any:
@@ -44,6 +45,7 @@ class handshake_sounder(Block):
     Attributes:
         has_stopped: nothing more will come from this block.
         received: the samples so far.
+        inlet: with the plan's ``user_data``, the block to connect to input 1.
     """
 
     def __init__(
@@ -53,26 +55,28 @@ class handshake_sounder(Block):
         make_procedure: MakeProcedure,
         on_log: Callable[[Log], None] | None = None,
     ) -> None:
-        super().__init__("risce_handshake", [plan.chains], [1, plan.n_rf])
+        super().__init__("risce_handshake", [plan.chains] + [1] * plan.user_data, [1, plan.n_rf])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         if waveform_of(plan).switching != "handshake":
             raise InputError("this needs a plan whose waveform switches by handshake")
         self._plan, self._device, self._on_log = plan, device, on_log
         self._make_procedure = make_procedure
         self._clock = RadioClock(waveform_of(plan).sample_rate)
-        self._inbox, self._bursts, self._slots = ControlInbox(), Outbox(self, 0), Outbox(self, 1)
+        self.inlet = user_inlet() if plan.user_data else None
+        self._queue = SampleQueue(plan) if plan.user_data else None
+        self._bursts, self._slots = Outbox(self, 0), Outbox(self, 1)
         self._resources = ExitStack()
         self._running = True
         self.has_stopped, self.received = False, 0
         self._received_at = self._sent_at = time.monotonic()
         self._has_started = True  # until ``begin`` has something to watch
-        self.listen(CONTROL, self.handle_control)
 
     def begin(self) -> None:
         driver = self._resources.enter_context(open_driver(self._device, self._plan.surface))
         worker = self._resources.enter_context(ThreadPoolExecutor(1))
         self._probe = PatternProbe(self._plan, driver, worker)
-        self._procedure = self._make_procedure(self._probe, self._inbox.take)
+        self._procedure = self._make_procedure(self._probe, self._queue)
+        self._taken = 0
         self._resources.callback(self._probe.abandon)
         self._start_watch = failures.watch_start(self.flowgraph, self.block_name)
         self._resources.callback(self._start_watch.cancel)
@@ -87,9 +91,9 @@ class handshake_sounder(Block):
         self.has_stopped = True
         self._resources.close()
 
-    @guarded
-    def handle_control(self, pdu: Any) -> None:
-        self._inbox.add(pdu)
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        """The link is kept up whether or not the user has anything to send."""
+        return super().forecast(noutput_items, 1) + [0] * (ninputs - 1)
 
     def has_output_waiting(self) -> bool:
         """The scheduler asks four times a second even with no input, which lets silence be seen."""
@@ -111,6 +115,10 @@ class handshake_sounder(Block):
         link.feed(samples)
         self.consume(0, len(samples))
         self.received += len(samples)
+        if self._queue is not None and self.inlet:
+            self.consume(1, taken := self._queue.offer(inputs[1]))
+            self._taken += taken
+            self._queue.is_closed = self._taken == self.inlet.total
         self._running = self._running and procedure.advance()
 
         while link.outgoing:

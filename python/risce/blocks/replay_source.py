@@ -5,6 +5,7 @@ import os
 from collections import deque
 from dataclasses import asdict
 from itertools import chain, pairwise
+from typing import Any
 
 from ..io.recording import Recording
 from ..model.plan import Plan
@@ -35,9 +36,10 @@ class replay_source(Block):
             piece, following = next(self._pieces, (None, None))
             if piece is None:
                 return WORK_DONE
-            is_last, end, logs = following is None, self.nitems_written(0) + len(piece), []
+            is_last, end = following is None, self.nitems_written(0) + len(piece)
+            logs: dict[str, Any] = {}  # by their order, since a PMT list cannot hold arrays
             while self._logs and (is_last or self._logs[0].sample < end):
-                logs.append(asdict(self._logs.popleft()))
+                logs[str(len(logs))] = asdict(self._logs.popleft())
             marks = {tags.LOGS: logs} if logs or self._logs else {}
             self._outbox.put(piece, marks, {tags.LAST: True} if is_last else {})
         return self._outbox.send(outputs[0])

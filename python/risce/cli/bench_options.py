@@ -10,13 +10,16 @@ import numpy as np
 
 from ..emulator.bench import EmulatedBench
 from ..emulator.settings import BenchSettings
+from ..emulator.walk import MAX_SPEED, Walk
 from ..errors import InputError, check_number
 from ..estimators.result import Result
+from ..evaluation.bench_link import BenchLink
 from ..evaluation.link import score, swing_power
 from ..io.surface_file import load_surface
 from ..model.channel import noise_power
 from ..model.geometric import bench_channels
 from ..model.plan import Plan
+from ..model.room import Room
 from ..model.surface import Surface
 from ..model.waveform import COHERENCES, Waveform
 from ..radio.layout import slot_energy, waveform_of
@@ -25,7 +28,7 @@ from . import options, radio_options
 _EMULATED_SNR_DB = 30.0
 _FREE_RUNNING_OFFSET = 0.007  # of the sample rate
 
-Judge = Callable[[dict[str, Any]], dict[str, float]]
+Judge = Callable[[dict[str, Any]], dict[str, Any]]
 
 
 class Bench(NamedTuple):
@@ -99,6 +102,12 @@ def add_bench(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
         metavar="RAD",
         help="let the oscillators run free, with this rms walk of their phase in a second",
     )
+    add(
+        "--speed",
+        type=float,
+        metavar="M_PER_S",
+        help="put the bench in a room, with the receiver moving this fast on a circle",
+    )
     return radio
 
 
@@ -110,8 +119,10 @@ def check_choices(args: argparse.Namespace, switching: str) -> None:
             raise InputError(
                 "the emulated bench has one antenna, and a board that needs a handshake"
             )
-    elif args.snr_db is not None or args.drift is not None:
-        raise InputError("--snr-db and --drift describe the emulated bench: they need --emulate")
+    elif args.snr_db is not None or args.drift is not None or args.speed is not None:
+        raise InputError(
+            "--snr-db, --drift and --speed describe the emulated bench: they need --emulate"
+        )
     elif not args.radio:
         raise InputError("there is no default radio: name one with --radio, or use --emulate")
     elif not args.ris and switching == "handshake":
@@ -151,7 +162,11 @@ def open_bench(args: argparse.Namespace, plan: Plan) -> Iterator[Bench]:
 
 def _emulation(args: argparse.Namespace, plan: Plan) -> tuple[EmulatedBench, Judge]:
     """Return the bench, and a function that scores a report on the bench's true channel."""
-    channel, waveform = bench_channels(plan, args.seed)(0), waveform_of(plan)
+    walk, waveform = None, waveform_of(plan)
+    if args.speed is not None:
+        speed = check_number("--speed", args.speed, 0, MAX_SPEED)
+        walk = Walk(Room(plan.surface, seed=args.seed), speed)
+    channel = walk.room.channel() if walk else bench_channels(plan, args.seed)(0)
     swing = swing_power(channel, plan.surface)
     noise = swing * noise_power(_EMULATED_SNR_DB if args.snr_db is None else args.snr_db)
     settings = BenchSettings(
@@ -165,7 +180,18 @@ def _emulation(args: argparse.Namespace, plan: Plan) -> tuple[EmulatedBench, Jud
         seed=args.seed,
     )
     snr_db = float(-10 * np.log10(noise))
-    return (
-        EmulatedBench(plan.surface, channel, settings),
-        lambda report: score(channel, plan.surface, Result.from_dict(report), snr_db),
+    bench, link = (
+        EmulatedBench(plan.surface, walk or channel, settings),
+        walk and BenchLink(walk),
     )
+
+    def judge(report: dict[str, Any]) -> dict[str, Any]:
+        result = Result.from_dict(report)
+        if not (walk and link):
+            return score(channel, plan.surface, result, snr_db)
+        latches, now = bench.take_latches()
+        link.add(latches, now)
+        scores = score(walk.room.channel(walk.speed * now), plan.surface, result, snr_db)
+        return scores | {"mean_loss_db": link.mean_loss_db}
+
+    return bench, judge

@@ -24,7 +24,6 @@ from ..io.table import read_table
 from ..io.text import located
 from ..model.subcarriers import Band, within
 from ..model.surface import Surface
-from ..radio.layout import waveform_of
 from ..radio.qpsk import link_report
 from ..views.band_panels import band_panels, sweeps_to_compare
 from ..views.estimate_report import Report
@@ -124,19 +123,11 @@ def _from_recording(args: argparse.Namespace, surface: Surface | None) -> Iterat
     for heard, data in replay(recording):
         # In single precision, as the blocks pass it on.
         y = plan.arrange(heard.samples.astype(np.complex64))
-        fields = estimate(y, heard.notes | {"frame": heard.frame})
+        notes = heard.notes | {"frame": heard.frame}
+        fields = estimate(y, notes)
         if data:
             fields, _ = link_report(plan, fields | data.notes, data.samples.astype(np.complex64))
-        power_only = waveform_of(plan).coherence == "power"
-        quantity, values = ("power", np.abs(y.ravel()) ** 2) if power_only else ("y", y)
-        soundings = MeasuredFrame(
-            frame=heard.frame,
-            omega=plan.omega,
-            x=plan.x,
-            w=plan.w,
-            quantity=quantity,
-            values=values,
-        )
+        soundings = estimate.soundings(y, notes)
         yield Estimate(Result.from_dict(fields), plan.surface, soundings, fields)
 
 

@@ -11,16 +11,19 @@ from ..radio.impairments import Oscillator, interpolating_taps
 from ..radio.symbols import ENERGY, PERIOD
 from .disturbances import Echoes, OtherTransmitters, PowerRamp
 from .settings import BenchSettings
+from .walk import Walk
 
 _HALF_FILTER = 13
 _OVERDRIVE = 1000.0
 _NOISE_POOL = 2**20
+_REMEMBERED_LATCHES = 2**16
 
 
 class Air:
     """Turns transmitted samples into received ones, piece by piece. Every element starts off.
 
     ``reflections`` holds each state's coefficient, and ``position`` counts the samples so far.
+    ``latched`` is the record of switches, as (seconds, states), for a caller to take.
     """
 
     def __init__(
@@ -40,6 +43,7 @@ class Air:
         self._echoes = Echoes(settings.echoes, settings.sample_rate)
         self._others = OtherTransmitters(settings, self._rng)
         self._latches: deque[tuple[int, np.ndarray]] = deque()
+        self.latched: deque[tuple[float, np.ndarray]] = deque(maxlen=_REMEMBERED_LATCHES)
         self._states = np.zeros(cascade.size, int)
         whole, fraction = divmod(settings.delay, 1)
         taps = interpolating_taps(fraction, _HALF_FILTER) if fraction else np.ones(1, np.float32)
@@ -48,6 +52,7 @@ class Air:
         self.set_channel(cascade, static)
 
     def set_channel(self, cascade: np.ndarray, static: complex) -> None:
+        self._walk: Walk | None = None
         self._cascade, self._static = cascade, static
         self._response = self._target = self._response_to(self._states)
         strongest = abs(static) + np.abs(cascade).sum() * np.abs(self._reflections).max()
@@ -59,6 +64,15 @@ class Air:
         loudest = strongest + 5 * np.sqrt(self._settings.noise_power)
         chosen = self._settings.rx_gain
         self.rx_gain = float(headroom / (loudest or 1.0) if chosen is None else chosen)
+
+    @property
+    def seconds(self) -> float:
+        return self.position / self._settings.sample_rate
+
+    def set_walk(self, walk: Walk) -> None:
+        """Let the channel move. An automatic gain is set once, for the loudest place."""
+        self.set_channel(*walk.loudest())
+        self._walk = walk
 
     def latch(self, position: int, states: np.ndarray) -> None:
         """Switch the surface at that sample, or at once if it has passed."""
@@ -74,6 +88,8 @@ class Air:
     def receive(self, arriving: np.ndarray, overdriven: np.ndarray | None = None) -> np.ndarray:
         """Return the ADC's output, [samples, chains]. ``overdriven`` marks samples to clip."""
         settings, count = self._settings, arriving.size
+        if self._walk and arriving.any():  # in silence nobody sees the channel
+            self._move(*self._walk.response(self.seconds + count / 2 / settings.sample_rate))
         response = self._follow_surface(count)
         received = np.zeros((count, settings.chains), np.complex64)
         echoes = self._echoes(arriving)
@@ -103,6 +119,11 @@ class Air:
         start = self._rng.integers(_NOISE_POOL - count)
         return self._noise[start : start + count]
 
+    def _move(self, cascade: np.ndarray, static: complex) -> None:
+        self._cascade, self._static, unsettled = cascade, static, self._response - self._target
+        self._target = self._response_to(self._states)
+        self._response = self._target + unsettled
+
     def _response_to(self, states: np.ndarray) -> complex:
         return complex(self._static + self._cascade @ self._reflections[states])
 
@@ -111,6 +132,7 @@ class Air:
         while self._latches and self._latches[0][0] < self.position + count:
             position, self._states = self._latches.popleft()
             before = max(position - self.position, done)
+            self.latched.append((self.seconds + before / self._settings.sample_rate, self._states))
             pieces.append(self._settle(before - done))
             self._target, done = self._response_to(self._states), before
         return np.concatenate([*pieces, self._settle(count - done)])

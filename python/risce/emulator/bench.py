@@ -17,9 +17,11 @@ import numpy as np
 from ..drivers.opensourceris import check_board_fits
 from ..errors import BenchError, InputError
 from ..model.channel import Channel
+from ..model.pattern_text import from_hex
 from ..model.surface import Surface
 from .faults import Fault
 from .settings import BenchSettings
+from .walk import Walk
 
 _ANSWER_SECONDS = 60
 
@@ -34,6 +36,8 @@ class BenchStatus(NamedTuple):
 
 class EmulatedBench:
     """An OpenSourceRIS board and a radio with one antenna at each end, joined by ``channel``.
+
+    That is a fixed channel, or a ``Walk``.
 
         with EmulatedBench(surface, channel, BenchSettings(noise_power=0.1)) as bench:
             bench.inject(Fault("reset", at_pattern=5))
@@ -51,7 +55,7 @@ class EmulatedBench:
     """
 
     def __init__(
-        self, surface: Surface, channel: Channel, settings: BenchSettings | None = None
+        self, surface: Surface, channel: Channel | Walk, settings: BenchSettings | None = None
     ) -> None:
         check_board_fits(surface)
         if find_spec("zmq") is None:
@@ -92,15 +96,25 @@ class EmulatedBench:
         """Return once the fault has struck, or is armed."""
         self._ask({"fault": asdict(fault)})
 
-    def set_channel(self, channel: Channel) -> None:
+    def set_channel(self, channel: Channel | Walk) -> None:
         """Move to another channel. An automatic receive gain follows it."""
         self._ask(self._describe(channel))
+
+    def take_latches(self) -> tuple[list[tuple[float, np.ndarray]], float]:
+        """Return the switches since the last call, as (seconds, states), and the time now."""
+        answer = self._ask({"latches": True})
+        elements = self._surface.elements
+        return [(at, from_hex(text, elements)) for at, text in answer["latches"]], answer["seconds"]
 
     def status(self) -> BenchStatus:
         answer = self._ask({})
         return BenchStatus(answer["patterns"], np.array(answer["states"]), answer["rx_gain"])
 
-    def _describe(self, channel: Channel) -> dict[str, Any]:
+    def _describe(self, channel: Channel | Walk) -> dict[str, Any]:
+        if isinstance(channel, Walk):
+            walk = asdict(channel)
+            walk["room"]["surface"]["state_curves"] = None  # the bench has one frequency
+            return self._describe(channel.room.channel()) | {"walk": walk}
         elements = self._surface.elements
         if (channel.h_br.shape, channel.h_rm.shape) != ((elements, 1), (1, elements)):
             raise InputError(

@@ -15,11 +15,15 @@ from typing import Any
 
 import numpy as np
 
+from ..model.pattern_text import to_hex
+from ..model.room import Room
+from ..model.surface import Surface
 from .air import Air
 from .board import EmulatedBoard
 from .faults import Fault
 from .radio import EmulatedRadio
 from .settings import BenchSettings
+from .walk import Walk
 
 
 def serve() -> None:
@@ -27,6 +31,7 @@ def serve() -> None:
     setup = _read_request()
     settings = BenchSettings(**setup["settings"])
     air = Air(settings, np.array(setup["reflections"]), np.array(setup["cascade"]), setup["static"])
+    _set_channel(air, setup)
     board = EmulatedBoard()
     with closing(EmulatedRadio(settings, air, time.monotonic())) as radio:
         board.on_latch, board.on_fault = radio.latch, radio.inject
@@ -45,8 +50,21 @@ def serve() -> None:
                 if "fault" in request:
                     board.inject(Fault(**request["fault"]))
                 if "cascade" in request:
-                    air.set_channel(np.array(request["cascade"]), request["static"])
-                _answer(patterns=board.patterns, states=board.states.tolist(), rx_gain=air.rx_gain)
+                    _set_channel(air, request)
+                if "latches" in request:
+                    latches = [(at, to_hex(states)) for at, states in air.latched]
+                    air.latched.clear()
+                    _answer(latches=latches, seconds=air.seconds)
+                else:
+                    states = board.states.tolist()
+                    _answer(patterns=board.patterns, states=states, rx_gain=air.rx_gain)
+
+
+def _set_channel(air: Air, request: dict[str, Any]) -> None:
+    air.set_channel(np.array(request["cascade"]), request["static"])
+    if walk := request.get("walk"):
+        room = Room(**walk["room"] | {"surface": Surface(**walk["room"]["surface"])})
+        air.set_walk(Walk(room, walk["speed"]))
 
 
 def _read_request() -> dict[str, Any]:
@@ -57,7 +75,7 @@ def _read_request() -> dict[str, Any]:
 
 
 def _answer(**values: Any) -> None:
-    os.write(sys.stdout.fileno(), json.dumps(values).encode() + b"\n")
+    print(json.dumps(values), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The loop on a radio and a surface."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -40,36 +41,43 @@ def run_testbed(
     method: str,
     record: str | None = None,
     overwrite: bool = False,
+    track: bool = False,
+    hold: float = 0.0,
+    duration: float = 0.0,
 ) -> None:
-    """Run so many frames, switching as the plan's waveform says.
+    """Run as ``handshake_loop`` does, switching as the plan's waveform says.
 
     On a schedule the surface runs through the plan's patterns by itself, and ``device``, if there
-    is one, is only given each result.
+    is one, is only given each result, untried. Nothing is tracked or held then.
     """
     loop = gr.top_block("risce_testbed")
     if waveform_of(plan).switching == "handshake":
-        sounder = handshake_loop(
-            plan, device or "", frames, method, record or "", overwrite, on_report, radio.continuous
-        )
+        arguments = (plan, device or "", frames, method, record or "", overwrite, on_report)
+        sounder = handshake_loop(*arguments, radio.continuous, track, hold, duration)
         loop.connect(radio.receive, sounder, radio.transmit)
         run(loop)
         return
 
-    progress = _Progress(plan)
+    progress, most = _Progress(plan), frames or math.inf
+    period = Layout(plan).period
+    end = duration * waveform_of(plan).sample_rate or math.inf
 
     def count(report: dict[str, Any]) -> None:
-        if progress.frames < frames:
+        nonlocal most
+        if progress.frames < most:
             if driver and report["valid"]:
                 pattern = report["control" if plan.surface.states is None else "states"]
                 apply_pattern(driver, pattern)
             on_report(report)
             progress.frames += 1
+            if report.get("sample", 0) + period >= end:
+                most = progress.frames
 
     sink = receiver(plan, method, live=True, on_report=count)
     loop.connect(training_source(plan), radio.transmit)
     loop.connect(radio.receive, *([recorder(plan, record, overwrite)] if record else []), sink)
     with open_driver(device, plan.surface) if device else nullcontext() as driver:
-        run(loop, until=lambda: progress.checked() >= frames)
+        run(loop, until=lambda: progress.checked() >= most)
 
 
 def check_bench(

@@ -16,7 +16,7 @@ from .json_file import VERSION_KEY, as_pairs, check_version, from_pairs
 PLAN_KEY = "risce:plan"
 
 # These are left out while unused, so that older releases can read the file.
-_SINCE_VERSION_2 = ("codebook", "user_data")
+_SINCE_VERSION_2 = ("codebook", "user_data", "adaptive")
 
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:
@@ -54,16 +54,22 @@ def plan_from_json(content: dict[str, Any]) -> Plan:
         raise InputError(f"the {PLAN_KEY} is damaged: {error}") from None
 
 
-def _codebook_to_json(patterns: np.ndarray) -> dict[str, list[str]]:
+def patterns_to_text(patterns: np.ndarray) -> list[str]:
     """A line of text for each pattern: as lists, a large codebook would fill millions of lines."""
-    key, numbers = (
-        ("states", patterns) if np.isrealobj(patterns) else ("omega", patterns.view(float))
-    )
-    return {key: [" ".join(map(repr, row)) for row in numbers.tolist()]}
+    numbers = patterns if np.isrealobj(patterns) else patterns.astype(complex).view(float)
+    return [" ".join(map(repr, row)) for row in numbers.tolist()]
+
+
+def patterns_from_text(rows: list[str], are_states: bool) -> np.ndarray:
+    numbers = np.array([row.split() for row in rows], float)
+    return numbers if are_states else numbers.view(complex)
+
+
+def _codebook_to_json(patterns: np.ndarray) -> dict[str, list[str]]:
+    return {"states" if np.isrealobj(patterns) else "omega": patterns_to_text(patterns)}
 
 
 def _codebook_from_json(stored: dict[str, list[str]]) -> dict[str, Any]:
     if stored.keys() - {"states", "omega"}:
         raise ValueError("its codebook must hold states or omega")
-    numbers = {key: np.array([row.split() for row in rows], float) for key, rows in stored.items()}
-    return {key: rows.view(complex) if key == "omega" else rows for key, rows in numbers.items()}
+    return {key: patterns_from_text(rows, key == "states") for key, rows in stored.items()}

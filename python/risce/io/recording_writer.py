@@ -35,7 +35,7 @@ class RecordingWriter:
         self._meta, self._data = (Path(base_name(basename) + suffix) for suffix in (META, DATA))
         for path in (self._meta, self._data):
             refuse_to_overwrite(path, overwrite)
-        self._about, self._overwrite = _global_object(plan), overwrite
+        self._plan, self._about, self._overwrite = plan, _global_object(plan), overwrite
         self._file: IO[bytes] | None = None
         self.frequency_hz = plan.surface.frequency_hz
         self._size = 0
@@ -61,7 +61,9 @@ class RecordingWriter:
 
     def annotate(self, log: Log) -> None:
         """One write replaces the file's closing brackets."""
-        line = ("," if self._annotated else "") + "\n" + json.dumps(log_to_annotation(log))
+        line = (
+            ("," if self._annotated else "") + "\n" + json.dumps(log_to_annotation(log, self._plan))
+        )
         with _writing(self._meta), self._meta.open("r+b") as file:
             file.seek(-len(_CLOSING), os.SEEK_END)
             file.write(line.encode() + _CLOSING)

@@ -32,6 +32,9 @@ class Plan:
 
     Args:
         blocks: T, the number of patterns that are tried: 16, or as many as are given.
+        adaptive: a handshake may choose its own patterns, as many as it needs. So it is for a
+            plan with one receive antenna that names neither its blocks nor a codebook. False
+            keeps the 16 random ones, and no other plan is ever adaptive.
         surface: the default is a line of free phases: the paper's 64, or as long as ``omega``.
         states, omega: a codebook to sound with in place of random patterns, [T, N_RIS] or
             [T, rows, columns], as state indices or as reflection coefficients.
@@ -63,6 +66,7 @@ class Plan:
     waveform: Waveform | None = None
     codebook: Codebook | None = None
     user_data: bool = False
+    adaptive: bool = False
 
     # Written out because ``states`` and ``omega`` are arguments, and also follow from a seed.
     def __init__(
@@ -84,6 +88,7 @@ class Plan:
         omega: ArrayLike | None = None,
         codebook: Codebook | None = None,
         user_data: bool = False,
+        adaptive: bool | None = None,
     ) -> None:
         if surface is None:
             surface = Surface()
@@ -93,6 +98,8 @@ class Plan:
             raise InputError(f"surface must be a Surface (see load_surface), not {surface!r}")
         if states is not None or omega is not None:
             codebook = Codebook.of(surface, states, omega)
+        if adaptive is None:
+            adaptive = blocks is None
         if blocks is None:
             blocks = len(codebook.patterns) if isinstance(codebook, Codebook) else PAPER_BLOCKS
         given = locals()
@@ -102,7 +109,7 @@ class Plan:
     def _check(self) -> None:
         if self.codebook is not None:
             self._check_codebook()
-        for name in ("digital", "user_data"):
+        for name in ("digital", "user_data", "adaptive"):
             if getattr(self, name) not in (True, False):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
         if self.digital:
@@ -125,6 +132,9 @@ class Plan:
         check_count("seed", self.seed, 0, MAX_SEED)
         if self.waveform is not None:
             self._check_waveform()
+        by_handshake = self.waveform is not None and self.waveform.switching == "handshake"
+        if not by_handshake or self.n_ms > 1 or self.codebook or self.blocks != PAPER_BLOCKS:
+            object.__setattr__(self, "adaptive", False)  # not an error: ``replace`` passes it on
 
     def _check_codebook(self) -> None:
         if not isinstance(self.codebook, Codebook):

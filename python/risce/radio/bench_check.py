@@ -22,6 +22,7 @@ from .handshake import Procedure
 from .handshake_frame import assemble, common_carrier
 from .layout import waveform_of, with_beacons
 from .pattern_probe import PatternProbe
+from .pattern_sources import BeaconChoice, pattern_of
 from .spur import strongest_tone, without_tones
 
 _STREAM_SECONDS, _IDLE_SECONDS, _MOST_IDLE_SAMPLES = 1.0, 0.2, 2**19
@@ -99,10 +100,16 @@ class BenchCheck(Procedure):
     def _check_bursts(self) -> Generator[None, None, list[Burst | None] | None]:
         """Measure random patterns, and the beacon's again and again between them."""
         name, link, heard = "our burst is heard", self._probe.link, list[Burst | None]()
+        beacon = BeaconChoice(self._plan)
         try:
-            for block in self._order:
-                heard.append((yield from self._probe.measure(self._pattern(block))))
-                if block == BEACON and not heard[-1]:
+            while len(heard) < len(self._order):
+                block = self._order[len(heard)]
+                pattern = beacon.pattern if block == BEACON else pattern_of(self._plan, block)
+                burst = yield from self._probe.measure(pattern)
+                if block == BEACON and not beacon.counts(burst):
+                    continue
+                heard.append(burst)
+                if block == BEACON and not burst:
                     raise DamagedError(link.why_unheard)
         except (DamagedError, PassingFault) as fault:
             if str(fault) == checks.CLIPPED:

@@ -14,7 +14,7 @@ from ..model.plan import Plan
 from . import checks, interference
 from .burst_finder import MARGIN, BurstFinder
 from .bursts import Burst
-from .handshake_frame import CODES, burst_covers, burst_samples, check_burst, data_after
+from .handshake_frame import CODES, burst_covers, burst_samples, check_burst, check_data, data_after
 from .layout import waveform_of
 from .sample_buffer import SampleBuffer
 from .symbols import SYMBOL, covers
@@ -22,7 +22,7 @@ from .symbols import SYMBOL, covers
 FIRST_PATIENCE_SECONDS = 3.0  # until a burst has shown how deep the radio's buffers are
 LEAST_PATIENCE_SECONDS = 0.3
 _BACKLOG_SECONDS, _CATCH_UP_SECONDS, _HOPELESS_SECONDS = 0.05, 1.0, 10.0
-_CLEARLY_HEARD = 200.0  # an SNR at which no burst is missed by chance
+CLEARLY_HEARD = 200.0  # an SNR at which no burst is missed by chance
 _LEAST_STRIDE, _MOST_STRIDE = 512, 32_768
 # Wi-Fi on 30% of the time hits every other burst, and so many in a row once in thousands.
 _ATTEMPTS = 12
@@ -62,7 +62,7 @@ class BurstLink:
         self._plan, self._waveform = plan, waveform_of(plan)
         self._stream = SampleBuffer(plan.chains)
         self._finder = BurstFinder(self._stream, self._waveform.sample_rate)
-        self._listening = False
+        self._listening = self._has_given_up = False
         self._usual_noise = interference.UsualNoise()
         self._repeats: Counter[str] = Counter()
         self._soonest = 0  # the fewest samples after which a burst has come back
@@ -92,10 +92,11 @@ class BurstLink:
         """
         return (yield from self._repeat_until_clean(np.empty(0)))
 
-    def send_data(self) -> Generator[None, None, tuple[Burst, np.ndarray] | None]:
+    def send_data(
+        self, symbols: np.ndarray
+    ) -> Generator[None, None, tuple[Burst, np.ndarray] | None]:
         """Return a burst and the data symbols [symbols, N_RF] that follow it."""
-        phases = covers("data", self._plan.data_symbols)
-        burst = yield from self._repeat_until_clean(self._plan.data * phases)
+        burst = yield from self._repeat_until_clean(symbols * covers("data", len(symbols)))
         return (burst, data_after(self._plan, self._stream, burst)) if burst else None
 
     def overhear(self, count: int) -> Generator[None, None, np.ndarray]:
@@ -118,7 +119,7 @@ class BurstLink:
         for _ in range(_ATTEMPTS):
             burst, fault = yield from self._exchange(payload)
             if burst and not fault:
-                if vanished_at is not None and burst.snr > _CLEARLY_HEARD:
+                if vanished_at is not None and burst.snr > CLEARLY_HEARD:
                     self.last_loss = Loss(vanished_at, _LOST)
                     faults[_LOST] += 1
                 self._repeats += faults
@@ -130,10 +131,13 @@ class BurstLink:
             if fault == checks.MISSING:
                 self.last_loss = Loss(self.position, fault)
             misses = 0 if burst else misses + 1
-            if misses >= (_MISSES_IN_INTERFERENCE if fault == checks.INTERFERENCE else _MISSES):
+            # Until a burst has come back each miss takes seconds, so the next pattern is tried.
+            usual = 1 if self.latency is None and self._has_given_up else _MISSES
+            if misses >= (_MISSES_IN_INTERFERENCE if fault == checks.INTERFERENCE else usual):
                 if fault == checks.CLIPPED:
                     break
                 self._repeats += faults
+                self._has_given_up = True
                 self.why_unheard = f"{UNHEARD}; {fault}" if fault else UNHEARD
                 return None
         raise DamagedError(faults.most_common(1)[0][0])
@@ -161,8 +165,11 @@ class BurstLink:
         if burst:
             whole = self._stream.read(int(burst.start), int(burst.start) + length)
             fault = checks.overdriven(whole) or check_burst(self._stream, burst)
-            if not fault and self._usual_noise.is_exceeded_by(burst):
+            carries_data = len(payload) > 0 and self._plan.user_data
+            if not fault and self._usual_noise.is_exceeded_by(burst, carries_data):
                 fault = checks.INTERFERENCE
+            if not fault and carries_data:
+                fault = check_data(self._plan, self._stream, burst)
         return burst, fault
 
     def _listen(

@@ -25,6 +25,7 @@ _CLIPPED_SHARE = 0.004
 _PILE_OVER_NEXT_LEVELS, _NEXT_LEVELS, _PILE_BY_CHANCE = 3, 4, 8
 _NEARLY_FULL_SCALE = 0.99
 _TOLERANCE = 0.3  # of a gain: an unsteady radio keeps within it, and a slip of a sample does not
+DATA_TOLERANCE = 0.05  # which no constellation in use would notice
 _NOISE_CREST = 4.0  # noise alone leaves this much more than usual in a symbol once in 10^11
 _NOISE_RANGE = 6.0  # of what noise leaves in a symbol, from the least in a burst to the most
 _ADDED_ENERGY = 1.3
@@ -61,6 +62,17 @@ def distorted(cut: np.ndarray, values: np.ndarray, slots: np.ndarray) -> str | N
     # Where a pattern cancels the signal, its neighbours' edges are all that there is.
     allowed = _TOLERANCE**2 * (explained + 0.1 * _median(explained))
     return None if ((allowed - excess)[slots].sum(axis=1) >= 0).all() else DISTORTED
+
+
+def data_distorted(cut: np.ndarray, values: np.ndarray, known: int, run: int) -> str | None:
+    """As ``distorted``, but strictly, for data that follows ``known`` symbols found to be clean.
+
+    It is judged a ``run`` of symbols at a time, since some of them may be zero.
+    """
+    explained, left = _energies(cut, values)
+    excess = np.maximum(left - _NOISE_CREST * abs(_median(left[:known])), 0)
+    room = np.add.reduceat(DATA_TOLERANCE**2 * explained - excess, np.arange(known, len(cut), run))
+    return None if (room >= 0).all() else interfered(cut, values) or DISTORTED
 
 
 def interfered(cut: np.ndarray, values: np.ndarray) -> str | None:

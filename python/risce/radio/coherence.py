@@ -12,7 +12,7 @@ from . import checks
 from .bursts import Burst
 from .layout import waveform_of
 
-_MAX_PHASE_ERROR = 0.25  # radians rms; beside a static path, this much already swamps the surface
+MAX_PHASE_ERROR = 0.25  # radians rms; beside a static path, this much already swamps the surface
 _WANDER = 0.2  # radians from one beacon to the next, beyond the noise, that a shared clock may show
 _WANDER_IN_BURST = 0.1
 _MAX_SLOPES = 20_000
@@ -108,7 +108,7 @@ def follow_beacons(
     misses = (turns[:-1] * gaps[1:] - turns[1:] * gaps[:-1]) / (gaps[:-1] + gaps[1:])
     variance = np.mean(misses**2) / 2 if len(misses) else 0.0
     notes: dict[str, Any] = {"phase_error_deg": float(np.degrees(np.sqrt(variance)))}
-    if variance > _MAX_PHASE_ERROR**2 + 4 * noise.mean():
+    if variance > MAX_PHASE_ERROR**2 + 4 * noise.mean():
         notes["reason"] = (
             f"the sounding is not coherent (the phase wanders by {notes['phase_error_deg']:.0f}°): "
             "share a clock, or set the coherence to reference or power"

@@ -1,29 +1,54 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sounds a slow surface frame by frame: measure the plan's patterns, then try out the result."""
+"""Sounds a slow surface frame by frame: measure a source's patterns, then try out its result."""
 
+import math
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
 import numpy as np
 
-from ..errors import PassingFault
-from ..model.numerics import decibels, squared
-from ..model.plan import BEACON, Plan
+from ..errors import PassingFault, check_count, check_number
+from ..model.limits import MAX_FRAMES
+from ..model.plan import Plan
 from .burst_link import DamagedError
 from .bursts import Burst
 from .checks import OVERFLOW
-from .coherence import calibrated
 from .frame_part import FramePart, joined_notes
-from .handshake_frame import Log, assemble, burst_order
+from .handshake_frame import Log
 from .layout import waveform_of
 from .pattern_probe import PatternProbe
+from .pattern_sources import PatternSource
+from .trial import Trial
+from .user_data import SampleQueue
 
-_UNHEARD_IN_A_ROW = 3
+MOST_SECONDS = 1e9
+_WATCH_SECONDS = 0.5  # between looks at a surface that holds a result
+_ONLY_FOR_REPLAY = ("patterns", "readings", "powers")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """When frames happen. Seconds are counted in received samples.
+
+    Attributes:
+        frames, duration: no frame begins after so many, or so long; 0 is no limit.
+        hold: the pause after each valid frame, with its pattern on the surface.
+    """
+
+    frames: int = 0
+    duration: float = 0.0
+    hold: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_count("frames", self.frames, 0, MAX_FRAMES)
+        check_number("the duration in seconds", self.duration, 0, MOST_SECONDS)
+        check_number("the seconds to hold", self.hold, 0, MOST_SECONDS)
 
 
 class Procedure:
-    """Work with a probe, in short steps: call ``advance`` whenever samples or a result came.
+    """Work with a probe, in short steps: call ``advance`` whenever samples came.
 
     A subclass writes ``_run`` as if it could wait, and yields where it must.
 
@@ -46,100 +71,143 @@ class Procedure:
     def _run(self) -> Iterator[None]:
         raise NotImplementedError
 
-    def _pattern(self, block: int) -> np.ndarray:
-        plan = self._plan
-        if plan.states is None or plan.beacon_states is None:
-            return plan.pattern(block)
-        return plan.beacon_states if block == BEACON else plan.states[block]
-
 
 class Handshake(Procedure):
-    """So many frames, or with 0 no end of them.
+    """Each frame's sounding is handed on with its "result" among the notes, after the trial.
 
     Args:
-        result_of: returns a frame's result, or None while there is none yet.
+        source: returns the source of the next frame's patterns.
+        queue: the user's samples. Once it is closed and they have all arrived, the work is over.
     """
 
     def __init__(
         self,
         plan: Plan,
         probe: PatternProbe,
-        frames: int,
-        result_of: Callable[[int], dict[str, Any] | None],
+        source: Callable[[], PatternSource],
+        timing: Timing,
+        queue: SampleQueue | None = None,
     ) -> None:
         super().__init__(plan, probe)
-        self._frames, self._result_of = frames, result_of
+        self._source, self._timing, self._queue = source, timing, queue
+        self._rate = waveform_of(plan).sample_rate
+        self._unsent: np.ndarray | None = None  # a data part that has yet to come through
+        self._off: Burst | None = None
+        self._off_frame: int | None = None  # in which that was measured
 
     def _run(self) -> Iterator[None]:
+        timing, link = self._timing, self._probe.link
+        end = timing.duration * self._rate or math.inf
+        for frame in count():
+            is_valid = yield from self._frame(frame, self._source())
+            all_sent = self._queue is not None and self._queue.is_spent and self._unsent is None
+            if frame + 1 == timing.frames or all_sent:
+                break
+            if is_valid:
+                yield from self._hold(min(link.position + timing.hold * self._rate, end))
+            if link.position >= end:
+                break
+        yield from self._probe.rest()
+
+    def _frame(self, frame: int, source: PatternSource) -> Generator[None, None, bool]:
+        """Return whether it was valid."""
         plan, probe = self._plan, self._probe
-        for frame in range(self._frames) if self._frames else count():
-            retries = probe.driver.retries
-            log = Log(frame=frame, is_data=False, sample=probe.link.position)
-            self._report(log, retries, *(yield from self._sound(log)))
-            while (result := self._result_of(frame)) is None:
-                yield
+        retries = probe.driver.retries
+        log = Log(frame=frame, is_data=False, sample=probe.link.position)
+        yield from self._sound(source, log)
+        self._close(log, retries)
+        slots, notes = yield from probe.call(source.conclude)
 
-            log, data = Log(frame=frame, is_data=True, sample=probe.link.position), None
-            if result["valid"]:
-                wanted = result["control" if plan.surface.states is None else "states"]
-                if plan.data_symbols:
-                    data = yield from self._try_out(log, wanted, result["combiner"])
-                else:
-                    probe.resting = wanted
-            if data is None:
-                yield from probe.rest()
-            if plan.data_symbols:
-                self._report(log, retries, data, {})
+        data_log, data = Log(frame=frame, is_data=True, sample=probe.link.position), None
+        result = notes["result"]
+        is_valid = result["valid"] and "reason" not in notes
+        if is_valid:
+            pattern = log.notes["tried"] = result["states" if plan.surface.states else "control"]
+            try:
+                if plan.data_symbols or not result["confirmed"]:
+                    data = yield from self._try_out(data_log, pattern, result, source.tracks)
+                probe.resting = pattern
+            except DamagedError as fault:
+                log.notes["trial_fault"], is_valid = str(fault), False
+        if is_valid or not source.tracks:  # a search goes straight on
+            yield from probe.rest()
+        self._close(data_log, retries)
+        self._report(log, slots, notes | {"sample": log.sample})
+        if plan.data_symbols:
+            self._report(data_log, data, {})
+        return is_valid
 
-    def _report(
-        self, log: Log, retries: int, values: np.ndarray | None, notes: dict[str, Any]
-    ) -> None:
-        log.length = self._probe.link.position - log.sample
-        log.notes["surface_retries"] = self._probe.driver.retries - retries
-        self.logs.append(log)
-        notes = joined_notes(notes, log.notes) | ({} if log.is_data else {"sample": log.sample})
-        heard = FramePart.nothing(self._plan, log.frame, notes, log.is_data)
-        self.heard.append(heard if values is None else heard._replace(samples=values))
-
-    def _sound(self, log: Log) -> Generator[None, None, tuple[np.ndarray | None, dict[str, Any]]]:
-        link, found = self._probe.link, list[Burst | None]()
-        counts_samples = waveform_of(self._plan).coherence == "shared"  # to carry the phase on
+    def _sound(self, source: PatternSource, log: Log) -> Iterator[None]:
+        probe, link = self._probe, self._probe.link
         link.take_warnings()
+        yield from probe.call(source.begin, log, link)
         try:
-            for block in burst_order(self._plan):
-                found.append((yield from self._probe.measure(self._pattern(block))))
-                log.add(found[-1], link.code)
-                if link.last_overflow > log.sample:
-                    raise DamagedError(OVERFLOW)
-                if counts_samples and found[0] and link.last_loss.position > found[0].centre:
-                    raise DamagedError(link.last_loss.reason)
-                silent = len(found) >= _UNHEARD_IN_A_ROW and not any(found[-_UNHEARD_IN_A_ROW:])
-                if silent or (block == BEACON and not found[-1]):
-                    raise DamagedError(link.why_unheard)
-        except (DamagedError, PassingFault) as fault:
-            overflowed = link.last_overflow > log.sample and isinstance(fault, DamagedError)
-            log.notes["reason"] = OVERFLOW if overflowed else str(fault)
+            while (pattern := source.ask()) is not None:
+                try:
+                    burst = yield from self._measure(pattern, log.frame)
+                except (DamagedError, PassingFault) as fault:
+                    overflowed = link.last_overflow > log.sample and isinstance(fault, DamagedError)
+                    yield from probe.call(source.lose, OVERFLOW if overflowed else str(fault))
+                else:
+                    yield from probe.call(source.tell, burst)
+        except DamagedError as fault:
+            log.notes["reason"] = str(fault)
         if warnings := link.take_warnings():
             log.notes["warnings"] = warnings
-        return (None, {}) if "reason" in log.notes else assemble(self._plan, found)
+
+    def _measure(self, pattern: np.ndarray, frame: int) -> Generator[None, None, Burst | None]:
+        burst = yield from self._probe.measure(pattern)
+        if np.array_equal(pattern, self._probe.off):
+            self._off, self._off_frame = burst, frame
+        return burst
 
     def _try_out(
-        self, log: Log, pattern: np.ndarray, combiner: np.ndarray
+        self, log: Log, pattern: np.ndarray, result: dict[str, Any], tracks: bool
     ) -> Generator[None, None, np.ndarray | None]:
-        """Measure the link with all elements off, then with the pattern, which stays on."""
-        probe = self._probe
+        """Return the data that came through the pattern, or raise ``DamagedError``.
+
+        All off takes the link down, so a tracker measures it again only if it seems the stronger.
+        """
+        plan, probe = self._plan, self._probe
+        if self._unsent is None and self._queue:
+            self._unsent = self._queue.take_symbols()
         try:
-            off = yield from probe.measure(probe.off)
-            if (sent := (yield from probe.send_data(pattern))) is None:
+            if self._off_frame is None or (self._off_frame != log.frame and not tracks):
+                yield from self._measure(probe.off, log.frame)
+            sent = yield from probe.send_data(
+                pattern, plan.data if self._unsent is None else self._unsent
+            )
+            if sent is None:
                 raise DamagedError(probe.link.why_unheard)
         except (DamagedError, PassingFault) as fault:
             log.notes["reason"] = f"while the pattern was being tried, {fault}"
-            return None
-        probe.keep(pattern)
+            raise DamagedError(log.notes["reason"]) from fault
         burst, data = sent
+        trial = Trial.of(plan, result, burst, self._off)
+        if trial.is_below_off and self._off_frame != log.frame:
+            return (yield from self._try_out(log, pattern, result, tracks=False))
+        log.notes["gain_over_off_db"] = trial.gain_over_off_db
+        if trial.fault:
+            raise DamagedError(trial.fault)
         log.add(burst, probe.link.code)
-        log.notes["gain_over_off_db"] = None  # if all off is too weak to be heard
-        if off:
-            gains = calibrated(self._plan, np.array([burst.gain, off.gain])) @ combiner.conj()
-            log.notes["gain_over_off_db"] = decibels(squared(gains)[0] / squared(gains)[1])
+        self._unsent = None
         return data
+
+    def _hold(self, until: float) -> Iterator[None]:
+        link = self._probe.link
+        while link.position < until:
+            next_look = min(until, link.position + _WATCH_SECONDS * self._rate)
+            while link.position < next_look:
+                yield
+            yield from self._probe.watch()
+
+    def _close(self, log: Log, retries: int) -> None:
+        log.length = self._probe.link.position - log.sample
+        log.notes["surface_retries"] = self._probe.driver.retries - retries
+
+    def _report(self, log: Log, values: np.ndarray | None, notes: dict[str, Any]) -> None:
+        self.logs.append(log)
+        notes = joined_notes(notes, log.notes)
+        notes = {key: value for key, value in notes.items() if key not in _ONLY_FOR_REPLAY}
+        heard = FramePart.nothing(self._plan, log.frame, notes, log.is_data)
+        self.heard.append(heard if values is None else heard._replace(samples=values))

@@ -16,9 +16,10 @@ from .layout import waveform_of, with_beacons
 from .sample_buffer import SampleBuffer
 from .spur import without_tones
 from .symbols import SYMBOL, covers, defused, despread, modulate, windows
+from .user_data import PILOTS
 
 CODES = 256  # so many bursts pass before one looks like an earlier one
-UNHEARD = -1  # in place of a burst's offset
+UNHEARD, LOST = -1, -2  # in place of a burst's offset: too weak, or not measured
 _LEAD_IN_SECONDS = 300e-6  # in which a transmitter that wakes at a signal reaches its full power
 _TAIL = 64  # silence that carries the last symbol through the radio's filters
 
@@ -30,7 +31,8 @@ class Log:
     Attributes:
         sample, length: the stretch of the stream in which the part happened.
         offsets, codes: of each burst; the offsets count from ``sample``.
-        notes: those that the samples cannot tell, such as a fault of the surface.
+        notes: those that the samples cannot tell, such as a fault of the surface. Where the
+            sounder chose them, they hold the "patterns", one after the other, and its "result".
     """
 
     frame: int
@@ -44,6 +46,10 @@ class Log:
     def add(self, burst: Burst | None, code: int) -> None:
         self.offsets.append(round(burst.start) - self.sample if burst else UNHEARD)
         self.codes.append(code)
+
+    def add_lost(self) -> None:
+        self.offsets.append(LOST)
+        self.codes.append(0)
 
 
 def burst_order(plan: Plan) -> list[int]:
@@ -75,6 +81,18 @@ def check_burst(stream: SampleBuffer, burst: Burst) -> str | None:
         cut = windows(without_tones(defused(samples)), positions)
     reason = checks.torn(burst) or checks.distorted(cut, burst.symbols, np.arange(count)[None])
     return reason and (checks.interfered(cut, burst.symbols) or reason)
+
+
+def check_data(plan: Plan, stream: SampleBuffer, burst: Burst) -> str | None:
+    """Return what is wrong with the data that follows a burst, whatever its values are."""
+    known = len(burst.symbols)
+    samples, positions = _symbols_at(stream, burst.start, known + plan.data_symbols)
+    if reason := checks.spoiled(windows(samples, positions[known:])):
+        return reason
+    if burst.tone is not None:
+        samples = without_tones(defused(samples))
+    values = despread(samples, positions, burst.carrier, 0)
+    return checks.data_distorted(windows(samples, positions), values, known, PILOTS.step)
 
 
 def data_after(plan: Plan, stream: SampleBuffer, burst: Burst) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from .bursts import Burst
+from .checks import DATA_TOLERANCE
 
 STRETCH = 128  # samples over which a power is taken
 _LOUD = 4.0  # times the usual noise; chance stays well below it
@@ -20,12 +21,15 @@ class UsualNoise:
     def __init__(self) -> None:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)
 
-    def is_exceeded_by(self, burst: Burst) -> bool:
+    def is_exceeded_by(self, burst: Burst, carries_data: bool = False) -> bool:
+        """A sounding averages its symbols, but in the user's data each one counts."""
         noise, power = float(burst.noise.sum()), burst.power
         self._recent.append((noise, power))
         # Phase noise and distortion grow with the signal, so a stronger burst may have more.
         usual = min(earlier * max(1.0, power / level) for earlier, level in self._recent)
-        return noise > max(_LOUD * usual, _HARMLESS * power)
+        return noise > max(
+            _LOUD * usual, (DATA_TOLERANCE**2 if carries_data else _HARMLESS) * power
+        )
 
 
 def stretch_powers(samples: np.ndarray) -> np.ndarray:

@@ -8,8 +8,9 @@ from ..model.plan import Plan
 from . import checks
 from .burst_finder import MARGIN
 from .bursts import Burst
+from .chosen_frame import chosen_notes
 from .frame_part import FramePart, joined_notes
-from .handshake_frame import UNHEARD, Log, assemble, burst_covers, check_burst, data_after
+from .handshake_frame import Log, assemble, burst_covers, check_burst, data_after
 from .stream_receiver import StreamReceiver
 from .symbols import SYMBOL
 
@@ -41,7 +42,7 @@ class LoggedReceiver(StreamReceiver):
         found: list[Burst | None] = []
         for offset, code in zip(log.offsets, log.codes, strict=True):
             burst = None
-            if offset != UNHEARD:
+            if offset >= 0:
                 phases, start = burst_covers(plan, code), log.sample + offset
                 length = (len(phases) + log.is_data * plan.data_symbols) * SYMBOL
                 self._stream.forget_before(start - MARGIN)
@@ -57,6 +58,8 @@ class LoggedReceiver(StreamReceiver):
             found.append(burst)
         if log.is_data:
             slots = data_after(plan, self._stream, found[0]) if found[0] else None
+        elif "patterns" in notes:
+            slots, notes = None, joined_notes(chosen_notes(plan, log, found), notes)
         else:
             slots, more = assemble(plan, found)
             notes = joined_notes(more, notes)

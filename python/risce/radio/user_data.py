@@ -24,12 +24,20 @@ def capacity(plan: Plan) -> int:
 
 
 class SampleQueue:
-    """The user's samples that wait for a data part. It holds no more than one can carry."""
+    """The user's samples that wait for a data part. It holds no more than one can carry.
+
+    Attributes:
+        is_closed: for the caller to set, once it has nothing more to offer.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._samples = np.empty(capacity(plan), np.complex64)
-        self._count = 0
+        self._count, self.is_closed = 0, False
+
+    @property
+    def is_spent(self) -> bool:
+        return self.is_closed and not self._count
 
     def __len__(self) -> int:
         return self._count

@@ -7,6 +7,7 @@ from ..model.plan import Plan
 from .printing import Table, number
 
 _COLUMNS = {
+    "soundings": (("", "soundings"), "d"),
     "sin_diff": (("sin_diff", "across"), "+.4f"),
     "sin_diff_vertical": (("", "down"), "+.4f"),
     "snr_db": (("SNR dB", "expected"), ".1f"),
@@ -22,12 +23,14 @@ class TestbedTable:
         self._columns = _COLUMNS | (_EMULATED if emulated else {})
         self._table: Table | None = None
         self._last_valid: dict[str, Any] = {}
+        self._mean_loss_db: float | None = None
 
     def add(self, report: dict[str, Any]) -> None:
         if self._table is None:
             surface, kind = self._plan.surface, "Emulated surface" if self._emulated else "Surface"
             size = f"{surface.rows} × {surface.columns}"
-            print(f"{kind} of {size}, {self._plan.blocks} patterns a frame\n")
+            fixed = f"{self._plan.blocks} patterns a frame"
+            print(f"{kind} of {size}, {'adaptive patterns' if self._plan.adaptive else fixed}\n")
             self._table = Table(("", "frame"), *(heading for heading, _ in self._columns.values()))
         retries = report.get("surface_retries")
         self._table.row(
@@ -39,6 +42,7 @@ class TestbedTable:
         for warning in report.get("warnings") or ():
             if warning != report["reason"]:
                 print(f"  note: {warning}", flush=True)
+        self._mean_loss_db = report.get("mean_loss_db")
         if report["valid"]:
             self._last_valid = report
 
@@ -47,9 +51,15 @@ class TestbedTable:
         print(f"\nThe pattern of frame {report['frame']} is {where}.")
         if report.get("pattern"):
             print(report["pattern"])
+        if not report["confirmed"]:
+            print("It was not tried: only a handshake can measure the pattern that it chose.")
         if "mirror" in (report["unobservable"] or ()):
             print("Powers cannot tell the direction from its mirror image; the pattern suits both.")
         if (gain := report.get("gain_over_off_db")) is not None:
             print(f"Measured gain over the all-off pattern: {gain:.1f} dB.")
         elif "gain_over_off_db" in report:
             print("The all-off pattern was too weak to be heard, so there is no gain to measure.")
+        if (loss := self._mean_loss_db) is not None:
+            print(
+                f"Over time, searches included, the link was {loss:.1f} dB below the best pattern."
+            )

@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sounder as a handshake's source of patterns."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .estimators.result import Result
+from .model.limits import MAX_SEED
+from .model.numerics import squared
+from .model.plan import Plan
+from .model.surface import Surface
+from .radio import checks
+from .radio.burst_link import BurstLink, DamagedError
+from .radio.bursts import Burst
+from .radio.chosen_frame import chosen_notes, fit_phases, reading_of
+from .radio.handshake_frame import LOST, Log
+from .radio.layout import waveform_of
+from .radio.pattern_sources import PatternSource
+from .sounder.sounder import METHOD, Sounder
+
+MOST_SOUNDINGS = 256  # in a frame: some ten seconds on a serial board
+REPORT_SECONDS = 0.2  # of soundings in a frame, once the link has been found
+_LOST_IN_A_ROW = 3
+_LOST_ON_REFERENCE = "a burst was lost, even on the reference chain"
+
+
+class AdaptivePatterns(PatternSource):
+    """Each frame acquires the link afresh or, with ``track``, follows it for a moment longer."""
+
+    def __init__(self, plan: Plan, track: bool) -> None:
+        self._plan, self.tracks = plan, track
+        self._has_phase = waveform_of(plan).coherence == "reference"
+        self._report_samples = REPORT_SECONDS * waveform_of(plan).sample_rate
+        self._start(0)
+
+    def begin(self, log: Log, link: BurstLink) -> None:
+        super().begin(log, link)
+        if self._told and not self.tracks:
+            self._start(log.frame)
+        self._first, self._was_tracking = self._told, self._sounder.tracking
+        self._patterns: list[np.ndarray] = []
+        self._losses: Counter[str] = Counter()
+
+    def ask(self) -> np.ndarray | None:
+        sounder = self._sounder
+        self._has_found |= sounder.tracking
+        is_due = self._has_found and self._link.position > self._log.sample + self._report_samples
+        has_news = sounder.tracking and not self._was_tracking
+        if self._patterns and (is_due or has_news):
+            return None
+        if sounder.done or len(self._patterns) == MOST_SOUNDINGS:
+            return None
+        self._patterns.append(sounder.ask())
+        return self._patterns[-1]
+
+    def tell(self, burst: Burst | None) -> None:
+        try:
+            if self._has_phase and not burst:  # no pattern cancels that chain
+                ever_heard = self._link.latency is not None
+                raise DamagedError(_LOST_ON_REFERENCE if ever_heard else self._link.why_unheard)
+            reading = reading_of(self._plan, burst)
+        except DamagedError as fault:
+            self.lose(str(fault))
+        else:
+            self._pass_on(reading)
+            self._add(burst)
+
+    def lose(self, reason: str) -> None:
+        self._pass_on(math.nan)
+        self._losses[reason] += 1
+        self._found.append(None)
+        self._log.add_lost()
+        if self._log.offsets[-_LOST_IN_A_ROW:] == [LOST] * _LOST_IN_A_ROW:
+            raise DamagedError(reason)
+
+    def conclude(self) -> tuple[None, dict[str, Any]]:
+        log = self._log
+        result = Result(valid=False, method=METHOD) if "reason" in log.notes else self._result()
+        log.notes |= {"patterns": np.concatenate(self._patterns), "result": result.as_dict()}
+        if losses := [f"soundings lost: {n}, as {why}" for why, n in self._losses.most_common()]:
+            log.notes["warnings"] = [*log.notes.get("warnings", ()), *losses]
+        notes = {} if "reason" in log.notes else chosen_notes(self._plan, log, self._found)
+        return None, notes | {"result": log.notes["result"]}
+
+    def _start(self, frame: int) -> None:
+        seed = (self._plan.seed + frame) % MAX_SEED
+        self._sounder = Sounder(self._plan.surface, seed, MOST_SOUNDINGS, self.tracks)
+        self._told, self._has_found = 0, False
+        self._mirrored: bool | None = None  # whether the sounder follows the path's mirror image
+
+    def _pass_on(self, reading: complex) -> None:
+        self._told += 1
+        if self._has_phase:
+            self._sounder.tell(complex(reading))
+        else:
+            self._sounder.tell(power=squared(np.array(reading)))
+        if not self._sounder.tracking:
+            self._mirrored = None
+
+    def _result(self) -> Result:
+        """Return the sounder's result, with its soundings counted from the frame's first."""
+        result, first = replace(self._sounder.result), self._first
+        result.outliers = [index - first for index in result.outliers if index >= first]
+        best = -1 if result.best_tried is None else result.best_tried - first
+        result.best_tried = best if best >= 0 else None
+        result.soundings = len(self._patterns) - len(result.outliers)
+        if not result.valid or self._was_tracking:
+            return self._unmirrored(result)
+        if reason := checks.surface_off_peak([burst for burst in self._found if burst]):
+            return Result(valid=False, reason=reason, method=METHOD, soundings=result.soundings)
+        if waveform_of(self._plan).coherence == "shared":
+            fit = fit_phases(self._plan, self._found, np.array(self._patterns), result.as_dict())
+            self._mirrored = fit.mirrored if fit else None
+        return self._unmirrored(result)
+
+    def _unmirrored(self, result: Result) -> Result:
+        if self._mirrored is None or "mirror" not in result.unobservable or not result.valid:
+            return result
+        result.unobservable = tuple(name for name in result.unobservable if name != "mirror")
+        return mirror_image(result, self._plan.surface) if self._mirrored else result
+
+
+def mirror_image(result: Result, surface: Surface) -> Result:
+    """Return the channel that gives every pattern the conjugate sample, and so the same power.
+
+    There is one if the surface's states lie on a line.
+    """
+    assert surface.states and result.cascade is not None and result.static is not None
+    base = surface.states[0]
+    step = max((state - base for state in surface.states), key=abs)
+    turn = np.conj(step) / step
+    cascade = result.cascade.conj() * turn
+    return replace(
+        result,
+        cascade=cascade,
+        static=complex(np.conj(result.static + base * result.cascade.sum()) - base * cascade.sum()),
+        gain=result.gain and complex(np.conj(result.gain) * turn),
+        sin_diff=result.sin_diff and -result.sin_diff,
+        sin_diff_vertical=result.sin_diff_vertical and -result.sin_diff_vertical,
+    )
