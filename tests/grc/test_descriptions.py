@@ -20,7 +20,7 @@ DESCRIPTIONS = {
     for path in sorted((ROOT / "grc").glob("*.yml"))
 }
 BLOCKS = [key for key, description in DESCRIPTIONS.items() if "value" not in description]
-PYTHON_ONLY = {"on_report", "on_result", "states", "omega"}
+PYTHON_ONLY = {"adaptive", "on_report", "on_result", "states", "omega"}
 ITEM_BYTES = {"complex": gr.sizeof_gr_complex, "byte": gr.sizeof_char}
 HIER_PORTS = ("control", "report", "measurement")
 TEXT = ("string", "file_open", "file_save")
