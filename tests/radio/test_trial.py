@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A pattern is tried before it is believed, and a bad one does not stay on the surface."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from clockless_bench import ClocklessBench, handshake_plan, reports_of
@@ -25,9 +27,10 @@ class Method:
 
 
 def near_specular():
-    """Antennas at 2.3 m, -35 degrees and 1.0 m, +38 degrees: all off is within 6 dB of the best."""
+    """Antennas at 2.3 m, −35° and 1.0 m, +38°, and a direct path that all off already adds to."""
     ends = [(d * np.sin(a), d * np.cos(a), 0) for d, a in ((2.3, -0.611), (1.0, 0.663))]
-    return Room(air.BOARD, transmitter=ends[0], receiver=ends[1], static_db=20).channel()
+    channel = Room(air.BOARD, transmitter=ends[0], receiver=ends[1], static_db=None).channel()
+    return replace(channel, h_direct=2 * channel.matrix(np.full(256, air.BOARD.states[0])))
 
 
 @pytest.mark.parametrize("blocks", [None, 32])
