@@ -62,11 +62,7 @@ class Band:
         ratios = self.hz / self.hz[self.reference]
         edges = np.abs(self.fronts.basis[:SLOPES]).max(axis=1) / self._sines_per_slope
         edge_phase = float(np.hypot(*edges))
-        squints = (ratios - 1) * edge_phase
-        narrow, wide = (np.exp(-((squints / most) ** 2) / 2) for most in _FOCUSED_SQUINTS)
-        self.focuses = (
-            [narrow, wide] if narrow.mean() < wide.mean() / 2 else [np.sqrt(narrow * wide)]
-        )
+        self.focuses = _focuses((ratios - 1) * edge_phase)
         self._nodes, self._interpolation = _interpolation(ratios, MAX_SINE * edge_phase)
         spreading = self._interpolation[:, :, None] * mixes[:, None]
         self.spreading = spreading.reshape(len(ratios), -1).astype(np.complex64)
@@ -154,6 +150,15 @@ class Band:
         needed = sizes > _TOLERANCE * np.linalg.norm(curves)
         mixes = np.column_stack([np.ones(len(curves)), (mixes * sizes)[:, needed]])
         return mixes, np.vstack([reference, codes[needed]])
+
+
+def _focuses(squints: np.ndarray) -> list[np.ndarray]:
+    """Return Gaussian windows on the band, from the phase that squint adds at each frequency."""
+    narrow, wide = (np.exp(-((squints / most) ** 2) / 2) for most in _FOCUSED_SQUINTS)
+    if narrow.mean() < wide.mean() / 2:
+        return [narrow, wide]
+    between = np.sqrt(narrow * wide)
+    return [between] if between.mean() > 0.9 else [between, np.ones(len(squints))]
 
 
 def _interpolation(ratios: np.ndarray, edge_phase: float) -> tuple[np.ndarray, np.ndarray]:

@@ -68,7 +68,8 @@ class Detector:
                 return Detection(True, wavefront)
             found = self._explain(np.where(read.kept, samples, samples[read.kept][0]), read.kept)
             needed = FURTHER_LOOK_EVIDENCE if tried or again else FIRST_LOOK_EVIDENCE
-            spare = found.channel.evidence - needed
+            # A codebook's path must also recur in subsets, which leaves fewer false alarms.
+            spare = found.channel.evidence - needed * (1 if self.traits.random else 0.5)
             channel = found.channel._replace(evidence=spare, detected=spare > 0)
             wavefront = self._band.phases(channel.sines, channel.curvature)
             tried.append(Detection(channel.detected, wavefront, found._replace(channel=channel)))
