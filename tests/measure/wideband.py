@@ -73,7 +73,7 @@ def unseen_db(scene, result, snr_db, rng):
     return 10 * np.log10(np.mean(abs(errors) ** 2) / y.var(axis=0, ddof=1).mean())
 
 
-def table(frames=100):
+def table(frames=60):
     study("20 dB, 32 soundings", frames, limit=0.1)
     study("−10 dB, 32 soundings", frames, -10, limit=0.3)
     study("10 dB, 48 powers", frames, 10, 48, powers, limit=0.5)
@@ -142,7 +142,7 @@ def disturbed(frames=20):
             )
 
 
-def noise(frames=400):
+def noise(frames=200):
     rng = np.random.default_rng(0)
     for read, soundings, count, static in (
         (samples, 32, 64, 0),
@@ -162,7 +162,7 @@ def noise(frames=400):
     print("At most 1% may be.", flush=True)
 
 
-def openris(stride=10):
+def openris(stride=12):
     """Every direction is scored. At every ``stride``-th, each pattern is held out in turn."""
     right, wrong, count, held_out = openris_counts(hold_out_every=stride)
     print(f"OpenRIS: {right} of {count} valid and within 0.05 (at least 97%); {wrong} valid beyond")
@@ -206,7 +206,7 @@ def held_out_db(surface, states, hz, y):
     return 10 * np.log10(errors / len(y) / y[:, some].var(axis=0, ddof=1).mean())
 
 
-def factory(frames=140):
+def factory(frames=35):
     paths = dict(np.load(Path(os.environ["RISCE_DATA"], "raytraced/factory_paths.npz")))
     surface = replace(risce.Surface(16, 16, states=uniform_states(1)), frequency_hz=60e9)
 

@@ -135,8 +135,9 @@ CERTAIN_FALSE_ALARMS = 1e-6
 FIRST_LOOK_EVIDENCE, FURTHER_LOOK_EVIDENCE = 1.0, 4.0
 # A further path is kept if a search of noise would find its like less often than this.
 ECHO_FALSE_ALARMS = 0.03
-# Packets are aligned one by one if that removes more than this share of what a fit leaves.
-MISALIGNED_SHARE = 0.5
+# Packets are aligned one by one if their phases hold this many times the errors that their levels
+# do, and this share of all errors; or if they drifted, and it removes that share of the latter.
+MISALIGNED_RATIO, MISALIGNED_SHARE = 4.0, 0.25
 # A sounding that was wild at one delay stays aside if its errors over the band are this many times
 # the median sounding's, in power.
 SUSPECT_RATIO = 4.0

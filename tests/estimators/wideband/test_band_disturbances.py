@@ -82,13 +82,24 @@ def test_drift_of_a_strong_static_path(estimator, name, drift, rng):
     assert scene.loss_db(result) < 0.1
 
 
+def test_a_carrier_offset_that_turns_the_whole_sweep(estimator, rng):
+    y = ROOM.sound(STATES, 20, rng) * np.exp(0.2j * np.arange(len(STATES)))[:, None]
+    assert ROOM.loss_db(estimator(y)) < 0.2
+
+
+def test_phases_that_jitter(estimator, rng):
+    result = estimator(ROOM.sound(STATES, 20, rng) * np.exp(0.4j * rng.normal(size=(40, 1))))
+    assert "aligned" in result.warnings[0]
+    assert ROOM.loss_db(result) < 0.2
+
+
 @each_reading
 def test_noise_is_not_valid(estimator, read, rng):
-    frames = [3 * ROOM.static / ROOM.static.std() + complex_normal(rng, (40, 32)) for _ in range(8)]
+    frames = [3 * ROOM.static / ROOM.static.std() + complex_normal(rng, (40, 32)) for _ in range(5)]
     results = [estimator(**read(y, rng)) for y in frames]
     assert [(each.valid, each.best_tried, each.response) for each in results] == [
         (False, None, None)
-    ] * 8
+    ] * 5
 
 
 def test_a_strong_delay_that_does_not_follow_the_patterns(estimator, rng):

@@ -2,6 +2,7 @@
 """A channel through the surface at several frequencies, and the one pattern that serves them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,13 +48,14 @@ class BandChannel:
 
     def part(self, which: np.ndarray) -> "BandChannel":
         """Return the channel at some of its frequencies."""
-        if np.array_equal(np.arange(len(self.static))[which], np.arange(len(self.static))):
+        if which.all() if which.dtype == bool else np.array_equal(which, range(len(self.static))):
             return self
         arrays = ["frequencies_hz", "cascade", "static"] + ["states"] * (self.states is not None)
         return replace(self, **{name: getattr(self, name)[which] for name in arrays})
 
+    @cached_property
     def as_at_carrier(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return (cascade, static) for patterns in the carrier's coefficients.
+        """(cascade, static) for patterns in the carrier's coefficients.
 
         That is exact for two states, and for more if they turn and shrink together.
         """
@@ -89,7 +91,7 @@ def best_band_pattern(
     known exactly; and the best weights for a pattern are its own response. The two alternate from
     each row of ``starts``, [starts, K], which by default are the cascade's strongest modes.
     """
-    surface, (cascade, static) = channel.surface, channel.as_at_carrier()
+    surface, (cascade, static) = channel.surface, channel.as_at_carrier
     if starts is None:
         starts = np.linalg.svd(cascade, full_matrices=False)[0].T[:3]
     ascents = [_ascend(cascade, static, surface, start) for start in starts]

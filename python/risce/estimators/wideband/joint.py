@@ -98,10 +98,10 @@ class JointWideband:
         starts = np.argsort(-powers)[:_STARTS]
         starts = starts[powers[starts] >= _WEAK_START * powers.max()]
         control, states = best_band_pattern(channel.part(served), fitted.gains[served].T[starts])
-        response = channel.response(control)
-        cascade, static = (
-            each[0] for each in channel.part(np.array([fitted.middle])).as_at_carrier()
+        response = (
+            channel.response(control) if states is None else channel.response_to_states(states)
         )
+        cascade, static = (each[fitted.middle] for each in channel.as_at_carrier)
 
         holdout_db, errors = fitted.holdout_db, fitted.sine_errors
         if validated := found.verdict.validated:

@@ -6,7 +6,7 @@ Packets are rows of [T, K], with zero at the missing points.
 
 import numpy as np
 
-from ...model.numerics import squared, unit_phasors
+from ...model.numerics import energy_of, squared, unit_phasors
 from .delays import DelayGrid
 
 _ROUNDS = 3
@@ -32,11 +32,17 @@ def mutual_alignment(packets: np.ndarray, grid: DelayGrid) -> np.ndarray:
     return phasors
 
 
-def misaligned_share(residual: np.ndarray, predicted: np.ndarray, hz: np.ndarray) -> float:
-    """Return the share of the residual that a small turn and delay of each packet would remove."""
-    moments = np.vander((hz - hz.mean()) / np.ptp(hz), 3, increasing=True)
-    level, first, second = (squared(predicted) @ moments).T + 1e-30
-    turn, ramp = ((residual * predicted.conj()).imag @ moments[:, :2]).T
+def residual_along(
+    residual: np.ndarray, predicted: np.ndarray, hz: np.ndarray
+) -> tuple[float, float]:
+    """Return the residual's energy that changing each packet a little would remove.
+
+    The first is for its phase and timing, and the second for its level and tilt. Noise and echoes
+    give both alike.
+    """
+    moments = np.vander((hz - hz.mean()) / np.ptp(hz), 3, increasing=True).astype(np.float32)
+    level, first, second = (squared(predicted) @ moments).T + 1e-20
+    flat, ramp = ((residual * predicted.conj()) @ moments[:, :2]).T
     spread = np.maximum(second - first**2 / level, 1e-6 * level)
-    removed = turn**2 / level + (ramp - turn * first / level) ** 2 / spread
-    return float(removed.sum() / (squared(residual).sum() + 1e-30))
+    parts = np.concatenate([flat / np.sqrt(level), (ramp - flat * first / level) / np.sqrt(spread)])
+    return energy_of(parts.imag), energy_of(parts.real)

@@ -12,7 +12,7 @@ from ..thresholds import ECHO_FALSE_ALARMS
 from .band import Band
 from .delays import combined, stands_out
 from .gains import GainFit
-from .readings import Samples
+from .readings import Magnitudes, Samples
 from .refinement import Refinement, refine
 from .wavefront_search import WavefrontSearch
 
@@ -21,8 +21,10 @@ _PATTERNS_PER_PATH = 5
 _DELAYS_TRIED = 2  # for each further path
 # A delay is searched if it holds the first share of the swing, or the second of what the paths
 # leave above the noise. The many weak echoes of a room cost time, and do not change the pattern.
-_SHARE_OF_SWING, _SHARE_OF_REST = 0.05, 0.4
+# Less is enough where phases are taken from the fit, as every echo that it lacks spoils them.
+_SHARE_OF_SWING, _SHARE_OF_REST = 0.08, 0.4
 _NEGLIGIBLE, _ROUNDING = 1e-3, 1e-6  # of the swing
+_NEARLY_ALL = 0.05  # of the swing: in a smaller rest, a path's own error could pass for an echo
 _ALIAS_COST = 2.0  # in nats
 _MAX_POLISHES = 8
 _WORTHWHILE = 0.1  # of the misfit: a polish that promises less is not made
@@ -37,28 +39,43 @@ class BandPaths(NamedTuple):
 
 
 class BandPursuit:
-    """For one frame's readings, which hold ``patterns`` distinct patterns."""
+    """For one frame's readings, which hold ``patterns`` distinct patterns.
 
-    def __init__(self, band: Band, read: Samples, patterns: int) -> None:
-        self._band, self._read, self._patterns = band, read, patterns
+    ``mirrors`` says that the patterns give a path and its mirror image the same powers.
+    """
+
+    def __init__(self, band: Band, read: Samples, patterns: int, mirrors: bool) -> None:
+        self._band, self._read, self._patterns, self._mirrors = band, read, patterns, mirrors
         self._search = WavefrontSearch(band.fronts, read.kept)
 
-    def __call__(self, first: np.ndarray, mirrored: bool) -> BandPaths:
-        """Start from one wavefront, or from its mirror image if that may be the true one."""
+    def __call__(self, first: np.ndarray) -> BandPaths:
+        """Start from one wavefront, or from its mirror image if it was found without phases."""
+        blind = self._mirrors and isinstance(self._read, Magnitudes)
+        signs = (1,) if blind or self._read.rounds == 1 else (1, -1)
+        paths = self._pursued([each for sign in signs for each in self._starts(sign * first)])
+        # Where nothing tells the images apart, take the path that is longer than the static one.
+        if blind and self._band.grid.difference(paths.fit.delays, 0)[paths.fit.powers.argmax()] < 0:
+            return self._mirror_image(paths)
+        return paths
+
+    def _pursued(self, starts: list[tuple[np.ndarray, GainFit]]) -> BandPaths:
         band = self._band
-        starts = [each for sign in (1, -1)[: 1 + mirrored] for each in self._starts(sign * first)]
         first, fit = min(starts, key=lambda each: each[1].misfit)
         if (alias := self._best_alias(first, fit.swing, fit.noise_power)) is not first:
             first, fit = alias, self._fitted(band.responses(alias[None]), fit.samples)
-        phases, fit, _ = paths = self._polished(first[None], fit)
-        while len(phases) < min(MAX_PATHS, self._patterns // _PATTERNS_PER_PATH):
-            if (further := self._further(fit)) is None:
-                break
-            phases = np.vstack([phases, further])
-            fit = self._fitted(np.hstack([fit.responses, band.responses(phases[-1:])]), fit.samples)
-        return paths if fit is paths.fit else self._polished(phases, fit)
+        phases, most = first[None], min(MAX_PATHS, self._patterns // _PATTERNS_PER_PATH)
+        # The first search is rough where it saw a part of the band, or samples without phases.
+        rough = len(band.focuses) > 1 or self._read.rounds > 1
+        while True:
+            paths = None
+            if rough or fit.misfit < _NEARLY_ALL * energy_of(fit.swing):
+                phases, fit, _ = paths = self._polished(phases, fit)
+            if len(phases) >= most or (further := self._further(fit)) is None:
+                return paths or self._polished(phases, fit)
+            further, fit = self._added(further, fit)
+            phases, rough = np.vstack([phases, further]), False
 
-    def mirror_image(self, paths: BandPaths) -> BandPaths:
+    def _mirror_image(self, paths: BandPaths) -> BandPaths:
         """Return the paths with the opposite directions and delays, which give the same powers."""
         responses = self._band.responses(-paths.phases)
         fit = GainFit(self._band, self._read, responses, paths.fit.samples.conj())
@@ -68,14 +85,22 @@ class BandPursuit:
         phases = self._band.principal(phases)
         responses = self._band.responses(phases[None])
         starts = self._read.starts(responses[:, 0].T)
-        return [(phases, self._fitted(responses, samples, first=True)) for samples in starts]
+        return [(phases, self._fitted(responses, samples)) for samples in starts]
 
-    def _fitted(self, responses: np.ndarray, samples: np.ndarray, first: bool = False) -> GainFit:
+    def _added(self, phases: np.ndarray, fit: GainFit) -> tuple[np.ndarray, GainFit]:
+        """Fit one more path. Beside a strong static path, its mirror image is nearly as good."""
+        tried = []
+        for each in (phases, -phases)[: 1 + (self._mirrors and self._read.rounds > 1)]:
+            responses = np.hstack([fit.responses, self._band.responses(each[None])])
+            tried.append((each, self._fitted(responses, fit.samples)))
+        return min(tried, key=lambda each: each[1].misfit)
+
+    def _fitted(self, responses: np.ndarray, samples: np.ndarray) -> GainFit:
         read = self._read
         fit = GainFit(self._band, read, responses, samples)
-        for _ in range(read.rounds if first or read.drifted or read.rounds > 1 else 0):
-            if (samples := read.completed(fit.predicted)) is not fit.samples:
-                fit = GainFit(self._band, read, responses, samples)
+        drifts = read.drifted or (responses.shape[1] == 1 and read.drifts(fit.residual, fit.swing))
+        for _ in range(read.rounds if drifts or read.rounds > 1 else 0):
+            fit = GainFit(self._band, read, responses, read.completed(fit.predicted))
         return fit
 
     def _further(self, fit: GainFit) -> np.ndarray | None:
@@ -85,9 +110,11 @@ class BandPursuit:
         delays, heights = band.grid.peaks(profile, _DELAYS_TRIED)
         freedom = self._patterns - 1 - fit.responses.shape[1]
         clear, floor = stands_out(profile, heights, freedom)
-        swing = squared(fit.swing).sum(axis=0) @ weights * weights.sum()
-        rest = (profile.mean() - floor) * weights.sum() ** 2 / (weights @ weights)
-        least = max(min(_SHARE_OF_SWING * swing, _SHARE_OF_REST * rest), _NEGLIGIBLE * swing)
+        total = float(weights.sum())
+        swing = total * energy_of(fit.swing * np.sqrt(weights))
+        rest = (profile.sum() / len(profile) - floor) * total**2 / (weights @ weights)
+        least = min(_SHARE_OF_SWING * swing, _SHARE_OF_REST * rest) / read.rounds
+        least = max(least, _NEGLIGIBLE * swing)
         for delay in delays[clear & (heights - floor > least)]:
             samples = combined(fit.residual, read.present, band.grid.spectra(delay) * weights)
             found, log_alarms = self._search(samples, freedom)

@@ -46,6 +46,11 @@ class Samples:
         """Return complex samples to fit first, given one path's responses, [T, K]."""
         return [self.values]
 
+    def drifts(self, residual: np.ndarray, swing: np.ndarray) -> bool:
+        """Whether what a fit leaves of the swing changes slowly in time."""
+        explained = (energy_of(swing) - energy_of(residual)) / swing.size
+        return self.trend(residual, explained) is not None
+
     def completed(self, predicted: np.ndarray) -> np.ndarray:
         """Return complex samples, with what the readings lack taken from the prediction."""
         return self.steadied(predicted)
@@ -63,7 +68,7 @@ class Samples:
         return type(self)(values, present, self.weights)
 
     def _without_drift(self, values: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        swing_power = energy_of(expected - expected.mean(axis=0)) / expected.size
+        swing_power = energy_of(expected - expected.sum(axis=0) / len(expected)) / expected.size
         drift = self.trend(centred((values - expected) * self.present, self.present), swing_power)
         self.drifted = drift is not None
         return values if drift is None else (values - drift) * self.present

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.numerics import energy_of, squared
-from ..thresholds import MISALIGNED_SHARE, SUSPECT_RATIO
+from ..thresholds import MISALIGNED_RATIO, MISALIGNED_SHARE, SUSPECT_RATIO
 from .band import Band
 from .detection import Detection, Detector, Verdict
-from .packets import misaligned_share
+from .packets import residual_along
 from .pursuit import BandPaths, BandPursuit
 from .readings import Magnitudes, Packets, Samples
 from .screening import departures, mean_over, subcarrier_weights, wild_packets, wild_points
@@ -42,16 +42,16 @@ class RobustBandFit:
 
         suspects = read.kept & (found.narrowband.aside if found.narrowband else False)
         paths = self._fitted(used := read.without(suspects), found.wavefront)
-        if self._is_misaligned(used, paths):
-            read = self._as_packets(read)
-            paths = self._fitted(used := read.without(suspects), found.wavefront)
+        if aligned := self._aligned(used, found, paths):
+            read, (used, paths) = self._as_packets(read), aligned
         # One delay can miss a wild packet, or take an echo for one: the whole band decides.
+        steady = not used.drifted
         errors = read.errors(paths.fit.predicted) * read.weights
         aside = self._wild(read, errors, energy_of(paths.fit.reflected) / errors.size)
         if suspects.any():
             levels = mean_over(errors, read.present, 1)
             aside |= suspects & (levels > SUSPECT_RATIO * np.median(levels[read.kept]))
-        if not np.array_equal(aside, suspects):
+        if (aside != suspects).any() or (steady and used.drifted):
             paths = self._fitted(used := read.without(aside), found.wavefront)
         return BandExplanation(used, found, verdict, paths)
 
@@ -92,20 +92,31 @@ class RobustBandFit:
     def _as_packets(self, read: Samples) -> Packets:
         return Packets(read.values, read.present, read.weights, self._band.grid)
 
-    def _is_misaligned(self, read: Samples, paths: BandPaths) -> bool:
-        if type(read) is not Samples or np.count_nonzero(read.weights) < _LEAST_FOR_TIMING:
-            return False
+    def _aligned(
+        self, read: Samples, found: Detection, paths: BandPaths
+    ) -> tuple[Packets, BandPaths] | None:
+        """A path can show through phases that jitter, or that turn too far to pass for drift."""
         fit = paths.fit
+        if type(read) is not Samples or np.count_nonzero(read.weights) < _LEAST_FOR_TIMING:
+            return None
         if fit.misfit < _HARMLESS * energy_of(fit.swing):
-            return False
-        return misaligned_share(fit.residual, fit.predicted, self._band.hz) > MISALIGNED_SHARE
+            return None
+        phase, level = residual_along(fit.residual, fit.predicted, self._band.hz)
+        jitters = phase > max(MISALIGNED_RATIO * level, MISALIGNED_SHARE * energy_of(fit.residual))
+        if not (jitters or read.drifted or (found.narrowband and found.narrowband.drift.terms)):
+            return None
+        aligned = self._fitted(packets := self._as_packets(read), found.wavefront)
+        closer = _level_errors(packets, aligned) < (1 - MISALIGNED_SHARE) * _level_errors(
+            read, paths
+        )
+        return (packets, aligned) if jitters or closer else None
 
     def _fitted(self, read: Samples, first: np.ndarray) -> BandPaths:
-        pursue = BandPursuit(self._band, read, self.detect.distinct_patterns(read.kept))
-        # Samples show which of a path and its mirror image is there; two-state powers cannot.
-        blind = isinstance(read, Magnitudes) and self.detect.fits.whole.mirrors
-        paths = pursue(first, mirrored=type(read) is not Samples and not blind)
-        # Of the two images, take the one in which the path is longer than the static one.
-        if blind and self._band.grid.difference(paths.fit.delays, 0)[paths.fit.powers.argmax()] < 0:
-            return pursue.mirror_image(paths)
-        return paths
+        patterns, mirrors = self.detect.distinct_patterns(read.kept), self.detect.fits.whole.mirrors
+        return BandPursuit(self._band, read, patterns, mirrors)(first)
+
+
+def _level_errors(read: Samples, paths: BandPaths) -> float:
+    """Aligning always lowers the misfit, but brings the magnitudes closer only if it was needed."""
+    errors = (np.abs(paths.fit.samples) - np.abs(paths.fit.predicted)) * read.present
+    return float(squared(errors).sum(axis=0) @ read.weights)

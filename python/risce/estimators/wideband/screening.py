@@ -24,6 +24,8 @@ _LEAST_POINTS = 8  # in a packet, for a median over them to show which are wild
 
 
 def mean_over(values: np.ndarray, present: np.ndarray, axis: int) -> np.ndarray:
+    if np.count_nonzero(present) == present.size:
+        return values.sum(axis=axis) / present.shape[axis]
     return values.sum(axis=axis) / np.maximum(present.sum(axis=axis, dtype=np.float32), 1)
 
 
@@ -79,9 +81,9 @@ def wild_packets(
     errors = errors + 0j if values.shape[1] * parts(values) > 1 else errors
     suspects = np.zeros(len(values), bool)
     suspects[np.flatnonzero(usable)[wild(errors[usable], swing_power)]] = True
-    faint = drop_outs(levels, usable) & usable
-    if traits.random and faint.sum() <= MAX_OUTLIER_SHARE * usable.sum():
-        suspects |= faint
+    if traits.random and not swing_power:  # a model predicts which packets are rightly faint
+        faint = drop_outs(levels, usable) & usable
+        suspects |= faint & (faint.sum() <= MAX_OUTLIER_SHARE * usable.sum())
     return suspects & traits.may_be_wild(levels, usable) if suspects.any() else suspects
 
 
