@@ -19,7 +19,12 @@ from ..surface.doubts import examined
 from ..surface.model_selection import SurfaceChannel
 from ..surface.robust_fit import Explanation, RobustFit
 from ..surface.subset_fits import SubsetFits
-from ..thresholds import CERTAIN_FALSE_ALARMS, FIRST_LOOK_EVIDENCE, FURTHER_LOOK_EVIDENCE
+from ..thresholds import (
+    CERTAIN_FALSE_ALARMS,
+    CODEBOOK_LOOKS,
+    FIRST_LOOK_EVIDENCE,
+    FURTHER_LOOK_EVIDENCE,
+)
 from .band import Band
 from .delays import combined, stands_out
 from .readings import Packets, Samples
@@ -68,8 +73,7 @@ class Detector:
                 return Detection(True, wavefront)
             found = self._explain(np.where(read.kept, samples, samples[read.kept][0]), read.kept)
             needed = FURTHER_LOOK_EVIDENCE if tried or again else FIRST_LOOK_EVIDENCE
-            # A codebook's path must also recur in subsets, which leaves fewer false alarms.
-            spare = found.channel.evidence - needed * (1 if self.traits.random else 0.5)
+            spare = found.channel.evidence - needed * (1 if self.traits.random else CODEBOOK_LOOKS)
             channel = found.channel._replace(evidence=spare, detected=spare > 0)
             wavefront = self._band.phases(channel.sines, channel.curvature)
             tried.append(Detection(channel.detected, wavefront, found._replace(channel=channel)))
@@ -93,36 +97,43 @@ class Detector:
         return wavefront if log_alarms < math.log(CERTAIN_FALSE_ALARMS) else None
 
     def _at_strongest_delays(self, read: Samples, focus: np.ndarray) -> Iterator[np.ndarray]:
-        """Yield narrowband frames: complex samples, or magnitudes."""
-        grid, weights = self._band.grid, read.weights * focus
-        mean, swing = mean_over(read.values, read.present, 0), read.swing
+        """Return narrowband frames, one by one: complex samples, or magnitudes."""
+        grid, weights, swing = self._band.grid, read.weights * focus, read.swing
         drift = read.trend(swing, 0.0) if self.traits.random else None
         steady = swing if drift is None else centred((swing - drift) * read.present, read.present)
         profile = grid.profile(steady * weights)
         real = np.isrealobj(swing)
         delays, heights = grid.peaks(profile, _DELAYS_TRIED * (1 + real))
         clear, _ = stands_out(profile, heights, read.kept.sum() / (1 + real))
-        seen: list[float] = []
-        for delay in [delays[0], *delays[1:][clear[1:]]]:
+        delays = np.append(delays[0], delays[1:][clear[1:]])
+        if real:
+            return self._from_magnitudes(read, delays, weights)
+        return (_from_samples(read, grid.spectra(delay) * weights) for delay in delays)
+
+    def _from_magnitudes(
+        self, read: Samples, delays: np.ndarray, weights: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """Beside the static path, powers show a path at its delay and its conjugate opposite."""
+        grid = self._band.grid
+        for count, delay in enumerate(delays):
             spectrum = grid.spectra(delay) * weights
-            samples = combined(swing, read.present, spectrum)
-            if not real:
-                static = mean @ spectrum.conj() / energy_of(spectrum)
-                along_static = abs(static) ** 2 * energy_of(spectrum) > _SAME_DELAY * energy_of(
-                    mean
-                )
-                # Aligning packets takes the phase away at the delay that they were aligned on.
-                phaseless = isinstance(read, Packets) and along_static
-                yield np.abs(samples + static) if phaseless else samples + static
-                continue
-            # Beside the static path, powers show a path at its delay and its conjugate opposite.
             circular = abs(np.sum(spectrum**2)) < _CIRCULAR * energy_of(spectrum)
-            twin = (np.abs(grid.difference(np.array(seen), -delay)) < grid.resolution / 2).any()
-            seen.append(delay)
+            twin = (np.abs(grid.difference(delays[:count], -delay)) < grid.resolution / 2).any()
             if twin and (self.fits.whole.mirrors or not circular):
                 continue
+            samples = combined(read.swing, read.present, spectrum)
             if circular:
                 yield samples
             else:  # the two overlap, and leave one real number a sounding
                 along = (samples * np.exp(-0.5j * np.angle(np.sum(samples**2)))).real
-                yield np.abs(along + mean @ weights / energy_of(weights))
+                level = mean_over(read.values, read.present, 0) @ weights / energy_of(weights)
+                yield np.abs(along + level)
+
+
+def _from_samples(read: Samples, spectrum: np.ndarray) -> np.ndarray:
+    mean = mean_over(read.values, read.present, 0)
+    static = mean @ spectrum.conj() / energy_of(spectrum)
+    samples = static + combined(read.swing, read.present, spectrum)
+    # Aligning packets takes the phase away at the delay that they were aligned on.
+    aligned_here = energy_of(static * spectrum) > _SAME_DELAY * energy_of(mean)
+    return np.abs(samples) if isinstance(read, Packets) and aligned_here else samples

@@ -12,6 +12,7 @@ from .robust_fit import BandExplanation
 from .scattering import fit_scattering
 
 _HARMFUL_ERROR, _JAMMED_WEIGHT = 0.1, 0.5  # the first is of the swing's power
+_RIVALS, _RIVAL_SHARE = 3, 0.25  # the second is of the strongest path's power
 _MOST_LEVERAGE = 0.9  # a subcarrier with a few points fits them exactly, which shows nothing
 
 
@@ -53,11 +54,8 @@ class FittedBand:
         # Each wavefront's own parameters were fitted to the soundings that test it.
         parameters = sum(TERMS if bent else SLOPES for bent in curved) / len(curved)
         unpulled = max(1 - parameters / 2 / read.kept.sum(), 0.25)
-        self.holdout_db = decibels(
-            _weighted(errors, read.weights)
-            / unpulled**2
-            / (_weighted(fit.swing, read.weights) or 1)
-        )
+        missed, varied = (_weighted(each, read.weights) for each in (errors, fit.swing))
+        self.holdout_db = decibels(missed / unpulled**2 / (varied or 1.0))
 
         order = np.argsort(-fit.powers)
         self.powers, self.gains = fit.powers[order] + 1e-30, fit.gains[:, order]
@@ -76,6 +74,12 @@ class FittedBand:
         cascade, static = cascade * scale[:, None], static * scale
         cascade[~self.measured], static[~self.measured] = np.nan, np.nan
         self.channel = BandChannel(band.hz, cascade, static, band.surface, band.states)
+
+    def strong_gains(self, served: np.ndarray) -> np.ndarray:
+        """Return the gains, [paths, served], of the paths that a pattern might best point along."""
+        powers = squared(self.gains[served]).sum(axis=0)
+        paths = np.argsort(-powers)[:_RIVALS]
+        return self.gains[served].T[paths[powers[paths] >= _RIVAL_SHARE * powers.max()]]
 
 
 def _weighted(values: np.ndarray, weights: np.ndarray) -> float:

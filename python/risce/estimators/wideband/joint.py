@@ -21,8 +21,7 @@ from .readings import Magnitudes, Packets
 from .robust_fit import BandExplanation, RobustBandFit
 from .screening import centred, mean_over
 
-_STARTS = 3  # the search for the pattern starts from the gains of this many paths
-_WEAK_START = 0.25  # of the strongest path's power
+_LEVEL_POINTS = 256  # are enough for the median that a frame is scaled by
 
 
 class JointWideband:
@@ -54,7 +53,7 @@ class JointWideband:
             return Result(
                 valid=False, reason=reason, outliers=lost, soundings=len(values) - len(lost)
             )
-        level = float(np.median(np.abs(values[present][:: 1 + present.sum() // 256])))
+        level = float(np.median(np.abs(values[present][:: 1 + present.sum() // _LEVEL_POINTS])))
         scaled = np.where(present, values, 0) / level
         found = self._explain(_within_single_precision(scaled).astype(kind), present)
 
@@ -91,13 +90,9 @@ class JointWideband:
     def _fitted(self, found: BandExplanation, level: float) -> Result:
         mirrored = isinstance(found.read, Magnitudes) and self._explain.detect.fits.whole.mirrors
         fitted = FittedBand(self._band, found, level)
-        channel, served = fitted.channel, self._served & fitted.measured
-        jammed = served & fitted.jammed if (served & ~fitted.jammed).any() else served & False
-        served &= ~jammed
-        powers = squared(fitted.gains[served]).sum(axis=0)
-        starts = np.argsort(-powers)[:_STARTS]
-        starts = starts[powers[starts] >= _WEAK_START * powers.max()]
-        control, states = best_band_pattern(channel.part(served), fitted.gains[served].T[starts])
+        channel, (served, warnings) = fitted.channel, self._without_jammed(fitted)
+        starts = fitted.strong_gains(served)
+        control, states = best_band_pattern(channel.part(served), starts)
         response = (
             channel.response(control) if states is None else channel.response_to_states(states)
         )
@@ -115,8 +110,8 @@ class JointWideband:
             gain=fitted.gain,
             control=control,
             states=states,
-            precoder=self._sounding.fixed_precoder,
-            combiner=self._sounding.fixed_combiner,
+            precoder=np.array(self._sounding.fixed_precoder),
+            combiner=np.array(self._sounding.fixed_combiner),
             cascade=cascade.astype(complex),
             static=complex(static),
             snr_db=decibels(float(squared(response[served]).mean()) / fitted.noise_power),
@@ -125,10 +120,7 @@ class JointWideband:
             curved=fitted.curved,
             holdout_db=holdout_db,
             unobservable=self._sounding.unobservable + unknown,
-            warnings=[
-                f"Subcarriers far noisier than the rest, {jammed.sum()} in all, were not served."
-            ]
-            * bool(jammed.any()),
+            warnings=warnings,
             frequency_hz=float(self._band.hz[fitted.middle]),
             path_delays_s=fitted.delays.tolist(),
             path_powers_db=[decibels(power) for power in fitted.powers / fitted.powers[0]],
@@ -139,10 +131,18 @@ class JointWideband:
             **paths,
         )
 
+    def _without_jammed(self, fitted: FittedBand) -> tuple[np.ndarray, list[str]]:
+        """Return the frequencies that the pattern is chosen for, and a warning if some are not."""
+        served = self._served & fitted.measured
+        count = int((served & fitted.jammed).sum())
+        if count in (0, served.sum()):
+            return served, []
+        warning = f"Subcarriers far noisier than the rest, {count} in all, were not served."
+        return served & ~fitted.jammed, [warning]
+
     def _amplitudes(self, found: BandExplanation) -> np.ndarray:
         """Return each sounding's rms over the served band, without drift or missing points."""
-        read = found.read
-        values = read.values
+        read, values = found.read, found.read.values
         if found.paths is not None and read.drifted:
             values = read.steadied(found.paths.fit.predicted)
         powers, present = squared(values[:, self._served]), read.present[:, self._served]

@@ -16,6 +16,7 @@ from .readings import Magnitudes, Packets, Samples
 from .screening import departures, mean_over, subcarrier_weights, wild_packets, wild_points
 
 _HARMLESS = 1e-3  # of the swing: a smaller misfit is not worth a look at the packets
+_SMALL_TURN = 0.15  # rms radians: drift that leaves the paths as they were, to 2% of their power
 _LEAST_FOR_TIMING = 4  # subcarriers: a phase and a timing would explain too much of fewer
 
 
@@ -103,7 +104,8 @@ class RobustBandFit:
             return None
         phase, level = residual_along(fit.residual, fit.predicted, self._band.hz)
         jitters = phase > max(MISALIGNED_RATIO * level, MISALIGNED_SHARE * energy_of(fit.residual))
-        if not (jitters or read.drifted or (found.narrowband and found.narrowband.drift.terms)):
+        drifted = read.drifted or (found.narrowband and found.narrowband.drift.terms)
+        if not (jitters or (drifted and _turn(read, fit.predicted) > _SMALL_TURN)):
             return None
         aligned = self._fitted(packets := self._as_packets(read), found.wavefront)
         closer = _level_errors(packets, aligned) < (1 - MISALIGNED_SHARE) * _level_errors(
@@ -120,3 +122,8 @@ def _level_errors(read: Samples, paths: BandPaths) -> float:
     """Aligning always lowers the misfit, but brings the magnitudes closer only if it was needed."""
     errors = (np.abs(paths.fit.samples) - np.abs(paths.fit.predicted)) * read.present
     return float(squared(errors).sum(axis=0) @ read.weights)
+
+
+def _turn(read: Samples, predicted: np.ndarray) -> float:
+    """Return the rms phase, in radians, between whole packets and their predictions."""
+    return float(np.angle((read.values * predicted.conj())[read.kept] @ read.weights).std())
