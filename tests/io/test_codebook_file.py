@@ -78,3 +78,14 @@ def test_mistakes_name_the_file_and_the_cause(tmp_path):
     ]:
         with pytest.raises(InputError, match=cause):
             load_codebook(save_npz(tmp_path, **arrays), ONE_BIT)
+
+
+@pytest.mark.parametrize("imaginary_unit", "ji")
+def test_a_table_of_complex_numbers_holds_reflection_coefficients(tmp_path, imaginary_unit):
+    omega, path = np.exp(1j * np.arange(12).reshape(3, 4)), tmp_path / "beams.csv"
+    np.savetxt(path, omega, delimiter=",")
+    path.write_text(path.read_text().replace("j", imaginary_unit))
+    np.testing.assert_allclose(load_codebook(path).patterns, omega)
+    path.write_text(path.read_text() + "1,-1\n")
+    with pytest.raises(InputError, match="row 4 has 2 coefficients"):
+        load_codebook(path)

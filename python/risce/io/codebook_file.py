@@ -21,6 +21,7 @@ from .text import located
 
 _VARIABLES = ("omega", "states", "codebook", "patterns")
 _LABELS = ("id", "number", "index", "patternid", "patternnumber", "patternindex")
+_CELL = re.compile(r'[^\s,;|"]+')
 
 
 class LabelledCodebook(NamedTuple):
@@ -53,7 +54,10 @@ def read_codebook(path: str | os.PathLike, surface: Surface | None) -> LabelledC
     with located(path):
         if holds_arrays(path):
             return LabelledCodebook(_from_arrays(path, surface))
-        return _from_table(read_lines(path), require_states(surface))
+        lines = read_lines(path)
+        if (omega := _coefficients(lines)) is not None:
+            return LabelledCodebook(_from_coefficients(omega, surface))
+        return _from_table(lines, require_states(surface))
 
 
 def _from_arrays(path: str | os.PathLike, surface: Surface | None) -> Codebook:
@@ -72,7 +76,37 @@ def _from_arrays(path: str | os.PathLike, surface: Surface | None) -> Codebook:
     indices = name != "omega" and np.isrealobj(patterns) and not (patterns < 0).any()
     if name == "states" or indices:
         return Codebook.of(require_states(surface), patterns, None)
-    return Codebook.of(surface or Surface(columns=patterns.shape[1]), None, patterns)
+    return _from_coefficients(patterns, surface)
+
+
+def _from_coefficients(omega: np.ndarray, surface: Surface | None) -> Codebook:
+    return Codebook.of(surface or Surface(columns=omega.shape[1]), None, omega)
+
+
+def _coefficients(lines: list[str]) -> np.ndarray | None:
+    """Return a bare matrix of numbers, if some are complex or negative and so cannot be states."""
+    rows = {row: _CELL.findall(line) for row, line in _filled(lines).items()}
+    try:
+        values = [[complex(cell.replace("i", "j")) for cell in cells] for cells in rows.values()]
+    except ValueError:
+        return None
+    if not any(value.imag or value.real < 0 for row in values for value in row):
+        return None
+    for row, cells in rows.items():
+        if len(cells) != len(values[0]):
+            raise InputError(
+                f"row {row} has {len(cells)} coefficients, but the first has {len(values[0])}"
+            )
+    return np.array(values)
+
+
+def _filled(lines: list[str]) -> dict[int, str]:
+    """Return the lines that are neither blank nor comments, by their row."""
+    return {
+        row: line
+        for row, line in enumerate(lines, 1)
+        if line.strip(',;| \t"') and not COMMENT.match(line) and not line.startswith("sep=")
+    }
 
 
 def _from_table(lines: list[str], surface: Surface) -> LabelledCodebook:
@@ -95,11 +129,7 @@ def _from_sheet(sheet: Sheet, surface: Surface) -> LabelledCodebook:
 
 def _bare_sheet(lines: list[str], surface: Surface) -> Sheet:
     """Take each line as one pattern, as in a list of hex, or a matrix of states."""
-    cells = {
-        row: _plain_states(line, surface.elements)
-        for row, line in enumerate(lines, 1)
-        if line.strip(',;| \t"') and not COMMENT.match(line) and not line.startswith("sep=")
-    }
+    cells = {row: _plain_states(line, surface.elements) for row, line in _filled(lines).items()}
     if not cells:
         raise InputError("the file holds no patterns")
     return Sheet({"pattern": list(cells.values())}, {}, {}, list(cells), "|")
@@ -107,7 +137,7 @@ def _bare_sheet(lines: list[str], surface: Surface) -> Sheet:
 
 def _plain_states(line: str, elements: int) -> str:
     """Write 1.000e+00, as numpy.savetxt and MATLAB save a matrix, as 1."""
-    tokens = re.findall(r"[^\s,;|\"]+", line)
+    tokens = _CELL.findall(line)
     if len(tokens) == elements > 1:
         try:
             return "s" + " ".join(f"{float(token):g}" for token in tokens)
