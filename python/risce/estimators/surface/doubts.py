@@ -13,6 +13,7 @@ from .robust_fit import Explanation
 from .subset_fits import SubsetFits
 
 _DOUBT_DB = 1.0
+_NO_SKILL_DB = 0.0
 _LISTED = 8
 
 
@@ -40,6 +41,11 @@ def examined(
             f"Subsets of the soundings disagree on the pattern by {validation.doubt_db:.0f} dB: "
             "measure it before you trust it."
         )
+    elif validation.holdout_db > _NO_SKILL_DB:
+        warnings.append(
+            "The direction recurs in subsets of the soundings, but their fits do not predict the "
+            "rest: measure the pattern before you trust it."
+        )
     errors = np.maximum(channel.errors, validation.errors).tolist()
     holdout_db = max(channel.holdout_db, validation.holdout_db)
     return channel._replace(errors=errors, holdout_db=holdout_db), None, warnings
@@ -51,7 +57,11 @@ def codebook_warnings(traits: CodebookTraits) -> list[str]:
         warnings.append(
             "Each pattern differs little from the last, so drift can pass for their effect."
         )
-    if len(traits.unchanged) and not traits.random:
+    if len(traits.unchanged) == 1 and not traits.random:
+        warnings.append(
+            f"Element {traits.unchanged[0]} never changed, so its channel was not measured."
+        )
+    elif len(traits.unchanged) and not traits.random:
         warnings.append(
             f"{len(traits.unchanged)} elements never changed ({runs(traits.unchanged)}), "
             "so their channel was not measured."
