@@ -103,3 +103,22 @@ def test_it_closes_the_loop(risce_ok):
     (report,) = json_lines(risce_ok("demo", *bench.split(), "--method", CORRELATION, "--json"))
     assert report["bit_errors"] == 0
     assert report["se"] > report["se_perfect"] - 2
+
+
+def test_each_method_imports_its_own_sibling_as_last_edited(tmp_path):
+    plan, y = bench_plan(4), np.arange(4) + 1j
+
+    def method_choosing(folder, pattern):
+        folder.mkdir(exist_ok=True)
+        (folder / "choice.py").write_text(f"PATTERN = {pattern}")
+        late_import = "self.omega[__import__('choice').PATTERN]"
+        return own(folder, f"risce.Result(valid=True, control={late_import})")
+
+    first, second = (
+        risce.Estimator.for_plan(plan, method_choosing(tmp_path / name, pattern))
+        for name, pattern in (("first", 1), ("second", 2))
+    )
+    for estimator, pattern in ((first, 1), (second, 2), (first, 1)):
+        np.testing.assert_array_equal(estimator(y).control, plan.omega[pattern])
+    edited = risce.Estimator.for_plan(plan, method_choosing(tmp_path / "first", "1 + 2"))
+    np.testing.assert_array_equal(edited(y).control, plan.omega[3])

@@ -54,7 +54,7 @@ class Method:
         if self.prepare in _BUILT_IN.values():
             return ""
         if isinstance(self.prepare, UserClass):
-            return folder_digest(self.prepare.file.parent)
+            return self.prepare.digest
         try:
             return folder_digest(Path(inspect.getfile(self.prepare)).resolve(strict=True).parent)
         except (OSError, TypeError):  # typed at a prompt: nothing shows that it is unchanged

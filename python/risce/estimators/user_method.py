@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import BenchError, InputError
 from ..model.subcarriers import Subcarriers
-from ..user_code import describe, read_source, run_source
+from ..user_code import describe, folder_digest, importing_beside, read_source, run_source
 from .result import Result
 from .sounding import Sounding
 
@@ -27,10 +27,11 @@ class UserClass:
     def __init__(self, file: Path, name: str | None) -> None:
         self._source = read_source(file, name, "method")
         self.file, self.name = file.absolute(), name or ""
+        self.digest = folder_digest(self.file.parent)
         self.load()
 
     def load(self) -> Any:
-        found = _names(self._source, self.file).get(self.name)
+        found = _names(self._source, self.file, self.digest).get(self.name)
         if not callable(found):
             raise InputError(f"{self.file} has no class named {self.name}")
         return found
@@ -40,7 +41,8 @@ class UserClass:
 
 
 @lru_cache(maxsize=8)  # a sweep prepares a method for every trial
-def _names(source: bytes, file: Path) -> dict[str, Any]:
+def _names(source: bytes, file: Path, _digest: str) -> dict[str, Any]:
+    """The digest of the folder has the file run again once one beside it is edited."""
     return run_source(source, file, "method")
 
 
@@ -138,7 +140,8 @@ class UserMethod:
     @contextmanager
     def _running(self) -> Iterator[None]:
         try:
-            yield
+            with importing_beside(self._class.file):
+                yield
         except (Exception, SystemExit) as error:
             file, frames = str(self._class.file), traceback.extract_tb(error.__traceback__)
             lines = [f", line {frame.lineno}" for frame in frames if frame.filename == file]
