@@ -133,6 +133,9 @@ CERTAIN_FALSE_ALARMS = 1e-6
 # A frame gets several looks, which share the 1%. So a path needs this evidence beyond narrowband
 # detection: at the first look, and at any other delay or once the packets are aligned.
 FIRST_LOOK_EVIDENCE, FURTHER_LOOK_EVIDENCE = 1.0, 4.0
+# The first look counts as any other, unless its delay exceeds the lower quartile of the delays by
+# this many standard deviations of noise.
+PROMINENT_DEVIATIONS = 6.0
 # A codebook's path needs this share of both: it must also recur in subsets, as noise seldom does.
 CODEBOOK_LOOKS = 0.5
 # A further path is kept if a search of noise would find its like less often than this.

@@ -33,11 +33,6 @@ def estimator():
     return estimator_for(BOARD, STATES, HZ)
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 @each_reading
 def test_wild_and_lost_packets_are_named(estimator, read, rng):
     y = ROOM.sound(STATES, 20, rng)

@@ -35,11 +35,6 @@ def estimator():
     return estimator_for(BOARD, STATES, HZ)
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def prediction_db(scene, result):
     """The NMSE of sweeps through patterns that were not sounded."""
     patterns = random_patterns(scene.surface, 8, seed=99)
@@ -96,6 +91,20 @@ def test_packets_and_powers_count_delays_from_the_static_path(estimator, rng):
     assert powers.path_delays_s[0] == pytest.approx(12e-9, abs=1.5e-9)
     for result in (packets, powers):
         assert abs(result.response) == pytest.approx(abs(TWO_PATHS.sweeps(result.states)), rel=0.1)
+
+
+def test_two_delays_from_one_direction(estimator, rng):
+    scene = plane_waves(BOARD, HZ, [PATHS[0], (0.5, 71e-9, 0.45, -0.2)], STATIC)
+    result = estimator(scene.sound(STATES, 20, rng))
+    assert result.path_delays_s == pytest.approx([20e-9, 71e-9], abs=0.3e-9)
+    assert result.path_powers_db == pytest.approx([0, -6], abs=0.5)
+    assert result.path_sin_diff == pytest.approx([0.45, 0.45], abs=2e-3)
+
+
+def test_one_live_subcarrier_gives_no_delay(estimator, rng):
+    y = TWO_PATHS.sound(STATES, 30, rng)
+    result = estimator(np.where(np.arange(len(HZ)) == 30, y, np.nan))
+    assert (result.sin_diff, result.path_delays_s) == (pytest.approx(0.45, abs=0.01), None)
 
 
 def test_packets_need_no_static_path(estimator, rng):

@@ -92,7 +92,7 @@ class DelayGrid:
         bend = np.maximum((second - first**2).real, 1e-9)
         return delays - (first.imag / bend).clip(-0.5, 0.5) * self._step
 
-    def difference(self, delays: np.ndarray, origin: float) -> np.ndarray:
+    def difference(self, delays: np.ndarray, origin: np.ndarray | float) -> np.ndarray:
         """Return delays from another origin, as near to it as the period allows."""
         if self.period is None:
             return delays - origin
@@ -109,9 +109,11 @@ def combined(values: np.ndarray, present: np.ndarray, spectrum: np.ndarray) -> n
     return values @ spectrum.conj() / np.maximum(covered, _LEAST_COVERED * covered.max() + 1e-30)
 
 
-def stands_out(profile: np.ndarray, heights: np.ndarray, rows: float) -> tuple[np.ndarray, float]:
+def stands_out(
+    profile: np.ndarray, heights: np.ndarray, rows: float, deviations: float = _NOISE_DEVIATIONS
+) -> tuple[np.ndarray, float]:
     """Return which peaks exceed the floor of a profile summed over ``rows``, and that floor."""
     if len(profile) < _LEAST_FOR_FLOOR:
         return np.ones(len(heights), bool), 0.0
     floor = float(np.partition(profile, len(profile) // 4)[len(profile) // 4])
-    return heights > floor * (1 + _NOISE_DEVIATIONS / rows**0.5), floor
+    return heights > floor * (1 + deviations / rows**0.5), floor

@@ -7,7 +7,6 @@ So choosing the delay by its power alone leaves the narrowband false-alarm rate 
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +23,7 @@ from ..thresholds import (
     CODEBOOK_LOOKS,
     FIRST_LOOK_EVIDENCE,
     FURTHER_LOOK_EVIDENCE,
+    PROMINENT_DEVIATIONS,
 )
 from .band import Band
 from .delays import combined, stands_out
@@ -67,12 +67,13 @@ class Detector:
         ``again`` says that the frame has been looked at in another form.
         """
         tried: list[Detection] = []
-        frames = (self._at_strongest_delays(read, focus) for focus in self._band.focuses)
-        for samples in chain.from_iterable(frames):
+        for samples, prominent in self._looks(read):
             if (wavefront := self._beyond_doubt(samples, read.kept)) is not None:
                 return Detection(True, wavefront)
             found = self._explain(np.where(read.kept, samples, samples[read.kept][0]), read.kept)
-            needed = FURTHER_LOOK_EVIDENCE if tried or again else FIRST_LOOK_EVIDENCE
+            needed = (
+                FIRST_LOOK_EVIDENCE if prominent and not (tried or again) else FURTHER_LOOK_EVIDENCE
+            )
             spare = found.channel.evidence - needed * (1 if self.traits.random else CODEBOOK_LOOKS)
             channel = found.channel._replace(evidence=spare, detected=spare > 0)
             wavefront = self._band.phases(channel.sines, channel.curvature)
@@ -96,19 +97,28 @@ class Detector:
         wavefront, log_alarms = WavefrontSearch(self._band.fronts, kept)(swing, freedom)
         return wavefront if log_alarms < math.log(CERTAIN_FALSE_ALARMS) else None
 
-    def _at_strongest_delays(self, read: Samples, focus: np.ndarray) -> Iterator[np.ndarray]:
-        """Return narrowband frames, one by one: complex samples, or magnitudes."""
+    def _looks(self, read: Samples) -> Iterator[tuple[np.ndarray, bool]]:
+        for focus in self._band.focuses:
+            frames, prominent = self._at_strongest_delays(read, focus)
+            yield from ((samples, prominent) for samples in frames)
+
+    def _at_strongest_delays(
+        self, read: Samples, focus: np.ndarray
+    ) -> tuple[Iterator[np.ndarray], bool]:
+        """Return narrowband frames, and whether the first delay is stronger than noise's best."""
         grid, weights, swing = self._band.grid, read.weights * focus, read.swing
         drift = read.trend(swing, 0.0) if self.traits.random else None
         steady = swing if drift is None else centred((swing - drift) * read.present, read.present)
         profile = grid.profile(steady * weights)
         real = np.isrealobj(swing)
         delays, heights = grid.peaks(profile, _DELAYS_TRIED * (1 + real))
-        clear, _ = stands_out(profile, heights, read.kept.sum() / (1 + real))
+        rows = read.kept.sum() / (1 + real)
+        clear = stands_out(profile, heights, rows)[0]
+        prominent = bool(stands_out(profile, heights, rows, PROMINENT_DEVIATIONS)[0][0])
         delays = np.append(delays[0], delays[1:][clear[1:]])
         if real:
-            return self._from_magnitudes(read, delays, weights)
-        return (_from_samples(read, grid.spectra(delay) * weights) for delay in delays)
+            return self._from_magnitudes(read, delays, weights), prominent
+        return (_from_samples(read, grid.spectra(delay) * weights) for delay in delays), prominent
 
     def _from_magnitudes(
         self, read: Samples, delays: np.ndarray, weights: np.ndarray

@@ -5,6 +5,7 @@ import numpy as np
 
 from ...model.numerics import decibels, energy_of, squared
 from ..surface.wavefronts import SLOPES, TERMS
+from .arrivals import arrivals
 from .band import Band
 from .band_channel import BandChannel
 from .readings import Samples
@@ -30,7 +31,7 @@ class FittedBand:
 
     def __init__(self, band: Band, found: BandExplanation, level: float) -> None:
         assert found.paths is not None
-        read, (_, fit, (phases, curved, slope_errors, _)) = found.read, found.paths
+        read, (fitted_phases, fit, (phases, curved, slope_errors, _)) = found.read, found.paths
         self.measured = read.counts > 0
         live = np.flatnonzero(self.measured)
         self.middle = int(live[np.abs(live - band.reference).argmin()])
@@ -39,16 +40,17 @@ class FittedBand:
         harmful = static_errors > _HARMFUL_ERROR * energy_of(fit.reflected) / fit.reflected.size
         self.jammed = harmful & (read.weights < _JAMMED_WEIGHT)
 
-        seen = band.element_gains(phases, fit.gains)
         errors, noise, mean = fit.residual, fit.noise_power, fit.mean
         if scatter := fit_scattering(band, read, fit):
-            seen += scatter.gains
+            seen = band.element_gains(fitted_phases, fit.gains) + scatter.gains
             before = (fit.samples - fit.predicted) * read.present
             left = (before - scatter.explained) * read.present
             mean = mean - scatter.explained[read.kept].mean(axis=0)
             errors = left + scatter.pull * read.present
             # The geometric mean of the errors in and out of the fit estimates the noise.
             noise *= abs(np.vdot(left, errors)) / energy_of(before)
+        else:
+            seen = band.element_gains(phases, fit.gains)
         self.noise_power = max(noise / read.noise_share, 1e-14) * level**2
         errors = errors / (1 - np.minimum(fit.leverage, _MOST_LEVERAGE))
         # Each wavefront's own parameters were fitted to the soundings that test it.
@@ -57,15 +59,17 @@ class FittedBand:
         missed, varied = (_weighted(each, read.weights) for each in (errors, fit.swing))
         self.holdout_db = decibels(missed / unpulled**2 / (varied or 1.0))
 
-        order = np.argsort(-fit.powers)
-        self.powers, self.gains = fit.powers[order] + 1e-30, fit.gains[:, order]
+        # Beside a static path that has echoes, gains without absolute phases show false delays.
+        self.relative_delays = type(read) is not Samples
+        order, self.delays, self.powers = arrivals(
+            band, fit, read.weights, not self.relative_delays
+        )
+        self._gains = fit.gains
         self.sines = band.fronts.sines(phases[order, :SLOPES])
         self.sine_errors = band.fronts.sines(slope_errors[order[0]])
-        self.gain = level * band.path_gain(phases[order[0]], self.gains[self.middle, 0])
+        self.gain = level * band.path_gain(phases[order[0]], fit.gains[self.middle, order[0]])
         cascade, static = band.on_surface(seen, mean)
 
-        self.delays = band.grid.refined(fit.weighted_gains, fit.delays)[order]
-        self.relative_delays = type(read) is not Samples
         scale = np.full(len(static), level, complex)
         if self.relative_delays:
             origin = band.grid.strongest(mean[None])[0]
@@ -77,9 +81,9 @@ class FittedBand:
 
     def strong_gains(self, served: np.ndarray) -> np.ndarray:
         """Return the gains, [paths, served], of the paths that a pattern might best point along."""
-        powers = squared(self.gains[served]).sum(axis=0)
+        powers = squared(self._gains[served]).sum(axis=0)
         paths = np.argsort(-powers)[:_RIVALS]
-        return self.gains[served].T[paths[powers[paths] >= _RIVAL_SHARE * powers.max()]]
+        return self._gains[served].T[paths[powers[paths] >= _RIVAL_SHARE * powers.max()]]
 
 
 def _weighted(values: np.ndarray, weights: np.ndarray) -> float:

@@ -59,7 +59,11 @@ class JointWideband:
 
         kept, amplitudes = found.read.kept, self._amplitudes(found)
         result = self._refused(found, level) if found.paths is None else self._fitted(found, level)
-        result.warnings += [*self._warnings, *found.verdict.warnings, *_warnings(found, present)]
+        result.warnings += [
+            *self._warnings,
+            *found.verdict.warnings,
+            *_warnings(found, values, present),
+        ]
         result.outliers, result.soundings = np.flatnonzero(~kept).tolist(), int(kept.sum())
         if self._patterns_matter(found):
             result.best_tried = self._traits.strongest(amplitudes, kept)
@@ -122,7 +126,7 @@ class JointWideband:
             unobservable=self._sounding.unobservable + unknown,
             warnings=warnings,
             frequency_hz=float(self._band.hz[fitted.middle]),
-            path_delays_s=fitted.delays.tolist(),
+            path_delays_s=fitted.delays.tolist() if fitted.measured.sum() > 1 else None,
             path_powers_db=[decibels(power) for power in fitted.powers / fitted.powers[0]],
             response=response[as_given].astype(complex),
             band_channel=channel.part(as_given),
@@ -180,10 +184,12 @@ def _within_single_precision(values: np.ndarray) -> np.ndarray:
     return values / np.maximum(np.abs(values) * 1e-6, 1)
 
 
-def _warnings(found: BandExplanation, present: np.ndarray) -> list[str]:
+def _warnings(found: BandExplanation, values: np.ndarray, present: np.ndarray) -> list[str]:
     read, warnings = found.read, []
     if isinstance(read, Packets):
         warnings.append("The soundings have no common phase or timing, so each was aligned.")
+    if isinstance(read, Magnitudes) and np.iscomplexobj(values):
+        warnings.append("The samples have no common phase, so only their powers were used.")
     if read.drifted:
         warnings.append("The gain, the phase or the static path drifted, and that was undone.")
     if spikes := int((present & ~read.present)[read.kept].sum()):

@@ -27,7 +27,7 @@ _NEGLIGIBLE, _ROUNDING = 1e-3, 1e-6  # of the swing
 _NEARLY_ALL = 0.05  # of the swing: in a smaller rest, a path's own error could pass for an echo
 _ALIAS_COST = 2.0  # in nats
 _MAX_POLISHES = 8
-_WORTHWHILE = 0.1  # of the misfit: a polish that promises less is not made
+_WORTHWHILE = 0.15  # of the misfit: a polish that promises less is not made
 
 
 class BandPaths(NamedTuple):
