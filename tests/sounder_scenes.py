@@ -9,6 +9,10 @@ from gnuradio.risce.estimators.control import best_pattern
 from gnuradio.risce.evaluation.link import swing_power
 from gnuradio.risce.model.channel import Channel, complex_normal
 
+from band_scenes import Scene, as_packets, random_patterns, subcarriers
+
+FORMS = ("samples", "packets", "powers")
+_SCORED_EVERY = 7  # soundings: the best pattern over a band is slow to find
 BOARD = risce.load_surface("opensourceris")
 MISS_DB = 99.0
 ONE = np.ones(1)
@@ -151,3 +155,51 @@ def drifting_gain(sample, index, rng):
 
 def no_common_phase(sample, index, rng):
     return sample * phasor(rng)
+
+
+def acquire_band(scene, seed=0, snr_db=20, form="samples", disturb=None, **settings):
+    """Run a wideband sounder to its end on a ``band_scenes.Scene``, told in one of ``FORMS``."""
+    swing = scene.swing(random_patterns(scene.surface, 64))
+    sounder = risce.Sounder(scene.surface, seed, subcarriers_hz=scene.hz, **settings)
+    rng, patterns = np.random.default_rng([seed, 1]), []
+    while not sounder.done:
+        patterns.append(sounder.ask())
+        sweep = scene.sweeps(patterns[-1]) / swing
+        sweep = sweep + complex_normal(rng, sweep.shape, 10 ** (-snr_db / 10))
+        sweep = disturb(sweep, len(patterns) - 1, rng) if disturb else sweep
+        tell_sweep(sounder, sweep, scene.hz, form, rng)
+    return Acquired(sounder.result, patterns, min(scene.loss_db(sounder.result), MISS_DB))
+
+
+def tell_sweep(sounder, sweep, hz, form, rng):
+    packets = form == "packets"
+    tell(sounder, as_packets(sweep[None], hz, rng)[0] if packets else sweep, form == "powers")
+
+
+def band_on_noise(seed, form="samples", static=2.0, count=64, **settings):
+    hz, rng = subcarriers(count), np.random.default_rng([seed, 1])
+    sounder = risce.Sounder(BOARD, seed, subcarriers_hz=hz, **settings)
+    bypass = static * np.exp(-2j * np.pi * np.outer(hz, (10e-9, 24e-9))) @ (0.9, 0.4)
+    while not sounder.done:
+        sounder.ask()
+        tell_sweep(sounder, bypass + complex_normal(rng, hz.shape), hz, form, rng)
+    return sounder.result
+
+
+def track_band(room, step_mm, soundings, snr_db=10, form="samples", count=16, rest=False):
+    """As ``track``, over 160 MHz. With ``rest``, the receiver waits until the link is found."""
+    hz, rng = subcarriers(count), np.random.default_rng([room.placement, 1])
+    sounder = risce.Sounder(room.surface, room.placement, track=True, subcarriers_hz=hz)
+    scene = Scene(room.surface, hz, *room.response(0.0, hz))
+    noise = scene.swing(random_patterns(room.surface, 64)) ** 2 * 10 ** (-snr_db / 10)
+    shares, tracking, metres = [], [], 0.0
+    for index in range(soundings):
+        if step_mm and (not rest or any(tracking)):
+            metres += step_mm / 1e3
+            scene = Scene(room.surface, hz, *room.response(metres, hz))
+        if index % _SCORED_EVERY == 0:
+            shares.append(scene.power(sounder.ask()) / scene.best_power())
+        tracking.append(sounder.tracking)
+        sweep = scene.sweeps(sounder.ask()) + complex_normal(rng, hz.shape, noise)
+        tell_sweep(sounder, sweep, hz, form, rng)
+    return np.repeat(shares, _SCORED_EVERY)[:soundings], np.array(tracking), sounder.result

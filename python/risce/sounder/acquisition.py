@@ -28,7 +28,6 @@ from .wild_readings import Suspect, worst_suspect
 _TRIAL = 2  # soundings: all off, then the answer
 _BETWEEN_TRIALS = 3  # soundings
 _LAST_CHANCE_DB = 1.5  # the expected loss of an answer that is still tried when the budget ends
-_FIRST_JOINT_FIT = 96  # soundings without a path, after which scattering is looked for
 _GROWTH = 1.5  # of the soundings, from one fit by ``joint`` to the next
 _NOT_NOISE, _MAY_BE_NOISE = 0.02, 0.3  # chances that end the repeats which measure the noise
 _LEAST_ROUND = 14  # soundings
@@ -48,6 +47,8 @@ class Acquisition:
         answer: the best pattern that was confirmed.
         fault: why the latest answer was not.
     """
+
+    first_joint_fit = 96  # soundings without a path, after which scattering is looked for
 
     def __init__(
         self,
@@ -72,7 +73,7 @@ class Acquisition:
         reading = math.nan + 0j
         while not cmath.isfinite(reading):
             reading = yield from self._sound(self._aperture.random(self._rng))
-        magnitudes = not isinstance(reading, complex)
+        magnitudes = not self._has_phases(reading)
         self.searches = Searches(
             self._aperture, self._grids, self.history, magnitudes, self._rng, self._in_motion
         )
@@ -85,18 +86,17 @@ class Acquisition:
     def result(self, finished: bool) -> Result:
         """Return the best so far. Its indices count from this attempt's first sounding."""
         searches, history = self.searches, self.history
-        estimate = searches and searches.estimate()
         if self.answer:
-            result = self.answer.result(self._aperture)
+            result = self.report(self.answer.result(self._aperture))
         elif (
             not (finished or self.fault)
             and self._checked
             and searches
             and searches.believes(UNTRIED_EVIDENCE, UNTRIED_LOSS_DB)
+            and (estimate := self._completed(searches.estimate()))
         ):
-            assert estimate
-            result = estimate.result(self._aperture)
-            result.warnings = ["This pattern has not been tried yet."]
+            result = self.report(estimate.result(self._aperture))
+            result.warnings = [*result.warnings, "This pattern has not been tried yet."]
         elif finished:
             result = self._failure()
         else:
@@ -106,14 +106,18 @@ class Acquisition:
         result.outliers = history.set_aside()
         return result
 
+    def report(self, result: Result, reading: complex = math.nan) -> Result:
+        """Return a valid result as users get it. ``reading`` is its pattern's, if that is known."""
+        return result
+
     def _failure(self) -> Result:
         """Return an invalid result that names the cause."""
         history, searches = self.history, self.searches
         if not searches or 2 * history.usable.sum() < len(history):
             return Result(valid=False, reason="most of the soundings were lost")
-        if len(set(history.used(magnitudes=False)[1])) == 1:
+        if len(set(history.used(searches.leader.magnitudes)[1])) == 1:
             return Result(valid=False, reason="the measurement never changed: check the meter")
-        result = echoes.fit_jointly(self._aperture, history, searches.leader.magnitudes)
+        result = self._joint_result(searches.leader.magnitudes)
         if self.fault or (result and result.valid) or searches.leader.evidence > SOUNDER_EVIDENCE:
             unfinished = "the soundings ran out before a pattern was confirmed: raise max_soundings"
             return Result(valid=False, reason=self.fault or unfinished)
@@ -125,7 +129,7 @@ class Acquisition:
         return Result(valid=False, reason=NO_PATH)
 
     def _find_path(self, searches: Searches) -> Generator[np.ndarray, complex, None]:
-        history, next_trial, next_joint_fit = self.history, 0, _FIRST_JOINT_FIT
+        history, next_trial, next_joint_fit = self.history, 0, self.first_joint_fit
         while self.answer is None:
             searches.update()
             left = self._budget - len(history)
@@ -143,10 +147,13 @@ class Acquisition:
                 if self._may_have_echoes(estimate):
                     yield from self._look_for_echoes(estimate)
                     continue
-                self.answer = yield from self._try(estimate)
+                if estimate := self._completed(estimate):
+                    self.answer = yield from self._try(estimate)
+                else:
+                    yield from self._sound(searches.probe())
                 next_trial = len(history) + _BETWEEN_TRIALS
             elif len(history) >= next_joint_fit or (
-                last_chance and len(history) > _FIRST_JOINT_FIT
+                last_chance and len(history) > self.first_joint_fit
             ):
                 next_joint_fit = int(_GROWTH * len(history))
                 if estimate := self._fit_jointly(searches.leader.magnitudes):
@@ -166,14 +173,14 @@ class Acquisition:
     def _check(self, suspect: Suspect) -> Generator[np.ndarray, complex, None]:
         history, index = self.history, suspect.sounding
         history.checked[index] = True
-        repeat = yield from self._sound(history.patterns[index])
-        if suspect.recurs(history.readings[index], repeat):
+        yield from self._sound(history.patterns[index])
+        if suspect.recurs(history):
             history.checked[len(history) - 1] = True
         else:
             history.usable[index] = False
 
     def _try(self, estimate: Estimate) -> Generator[np.ndarray, complex, Answer | None]:
-        pattern = self._aperture.best(estimate.cascade, estimate.static)
+        pattern = estimate.best(self._aperture)
         all_off = abs((yield from self._sound(self._aperture.all_off)))
         for _ in range(1 + self._extra_readings()):
             reading = yield from self._sound(pattern)
@@ -207,9 +214,7 @@ class Acquisition:
                 earlier = history.patterns[self._rng.integers(len(history))]
                 repeating = len(history) % _REPEAT_EVERY == 0
                 yield from self._sound(earlier if repeating else self._aperture.random(self._rng))
-            loss = echoes.loss_db(
-                former.estimate, echoes.missed_power(former.estimate, history, first)
-            )
+            loss = self._shortfall_db(former, first)
             better = self._fit_jointly(former.estimate.magnitudes)
             rival = better and (yield from self._try(better))
             if rival and rival.size > former.size:
@@ -244,10 +249,29 @@ class Acquisition:
         return unknown and echoes.worth_pursuing(loss, len(self.history))
 
     def _fit_jointly(self, magnitudes: bool) -> Estimate | None:
-        result = echoes.fit_jointly(self._aperture, self.history, magnitudes)
-        return echoes.as_estimate(self._aperture, self._grids[False], result, magnitudes)
+        return self._as_estimate(self._joint_result(magnitudes), magnitudes)
 
     def _sound(self, pattern: np.ndarray) -> Generator[np.ndarray, complex, complex]:
         reading = yield pattern
         self.history.add(pattern, reading)
         return reading
+
+    # What follows differs for sweeps.
+
+    def _has_phases(self, reading: complex) -> bool:
+        return isinstance(reading, complex)
+
+    def _completed(self, estimate: Estimate | None) -> Estimate | None:
+        """Return the channel to choose a pattern for, given the one that the searches found."""
+        return estimate
+
+    def _shortfall_db(self, answer: Answer, first: int) -> float:
+        """Return what an answer loses, by the soundings from ``first`` on."""
+        missed = echoes.missed_power(answer.estimate, self.history, first)
+        return echoes.loss_db(answer.estimate, missed)
+
+    def _joint_result(self, magnitudes: bool) -> Result | None:
+        return echoes.fit_jointly(self._aperture, self.history, magnitudes)
+
+    def _as_estimate(self, result: Result | None, magnitudes: bool) -> Estimate | None:
+        return echoes.as_estimate(self._aperture, self._grids[False], result, magnitudes)

@@ -68,9 +68,13 @@ class Aperture:
         waves.real, waves.imag = np.cos(angles), np.sin(angles)  # far quicker than a complex exp
         return waves
 
+    def wavefront(self, phases: np.ndarray) -> np.ndarray:
+        """Convert a path's coefficients to those of ``Wavefronts``."""
+        return phases / _or_one(self.spreads)
+
     def sines(self, phases: np.ndarray) -> list[float]:
         """Convert a path's coefficients, or their errors, to its two sines."""
-        return self._fronts.sines((phases / _or_one(self.spreads))[:SLOPES]).tolist()
+        return self._fronts.sines(self.wavefront(phases)[:SLOPES]).tolist()
 
     def matched(self, cascades: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the patterns that most raise the real part of cascade · ω, and them centred."""

@@ -29,7 +29,7 @@ def scan(
     """
     window = _WINDOW + magnitudes * _WINDOW // 2
     times = np.flatnonzero(np.isfinite(history.readings[: len(history)]))[-window:]
-    readings = np.abs(history.readings[times]) if magnitudes else history.readings[times]
+    readings = history.column(magnitudes)[times]
     strengths, tones = np.linalg.eigh(np.sinc(_STATIC_BAND / np.pi * (times[:, None] - times)))
     rest = tones[:, strengths < _LEAKAGE * strengths[-1]]
     residual = rest @ (rest.T @ (readings - readings.mean()))

@@ -11,7 +11,7 @@ from ..estimators.sounding import Sounding
 from ..estimators.surface.joint import JointSingle
 from ..model.numerics import decibels, energy_of
 from .aperture import Aperture
-from .estimate import Estimate
+from .estimate import FITTED_VARIANCE, Estimate
 from .grid import Grid
 from .history import History
 
@@ -37,9 +37,9 @@ def repeat_noise(history: History, magnitudes: bool) -> tuple[float, int]:
     pairs = [pair for pair in history.repeats if history.usable[list(pair)].all()]
     if not pairs:
         return math.inf, 0
-    readings = history.readings[np.array(pairs)]
+    readings = history.column(magnitudes)[np.array(pairs)]
     numbers = len(pairs) * (1 if magnitudes else 2)
-    return energy_of(np.diff(np.abs(readings) if magnitudes else readings)) / numbers, numbers
+    return energy_of(np.diff(readings)) / numbers, numbers
 
 
 def chance_of_noise(estimate: Estimate, history: History) -> float:
@@ -96,7 +96,7 @@ def as_estimate(
         cascade=cascade,
         gain=gain,
         phases=phases,
-        variances=0.003 * (aperture.spreads > 0),
+        variances=FITTED_VARIANCE * (aperture.spreads > 0),
         noise_power=max(result.noise_power or 0, min(held_out, 4 * (result.noise_power or 0))),
         magnitudes=magnitudes,
         fitted=result,

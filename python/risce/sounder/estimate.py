@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A channel that a search or the tracker believes in, and the result that it makes."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..estimators.surface.wavefronts import SLOPES
 from ..model.numerics import decibels
 from .aperture import Aperture
 
-_STALE_VARIANCE = 0.03  # of each phase coefficient
+FITTED_VARIANCE, _STALE_VARIANCE = 0.003, 0.03  # of each phase coefficient
 _CURVED = 3.0  # standard errors from flat
 
 
@@ -26,6 +27,7 @@ class Estimate:
         magnitudes: whether it was fitted without the readings' phases.
         moving: whether the path's phase turns against the static term's.
         static_variance: of the static term, where motion leaves it partly unknown.
+        floor: the power that a sweep has beside this channel's: noise, and other delays.
         fitted: the result of ``joint``, if it made this estimate.
     """
 
@@ -38,10 +40,21 @@ class Estimate:
     magnitudes: bool
     moving: bool = False
     static_variance: float = 0.0
+    floor: float = 0.0
     fitted: Result | None = None
 
     def predict(self, centred: np.ndarray) -> complex:
         return complex(self.static + self.cascade @ centred)
+
+    def above_floor(self, size: float) -> float:
+        """Return the part of a measured magnitude that ``predict`` is about."""
+        return math.sqrt(max(size**2 - self.floor, 0.0)) if self.floor else size
+
+    def best(self, aperture: Aperture) -> np.ndarray:
+        """Return the best pattern for this channel."""
+        if (fitted := self.fitted) is None or fitted.control is None:
+            return aperture.best(self.cascade, self.static)
+        return fitted.control if fitted.states is None else fitted.states
 
     def set_moving(self) -> "Estimate":
         """Return the same path, with the doubts that motion since its soundings would leave."""
@@ -57,6 +70,7 @@ class Estimate:
     def result(self, aperture: Aperture, pattern: np.ndarray | None = None) -> Result:
         """Return a valid result. Its control is ``pattern``, or else the best for this channel."""
         result = self._one_path(aperture) if self.fitted is None else replace(self.fitted)
+        result.confirmed = False
         if pattern is not None:
             result.control = aperture.coefficients(pattern).copy()
             result.states = None if aperture.surface.states is None else pattern.copy()

@@ -2,6 +2,7 @@
 """Acquires, tracks, and acquires again when the link is lost."""
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Generator
 
@@ -10,8 +11,10 @@ import numpy as np
 from ..estimators.result import Result
 from .acquisition import Acquisition
 from .aperture import Aperture
+from .band_acquisition import BandAcquisition
 from .estimate import Estimate
 from .grid import Grid
+from .sweeps import SoundedBand
 from .tracker import Tracker
 from .trial import Answer, fault_in
 
@@ -34,8 +37,8 @@ class LinkKeeper:
         tracking: whether the patterns serve the link.
     """
 
-    def __init__(self, aperture: Aperture, budget: int, rng: np.random.Generator) -> None:
-        self._aperture, self._budget, self._rng = aperture, budget, rng
+    def __init__(self, aperture: Aperture, budget: int, rng: np.random.Generator, band: SoundedBand | None) -> None:
+        self._aperture, self._budget, self._rng, self._band = aperture, budget, rng, band
         self._grids = {False: Grid(aperture, mirrored=False)}
         self._grids[True] = (
             Grid(aperture, mirrored=True) if aperture.mirrors else self._grids[False]
@@ -43,6 +46,7 @@ class LinkKeeper:
         self.told, self.tracking, self.finished = 0, False, False
         self._track = False
         self._serving: Answer | None = None  # the latest pattern that did as predicted
+        self._latest: complex = math.nan
         self._outliers: deque[int] = deque(maxlen=max(budget, _REMEMBERED))
         self._set_aside = 0
         self._begin(budget)
@@ -89,7 +93,7 @@ class LinkKeeper:
     def result(self) -> Result:
         if self.tracking:
             assert self._serving
-            result = self._serving.result(self._aperture)
+            result = self.acquisition.report(self._serving.result(self._aperture), self._served)
             result.best_tried = self._served_at
         else:
             result = self.acquisition.result(self.finished)
@@ -108,7 +112,10 @@ class LinkKeeper:
         return result
 
     def _begin(self, budget: int, former: Estimate | None = None) -> None:
-        self.acquisition = Acquisition(self._aperture, self._grids, budget, self._rng, former)
+        arguments = self._aperture, self._grids, budget, self._rng, former
+        self.acquisition: Acquisition = (
+            BandAcquisition(self._band, *arguments) if self._band else Acquisition(*arguments)
+        )
         self._indices: list[int] = []  # of its soundings, among all
         self._window = budget
 
@@ -136,7 +143,8 @@ class LinkKeeper:
         """See whether a pattern that once served does so again."""
         estimate = former.estimate
         beam = abs(estimate.cascade @ self._aperture.centred(former.pattern))
-        if not abs((yield from self._sound(former.pattern))) > former.size - (1 - _RESTORED) * beam:
+        size = estimate.above_floor(abs((yield from self._sound(former.pattern))))
+        if not size > estimate.above_floor(former.size) - (1 - _RESTORED) * beam:
             return None
         all_off = abs((yield from self._sound(self._aperture.all_off)))
         size = abs((yield from self._sound(former.pattern)))
@@ -155,7 +163,8 @@ class LinkKeeper:
         searches = self.acquisition.searches
         following = answer is self.acquisition.answer and searches and searches.hand_over()
         tracker = following or Tracker(self._aperture, answer.estimate)
-        self._serving, self._served_at, self.tracking = answer, self.told - 1, True
+        self._serve(answer)
+        self.tracking = True
         for count in itertools.count(1):
             if tracker.lost or (stronger and count > patience):
                 break
@@ -168,19 +177,23 @@ class LinkKeeper:
             if not tracker.expected:
                 self._note_outliers([self.told - 1])
                 continue
-            self._serving, self._served_at = Answer(estimate, pattern, size), self.told - 1
+            self._serve(latest := Answer(estimate, pattern, size))
             if tracker.healthy:
-                answer = self._serving
+                answer = latest
             if stronger and tracker.gain > _WEAKER * abs(stronger.estimate.gain):
                 stronger = None
         self.tracking = False
         return answer, tracker.lost
+
+    def _serve(self, answer: Answer) -> None:
+        """Note that the latest sounding served the link, as the answer predicted."""
+        self._serving, self._served_at, self._served = answer, self.told - 1, self._latest
 
     def _note_outliers(self, indices: list[int]) -> None:
         self._outliers.extend(indices)
         self._set_aside += len(indices)
 
     def _sound(self, pattern: np.ndarray) -> Generator[np.ndarray, complex, complex]:
-        reading = yield pattern
+        self._latest = yield pattern
         self.told += 1
-        return reading
+        return self._latest

@@ -61,7 +61,7 @@ class MovingSearch:
 
     def update(self) -> None:
         history = self._history
-        sizes = np.abs(history.readings[: len(history)])
+        sizes = history.column(magnitudes=True)
         if not self._calm:
             if history.usable.sum() < _LEAST_CALM:
                 return

@@ -62,7 +62,7 @@ class Searches:
         self.leader: StillSearch | MovingSearch = self._still[0]
         self.tracker: Tracker | None = None
         self._next_review, self._followed, self._tracked = _FIRST_REVIEW, 0, 0
-        self._next_start = 0
+        self._next_start = self._revision = 0
 
     @property
     def current(self) -> bool:
@@ -108,6 +108,10 @@ class Searches:
         count = len(self._history)
         if self._history.usable.sum() < _LEAST_SOUNDINGS:
             return
+        self._history.review()
+        if self._history.revision != self._revision:
+            self._still[0].forget()
+            self._revision, self._updated_at, self._most_evidence = self._history.revision, 0, 0.0
         if count >= self._next_review:
             self._review()
             coherent = not (self.leader.magnitudes or self.in_motion) and self._phase_evidence() > 0
@@ -157,7 +161,7 @@ class Searches:
             elif search is not leader:
                 search.update(thorough=True)
 
-        sizes = np.abs(self._history.readings[: len(self._history)])
+        sizes = self._history.column(magnitudes=True)
         sizes = sizes[np.isfinite(sizes)]
         # Still paths are weighed against a Gaussian that hits have widened, so this one is too.
         gaussian = -len(sizes) / 2 * math.log(2 * math.pi * math.e * (sizes.var() + 1e-200))
@@ -190,7 +194,7 @@ class Searches:
         history = self._history
         if self.tracker:
             for index in range(self._tracked, len(history)):
-                self.tracker.update(history.patterns[index], abs(history.readings[index]))
+                self.tracker.update(history.patterns[index], float(history.sizes[index]))
                 self._followed += self.tracker.expected
             if self.tracker.lost or self._followed > _UNCONFIRMED:
                 self.tracker, self._followed = None, 0

@@ -2,7 +2,6 @@
 """The sounder as users meet it: checks what it is told, and hands it on."""
 
 import cmath
-import math
 import os
 import warnings
 
@@ -14,13 +13,15 @@ from ..estimators.result import Result
 from ..estimators.slips import slip_in_samples
 from ..io.surface_file import load_surface
 from ..model.limits import MAX_BLOCKS, MAX_PLAN_VALUES, MAX_SEED
+from ..model.subcarriers import Subcarriers
 from ..model.surface import Surface
 from .aperture import Aperture
 from .link_keeper import LinkKeeper
+from .readings import amplitudes
+from .sweeps import SoundedBand, Sweep
 
 METHOD = "sounder"
 LEAST_SOUNDINGS = 8
-_LARGEST = 1e60  # of an amplitude; the smallest that counts as more than zero is its inverse
 _SLIP_SAMPLES = 8  # that are looked at for signs that they are not complex samples
 _MOVING = "The channel is changing, so this pattern will not last: sound again, or track."
 
@@ -36,6 +37,8 @@ class Sounder:
             phases.
         max_soundings: where it gives up. With ``track``, where a search starts afresh.
         track: never finish. Once the link is found, each pattern serves it and probes it.
+        subcarriers_hz, band_hz: as for ``Estimator``. A measurement is then K numbers, which need
+            share no phase or timing with the others, and the pattern is the best over the band.
 
     Raises:
         InputError: for an argument out of range, or calls out of turn. Nothing is lost by one.
@@ -47,6 +50,9 @@ class Sounder:
         seed: int = 0,
         max_soundings: int = 512,
         track: bool = False,
+        *,
+        subcarriers_hz: ArrayLike | None = None,
+        band_hz: tuple[float, float] | None = None,
     ) -> None:
         if isinstance(surface, str | os.PathLike):
             surface = load_surface(surface)
@@ -59,7 +65,16 @@ class Sounder:
         most = min(MAX_BLOCKS, MAX_PLAN_VALUES // self.surface.elements)
         budget = check_count("max_soundings", max_soundings, LEAST_SOUNDINGS, most)
         self._track = bool(track)
-        self._keeper = LinkKeeper(Aperture(self.surface), budget, rng)
+        self._band, tuned = None, self.surface
+        if subcarriers_hz is not None:
+            subcarriers = Subcarriers.checked(subcarriers_hz, band_hz)
+            subcarriers.check_size(budget, self.surface.elements)
+            if len(subcarriers.hz) > 1:
+                self._band = SoundedBand(self.surface, subcarriers)
+            tuned = self._band.tuned if self._band else self.surface.at(subcarriers.hz[0])
+        elif band_hz is not None:
+            raise InputError("band_hz needs subcarriers_hz")
+        self._keeper = LinkKeeper(Aperture(tuned), budget, rng, self._band)
         self._patterns = self._keeper.run(self._track)
         self._pattern: np.ndarray | None = next(self._patterns)
         self._asked = False
@@ -106,64 +121,33 @@ class Sounder:
         power: ArrayLike | None = None,
         power_db: ArrayLike | None = None,
     ) -> None:
-        """Give that pattern's measurement: a complex sample, or its power. NaN is a lost one."""
+        """Give that pattern's measurement: a complex sample, or its power. NaN is a lost one.
+
+        With ``subcarriers_hz`` it is K of them, with NaN or zero at the missing ones.
+        """
         if self.done:
             raise InputError("the sounder is done: read its result, or make a new one")
         if not self._asked:
             raise InputError("there is no pattern to tell of: call ask before each tell")
-        reading = _reading(y, power, power_db)
+        band = self._band
+        values = amplitudes(y, power, power_db, len(band.order) if band else 1)
+        reading = Sweep.of(values, band.subcarriers.served) if band else values.item()
         if cmath.isfinite(reading):
             if self._complex not in (None, y is not None):
                 raise InputError("complex samples and powers cannot be mixed in one run")
             self._complex = y is not None
-            self._look_for_slips(reading)
+            self._look_for_slips(values)
         self._asked, self._result = False, None
         try:
             self._pattern = self._patterns.send(reading)
         except StopIteration:
             self._pattern = None
 
-    def _look_for_slips(self, reading: complex) -> None:
-        if not self._complex or len(self._first_samples) == _SLIP_SAMPLES:
+    def _look_for_slips(self, values: np.ndarray) -> None:
+        if not self._complex or len(self._first_samples) >= _SLIP_SAMPLES:
             return
-        samples = np.array([*self._first_samples, reading])
-        if len(samples) == _SLIP_SAMPLES and (slip := slip_in_samples(samples)):
+        samples = [*self._first_samples, *values[np.isfinite(values)]]
+        if len(samples) >= _SLIP_SAMPLES and (slip := slip_in_samples(np.array(samples))):
             warnings.warn(slip, InputWarning, stacklevel=3)
             self._slips = [slip]
-        self._first_samples.append(reading)
-
-
-def _reading(y: ArrayLike | None, power: ArrayLike | None, power_db: ArrayLike | None) -> complex:
-    """Return a complex sample, a real magnitude, or NaN."""
-    if (y is None) + (power is None) + (power_db is None) != 2:
-        raise InputError("give exactly one of y, power and power_db; NaN if the sounding was lost")
-    reading: complex
-    if y is not None:
-        reading = complex(_number("y", y, "iufc"))
-    elif power is not None:
-        linear = _number("power", power, "iuf").real
-        if linear < 0:
-            raise InputError("a power is negative: values in dB or dBm belong in power_db")
-        reading = math.sqrt(linear)
-    else:
-        with np.errstate(over="ignore"):
-            reading = float(np.power(10.0, _number("power_db", power_db, "iuf").real / 20))
-    # Meters report an overload or no reading as infinity or a huge number.
-    return (
-        reading
-        if max(abs(reading.real), abs(reading.imag)) < _LARGEST and reading == reading
-        else math.nan
-    )
-
-
-def _number(name: str, value: ArrayLike | None, kinds: str) -> complex:
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise InputError(f"{name} must be one number") from error
-    if array.dtype.kind not in kinds:
-        number = "a number" if "c" in kinds else "a real number"
-        raise InputError(f"{name} must be {number}, not {type(value).__name__} ({array.dtype})")
-    if array.size != 1:
-        raise InputError(f"{name} must be one number, not an array of shape {list(array.shape)}")
-    return complex(array.item())
+        self._first_samples = samples

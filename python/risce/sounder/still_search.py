@@ -58,6 +58,10 @@ class StillSearch:
         self._fitted_at = 0
         self.evidence, self.expected_loss_db = 0.0, math.inf
 
+    def forget(self) -> None:
+        """Drop the rivals, which were fitted to readings that have since been replaced."""
+        self._rivals, self.evidence, self.expected_loss_db = None, 0.0, math.inf
+
     def update(self, thorough: bool = False, hints: np.ndarray | None = None) -> None:
         """Take in the history. ``hints`` are cells that another search favours."""
         posterior, (indices, readings) = self._posterior, self._history.used(self.magnitudes)

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from ..estimators.result import Result
 from ..estimators.surface.wavefronts import SLOPES, TERMS
 from .aperture import Aperture
 from .estimate import Estimate
@@ -25,6 +26,7 @@ _ECHO_DECAY = 0.1  # in one sounding of motion
 _PEAK_DECAY, _PEAK_RISE = 0.995, 1.02  # of the remembered gain, in one sounding
 _HEALTHY, _FADED = 0.7, 0.4  # of the remembered gain
 _MISSES = 4.0  # readings that no model expected, less half of those that one did
+_UNMOVED = 0.2  # radians rms across the surface
 _ADRIFT = 1.0  # the variance of the slopes at which the beam may be anywhere in its lobe
 
 
@@ -36,7 +38,7 @@ class Tracker:
     """
 
     def __init__(self, aperture: Aperture, start: Estimate) -> None:
-        self._aperture, self._unit = aperture, abs(start.gain)
+        self._aperture, self._start, self._unit = aperture, start, abs(start.gain)
         static, unknown = start.static / start.gain, start.static_variance / self._unit**2
         self._static_power = abs(static) ** 2 + unknown + _LEAST_STATIC
         self._noise = start.noise_power / 2 / self._unit**2
@@ -88,7 +90,17 @@ class Tracker:
             noise_power=2 * self._unit**2 * self._noise,
             magnitudes=True,
             moving=self.moving,
+            floor=self._start.floor,
+            fitted=self._band_fit(),
         )
+
+    def _band_fit(self) -> Result | None:
+        """Return the fit over the band that the link was acquired with, while that still holds."""
+        fitted = self._start.fitted
+        if fitted is None or fitted.band_channel is None or self.moving:
+            return None
+        strayed = np.linalg.norm((self._bank.mean[:TERMS] - self._start.phases)[:SLOPES])
+        return fitted if strayed < _UNMOVED else None
 
     def pattern(self, rng: np.random.Generator) -> np.ndarray:
         """Return the pattern for a channel that lies a little to one side of the estimate."""
@@ -109,9 +121,8 @@ class Tracker:
             shapes = aperture.factors * (aperture.centred(pattern) * self._detail)
             sums = aperture.waves(bank.states[:, :TERMS]) @ shapes.T
             span = abs(bank.mean[GAIN]) * math.sqrt(len(pattern)) + math.sqrt(self._static_power)
-            trust, excess = bank.correct(
-                sums, min(size / self._unit, 1e12), self._noise, _WILD / span
-            )
+            size = min(self._start.above_floor(size) / self._unit, 1e12)
+            trust, excess = bank.correct(sums, size, self._noise, _WILD / span)
             self._noise *= math.exp(_LEARNING * excess)
             self.expected = trust > 0.5
             self._misses = max(self._misses - 0.5, 0) if self.expected else self._misses + 1

@@ -32,7 +32,8 @@ def fault_in(aperture: Aperture, answer: Answer, all_off: float) -> str | None:
     ``all_off`` is the magnitude with every element in state 0, measured just before: a level that
     has risen for other reasons raises both, and so does not pass for a beam.
     """
-    estimate, size = answer.estimate, answer.size
+    estimate = answer.estimate
+    size, all_off = estimate.above_floor(answer.size), estimate.above_floor(all_off)
     if math.isnan(size):
         return "the soundings of the chosen pattern were lost"
     predicted, predicted_off = (

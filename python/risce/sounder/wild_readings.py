@@ -22,10 +22,9 @@ class Suspect(NamedTuple):
     expected: complex
     magnitudes: bool
 
-    def recurs(self, reading: complex, repeat: complex) -> bool:
-        """Whether a second reading of the pattern bears out the first."""
-        if self.magnitudes:
-            reading, repeat = abs(reading), abs(repeat)
+    def recurs(self, history: History) -> bool:
+        """Whether the latest reading, which repeated the pattern, bears out the first."""
+        reading, repeat = history.column(self.magnitudes)[[self.sounding, -1]]
         return abs(repeat - reading) < (1 - _RECURS) * abs(reading - self.expected)
 
 

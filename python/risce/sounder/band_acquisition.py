@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Acquisition from sweeps: the searches find a wavefront, and the whole band gives the answer."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from ..estimators.result import Result
+from ..model.numerics import decibels, squared
+from . import band_fit
+from .acquisition import Acquisition
+from .aperture import Aperture
+from .band_history import BandHistory
+from .estimate import Estimate
+from .grid import Grid
+from .sweeps import SoundedBand, Sweep
+from .trial import Answer
+
+
+class BandAcquisition(Acquisition):
+    history: BandHistory
+    first_joint_fit = 32  # it sees paths that no one tone shows
+
+    def __init__(
+        self,
+        band: SoundedBand,
+        aperture: Aperture,
+        grids: dict[bool, Grid],
+        budget: int,
+        rng: np.random.Generator,
+        former: Estimate | None = None,
+    ) -> None:
+        super().__init__(aperture, grids, budget, rng, former)
+        self._band = band
+        self.history = BandHistory(aperture, budget, band, self._grids[False])
+        self._found: Estimate | None = None  # by the searches, for the first answer
+        self._first_size = 0.0
+
+    def report(self, result: Result, reading: complex = math.nan) -> Result:
+        """Give a valid result the wideband fields. ``reading`` is its pattern's, if that is known."""
+        band = self._band
+        if result.control is None:
+            return result
+        result.control = band.omega(result.control if result.states is None else result.states)
+        if result.band_channel is not None:
+            result.response = result.band_channel.response(result.control).astype(complex)
+            power = np.nanmean(squared(result.response[band.subcarriers.served]))
+            result.snr_db = decibels(float(power) / (result.noise_power or 1.0))
+            return result
+        # A channel in motion has no fit over the band, only the one path and the sweep just made.
+        result.frequency_hz, result.path_powers_db = band.tuned.frequency_hz, [0.0]
+        for name in ("sin_diff", "sin_diff_vertical"):
+            if (sine := getattr(result, name)) is not None:
+                setattr(result, f"path_{name}", [sine])
+        if isinstance(reading, Sweep):
+            result.response = reading.values.astype(complex)
+        return result
+
+    def _has_phases(self, reading: complex) -> bool:
+        return True
+
+    def _completed(self, estimate: Estimate | None) -> Estimate | None:
+        self._found, self._first_size = estimate, 0.0
+        if estimate is None or (estimate.moving and estimate.magnitudes):
+            return estimate
+        return self._as_estimate(self._fit_from(estimate), True)
+
+    def _shortfall_db(self, answer: Answer, first: int) -> float:
+        """Only echoes at the path's own delay can join its beam, and the searches' reading has those."""
+        if self._found is None:
+            return 0.0
+        self._first_size = self._first_size or answer.size
+        loss = super()._shortfall_db(answer._replace(estimate=self._found), first)
+        return loss - decibels((answer.size / self._first_size) ** 2)
+
+    def _joint_result(self, magnitudes: bool) -> Result | None:
+        if self.answer:
+            return self._fit_from(self.answer.estimate)
+        if len({pattern.tobytes() for pattern in self.history.patterns}) == 1:
+            return None
+        return band_fit.SweepFit(self._band, self.history).searching()
+
+    def _as_estimate(self, result: Result | None, magnitudes: bool) -> Estimate | None:
+        grid = self._grids[False]
+        return band_fit.as_estimate(self._aperture, grid, self._band, self.history, result)
+
+    def _fit_from(self, estimate: Estimate) -> Result:
+        coherent = not (estimate.magnitudes or self.history.tone.in_powers)
+        fit = band_fit.SweepFit(self._band, self.history)
+        return fit.starting_from(self._aperture.wavefront(estimate.phases), coherent)

@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns each sweep into one complex reading with the whole band's gain, for the searches.
+
+A path is a tone across the band, so the reading is the sweep's gain at the path's delay. Where
+sweeps share no phase, or have none, the path beats with the static one, and the tone is found in
+their powers. Which delay and which form are right is settled by the evidence for a path in each.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..estimators.wideband.delays import combined, stands_out
+from ..estimators.wideband.screening import departures, mean_over, subcarrier_weights, wild_points
+from ..model.numerics import squared
+from .aperture import Aperture
+from .grid import Grid
+from .grid_posterior import GridPosterior
+from .history import History
+from .sweeps import SoundedBand, Sweep
+
+_LEAST_SOUNDINGS = 3
+_LEAST_FOR_SCREENING = 8  # soundings
+_REVIEW_SHARE = 12  # late in a search, its length over the gap between choices of the tone
+_DELAYS_TRIED = 2
+_LOYALTY = 1.5  # nats by which another tone must beat the one in use
+_RIDGE = 1e-3  # a beat much slower than the band is wide cannot be told from a change of level
+
+
+class Tone(NamedTuple):
+    delay: float
+    in_powers: bool
+
+
+class BandHistory(History):
+    """``sizes`` are the sweeps' rms, and ``readings`` their gains along ``tone``."""
+
+    def __init__(self, aperture: Aperture, capacity: int, band: SoundedBand, grid: Grid) -> None:
+        super().__init__(aperture, capacity)
+        self._band, self._posterior = band, GridPosterior(grid, self, magnitudes=False)
+        self.sweeps: list[np.ndarray] = []
+        self.tone = Tone(0.0, False)
+        self._next_choice = _LEAST_SOUNDINGS
+
+    def add(self, pattern: np.ndarray, reading: complex) -> None:
+        assert isinstance(reading, Sweep)
+        super().add(pattern, reading)
+        self.sweeps.append(reading.values)
+        if self.usable.any():
+            self._screen()
+            self._read_along(self.tone)
+
+    def review(self) -> None:
+        """Choose the tone afresh, and read every sounding along it."""
+        if self.usable.sum() < _LEAST_SOUNDINGS or len(self) < self._next_choice:
+            return
+        self._next_choice = len(self) + 1 + len(self) // _REVIEW_SHARE
+        self._screen()
+        tones = list(self._tones())
+        best = tones[0]
+        if len(tones) > 1:
+            best = max(tones, key=lambda tone: self._evidence(tone) + _LOYALTY * self._in_use(tone))
+        self.revision += not self._in_use(best)
+        self.tone = best
+        self._read_along(best)
+
+    def _screen(self) -> None:
+        """Lay the sweeps out by frequency, at about unit size, without wild points."""
+        usable = self.usable[: len(self)]
+        values = np.array(self.sweeps)[:, self._band.order]
+        present = np.isfinite(values)
+        self._unit = float(self.sizes[self.usable.argmax()])
+        values = np.where(present, values, 0) / self._unit
+        self._weights = self._band.focus * present.any(axis=0)
+        if usable.sum() >= _LEAST_FOR_SCREENING:
+            powers = departures(values, present & usable[:, None])
+            present &= ~wild_points(powers, present & usable[:, None])
+            counted = present & usable[:, None]
+            self._weights = self._weights * subcarrier_weights(powers * counted, counted)
+        self._present, counted = present, present & usable[:, None]
+        self._mean = mean_over(values * counted, counted, 0)
+        self._swing = (values - self._mean) * present
+        powers = squared(values)
+        beats = (powers - mean_over(powers * counted, counted, 0)) * present
+        # The path's own power raises the whole sweep, and is no part of its beat.
+        levels = beats @ self._weights / (present @ self._weights + 1e-30)
+        self._beats = (beats - levels[:, None]) * present
+
+    def _tones(self) -> Iterator[Tone]:
+        grid, usable = self._band.grid, self.usable[: len(self)]
+        weights = self._weights * self._band.contrast_phasors.conj()
+        forms = [(True, self._beats[usable] * self._weights)]
+        if np.iscomplexobj(self._swing):
+            forms.insert(0, (False, self._swing[usable] * weights))
+        for in_powers, spectra in forms:
+            profile = grid.profile(spectra / (np.abs(spectra).max() or 1.0))
+            delays, heights = grid.peaks(profile, _DELAYS_TRIED * (1 + in_powers))
+            clear = stands_out(profile, heights, usable.sum() / (1 + in_powers))[0]
+            clear[0] = True
+            if in_powers:  # a beat shows at both signs of its delay, which only two states confuse
+                delays = np.abs(grid.difference(delays, 0))
+                repeated = np.abs(delays[:, None] - delays) < grid.resolution / 2
+                clear &= ~np.tril(repeated, -1).any(axis=1)
+            signs = (1, -1) if in_powers and not self._aperture.mirrors else (1,)
+            yield from (Tone(s * delay, in_powers) for delay in delays[clear] for s in signs)
+
+    def _in_use(self, tone: Tone) -> bool:
+        apart = self._band.grid.difference(np.array(tone.delay), self.tone.delay)
+        near = abs(apart) < self._band.grid.resolution / 2
+        return bool(near and tone.in_powers == self.tone.in_powers)
+
+    def _evidence(self, tone: Tone) -> float:
+        self._read_along(tone)
+        self._posterior.update()
+        return self._posterior.evidence
+
+    def _read_along(self, tone: Tone) -> None:
+        spectrum = self._band.grid.spectra(tone.delay)
+        if tone.in_powers:
+            readings = self._beat_gains(spectrum)
+        else:
+            spectrum = spectrum * self._band.contrast_phasors * self._weights
+            static = self._mean @ spectrum.conj() / squared(spectrum).sum()
+            readings = combined(self._swing, self._present, spectrum) + static
+        lost = np.isnan(self.sizes[: len(self)])
+        self.readings[: len(self)] = np.where(lost, np.nan, self._unit * readings)
+
+    def _beat_gains(self, spectrum: np.ndarray) -> np.ndarray:
+        """Fit each row of powers as a level plus Re(gain × spectrum), and return the gains."""
+        columns = np.array([np.ones(len(spectrum)), spectrum.real, -spectrum.imag])
+        products = (columns[:, None] * columns * self._weights).reshape(9, -1)
+        normal = (self._present @ products.T).reshape(-1, 3, 3)
+        normal += _RIDGE * self._weights.sum() * np.eye(3)
+        terms = np.linalg.solve(normal, (self._beats @ (columns * self._weights).T)[..., None])
+        return terms[:, 1, 0] + 1j * terms[:, 2, 0]

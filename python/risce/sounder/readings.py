@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Checks what a sounder is told, and turns it into complex samples or magnitudes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+
+_LARGEST = 1e60  # of an amplitude
+
+
+def amplitudes(
+    y: ArrayLike | None, power: ArrayLike | None, power_db: ArrayLike | None, count: int
+) -> np.ndarray:
+    """Return ``count`` complex samples or real magnitudes, with NaN for those that are lost."""
+    if (y is None) + (power is None) + (power_db is None) != 2:
+        raise InputError("give exactly one of y, power and power_db; NaN if the sounding was lost")
+    if y is not None:
+        values = _numbers("y", y, complex, count)
+    elif power is not None:
+        linear = _numbers("power", power, float, count)
+        if (linear < 0).any():
+            raise InputError("a power is negative: values in dB or dBm belong in power_db")
+        values = np.sqrt(linear)
+    else:
+        with np.errstate(over="ignore"):
+            values = np.power(10.0, _numbers("power_db", power_db, float, count) / 20)
+    # Meters report an overload or no reading as infinity or a huge number.
+    return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+
+def _numbers(name: str, value: ArrayLike | None, kind: type, count: int) -> np.ndarray:
+    wanted = "one number" if count == 1 else f"{count} numbers, one for each of subcarriers_hz"
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise InputError(f"{name} must be {wanted}") from error
+    if array.dtype.kind not in ("iufc" if kind is complex else "iuf"):
+        number = "a number" if kind is complex else "a real number"
+        raise InputError(f"{name} must be {number}, not {type(value).__name__} ({array.dtype})")
+    if array.size == count == max(array.shape, default=1):
+        return array.astype(kind).ravel()
+    if array.size == 1 and np.isnan(array):
+        return np.full(count, np.nan, kind)
+    hint = ": a sweep needs subcarriers_hz" if count == 1 else ""
+    raise InputError(f"{name} must be {wanted}, not an array of shape {list(array.shape)}{hint}")
