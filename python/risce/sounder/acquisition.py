@@ -49,6 +49,7 @@ class Acquisition:
     """
 
     first_joint_fit = 96  # soundings without a path, after which scattering is looked for
+    good_enough_db = 0.2  # the loss to expect from what is still unknown of the path
 
     def __init__(
         self,
@@ -75,7 +76,7 @@ class Acquisition:
             reading = yield from self._sound(self._aperture.random(self._rng))
         magnitudes = not self._has_phases(reading)
         self.searches = Searches(
-            self._aperture, self._grids, self.history, magnitudes, self._rng, self._in_motion
+            self._aperture, self._grids, self.history, magnitudes, self._rng, self._in_motion, self.good_enough_db
         )
         self._echo_budget = echo_budget
         while self.answer is None:
@@ -174,7 +175,7 @@ class Acquisition:
         history, index = self.history, suspect.sounding
         history.checked[index] = True
         yield from self._sound(history.patterns[index])
-        if suspect.recurs(history):
+        if self._recurs(suspect):
             history.checked[len(history) - 1] = True
         else:
             history.usable[index] = False
@@ -214,8 +215,8 @@ class Acquisition:
                 earlier = history.patterns[self._rng.integers(len(history))]
                 repeating = len(history) % _REPEAT_EVERY == 0
                 yield from self._sound(earlier if repeating else self._aperture.random(self._rng))
-            loss = self._shortfall_db(former, first)
             better = self._fit_jointly(former.estimate.magnitudes)
+            loss = self._shortfall_db(former, first, better)
             rival = better and (yield from self._try(better))
             if rival and rival.size > former.size:
                 self.answer = rival
@@ -261,12 +262,15 @@ class Acquisition:
     def _has_phases(self, reading: complex) -> bool:
         return isinstance(reading, complex)
 
+    def _recurs(self, suspect: Suspect) -> bool:
+        return suspect.recurs(self.history)
+
     def _completed(self, estimate: Estimate | None) -> Estimate | None:
         """Return the channel to choose a pattern for, given the one that the searches found."""
         return estimate
 
-    def _shortfall_db(self, answer: Answer, first: int) -> float:
-        """Return what an answer loses, by the soundings from ``first`` on."""
+    def _shortfall_db(self, answer: Answer, first: int, refitted: Estimate | None) -> float:
+        """Return what an answer loses, by the soundings from ``first`` on and the fit of them all."""
         missed = echoes.missed_power(answer.estimate, self.history, first)
         return echoes.loss_db(answer.estimate, missed)
 

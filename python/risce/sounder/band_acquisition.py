@@ -7,8 +7,8 @@ from collections.abc import Generator
 import numpy as np
 
 from ..estimators.result import Result
-from ..model.numerics import decibels, squared
-from . import band_fit
+from ..model.numerics import decibels, energy_of, squared
+from . import band_fit, echoes
 from .acquisition import Acquisition
 from .aperture import Aperture
 from .band_history import BandHistory
@@ -16,11 +16,13 @@ from .estimate import Estimate
 from .grid import Grid
 from .sweeps import SoundedBand, Sweep
 from .trial import Answer
+from .wild_readings import Suspect
 
 
 class BandAcquisition(Acquisition):
     history: BandHistory
     first_joint_fit = 32  # it sees paths that no one tone shows
+    good_enough_db = 0.08  # the band leaves few echoes beside the path, so its fit can be this good
 
     def __init__(
         self,
@@ -66,13 +68,22 @@ class BandAcquisition(Acquisition):
             return estimate
         return self._as_estimate(self._fit_from(estimate), True)
 
-    def _shortfall_db(self, answer: Answer, first: int) -> float:
-        """Only echoes at the path's own delay can join its beam, and the searches' reading has those."""
-        if self._found is None:
+    def _shortfall_db(self, answer: Answer, first: int, refitted: Estimate | None) -> float:
+        """Take the lesser of two bounds. The searches' reading misses more than a fit of the band
+        does, and that fit's error includes the noise, and echoes too late to join the beam."""
+        if refitted is None or refitted.fitted is None:
             return 0.0
+        swing = energy_of(refitted.cascade) / len(refitted.cascade)
+        loss = echoes.loss_db(refitted, swing * 10 ** ((refitted.fitted.holdout_db or 0) / 10))
+        if self._found is None:
+            return loss
         self._first_size = self._first_size or answer.size
-        loss = super()._shortfall_db(answer._replace(estimate=self._found), first)
-        return loss - decibels((answer.size / self._first_size) ** 2)
+        missed = super()._shortfall_db(answer._replace(estimate=self._found), first, refitted)
+        return min(loss, missed - decibels((answer.size / self._first_size) ** 2))
+
+    def _recurs(self, suspect: Suspect) -> bool:
+        """A reading along a wrong tone is noise, so the sweeps themselves may bear each other out."""
+        return super()._recurs(suspect) or self.history.latest_repeats(suspect.sounding)
 
     def _joint_result(self, magnitudes: bool) -> Result | None:
         if self.answer:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimators.wideband.delays import combined, stands_out
-from ..estimators.wideband.screening import departures, mean_over, subcarrier_weights, wild_points
+from ..estimators.wideband.screening import departures, mean_over, median_over, subcarrier_weights, wild_points
 from ..model.numerics import squared
 from .aperture import Aperture
 from .grid import Grid
@@ -25,6 +25,9 @@ _LEAST_FOR_SCREENING = 8  # soundings
 _REVIEW_SHARE = 12  # late in a search, its length over the gap between choices of the tone
 _DELAYS_TRIED = 2
 _LOYALTY = 1.5  # nats by which another tone must beat the one in use
+_UNALIGNED_ODDS = 2.5  # nats, that sweeps which have no common mean have no common phase either
+_STEADY = 1.8  # times the power that the mean of sweeps with random phases has
+_SAME_SWEEP = 0.5  # of a sweep's distance from the usual one
 _RIDGE = 1e-3  # a beat much slower than the band is wide cannot be told from a change of level
 
 
@@ -60,10 +63,19 @@ class BandHistory(History):
         tones = list(self._tones())
         best = tones[0]
         if len(tones) > 1:
-            best = max(tones, key=lambda tone: self._evidence(tone) + _LOYALTY * self._in_use(tone))
+            best = max(tones, key=self._score)
         self.revision += not self._in_use(best)
         self.tone = best
         self._read_along(best)
+
+    def latest_repeats(self, sounding: int) -> bool:
+        """Whether the magnitudes of the latest sweep are much like those of an earlier one."""
+        sizes = np.abs(self.sweeps)
+        present = np.isfinite(sizes)
+        others = sizes[-1], median_over(sizes, present, 0)
+        shared = present[sounding] & present[-1]
+        again, usual = (np.linalg.norm((sizes[sounding] - other)[shared]) for other in others)
+        return bool(again < _SAME_SWEEP * usual)
 
     def _screen(self) -> None:
         """Lay the sweeps out by frequency, at about unit size, without wild points."""
@@ -82,7 +94,10 @@ class BandHistory(History):
         self._mean = mean_over(values * counted, counted, 0)
         self._swing = (values - self._mean) * present
         powers = squared(values)
-        beats = (powers - mean_over(powers * counted, counted, 0)) * present
+        mean_powers = mean_over(powers * counted, counted, 0)
+        by_chance = mean_powers @ self._weights / usable.sum()
+        self._static_holds = squared(self._mean) @ self._weights > _STEADY * by_chance
+        beats = (powers - mean_powers) * present
         # The path's own power raises the whole sweep, and is no part of its beat.
         levels = beats @ self._weights / (present @ self._weights + 1e-30)
         self._beats = (beats - levels[:, None]) * present
@@ -110,10 +125,12 @@ class BandHistory(History):
         near = abs(apart) < self._band.grid.resolution / 2
         return bool(near and tone.in_powers == self.tone.in_powers)
 
-    def _evidence(self, tone: Tone) -> float:
+    def _score(self, tone: Tone) -> float:
+        """Return the evidence for a path along a tone, with the odds of the tone itself, in nats."""
         self._read_along(tone)
         self._posterior.update()
-        return self._posterior.evidence
+        doubted = not (tone.in_powers or self._static_holds)
+        return self._posterior.evidence + _LOYALTY * self._in_use(tone) - _UNALIGNED_ODDS * doubted
 
     def _read_along(self, tone: Tone) -> None:
         spectrum = self._band.grid.spectra(tone.delay)

@@ -18,8 +18,7 @@ from .tracker import Tracker
 _LEAST_SOUNDINGS = 3  # before anything but chance chooses a pattern
 _FIRST_REVIEW, _REVIEW_EVERY = 9, 4  # soundings; only the leader is brought up to date in between
 _REVIEW_SHARE = 12  # late in a search, its length over the gap between reviews
-_GOOD_ENOUGH_DB = 0.2  # the loss to expect from what is still unknown of the path
-_EARLY = 15  # soundings before which less is tolerated, since each one still gains much
+_EARLY = 15  # soundings before which less loss is tolerated, since each one still gains much
 _PATIENCE = 150  # soundings that double it, since by then each one gains little
 _HEAD_START = 2.0  # nats that a still path has over a moving one
 _PHASE_ODDS = 3.0  # nats: the most that the readings' phases alone count, for or against their use
@@ -52,7 +51,9 @@ class Searches:
         magnitudes: bool,
         rng: np.random.Generator,
         in_motion: bool,
+        good_enough_db: float,
     ) -> None:
+        self._good_enough_db = good_enough_db
         self.in_motion, self._updated_at, self._most_evidence = in_motion, 0, 0.0
         self._aperture, self._history, self._rng = aperture, history, rng
         self._still = [
@@ -77,7 +78,7 @@ class Searches:
     @property
     def _precise(self) -> bool:
         count = len(self._history)
-        tolerance = _GOOD_ENOUGH_DB * min(count / _EARLY, 1 + count / _PATIENCE)
+        tolerance = self._good_enough_db * min(count / _EARLY, 1 + count / _PATIENCE)
         return self.believes(SOUNDER_EVIDENCE, tolerance)
 
     def believes(self, evidence: float, loss_db: float) -> bool:
