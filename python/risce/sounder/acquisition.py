@@ -76,7 +76,13 @@ class Acquisition:
             reading = yield from self._sound(self._aperture.random(self._rng))
         magnitudes = not self._has_phases(reading)
         self.searches = Searches(
-            self._aperture, self._grids, self.history, magnitudes, self._rng, self._in_motion, self.good_enough_db
+            self._aperture,
+            self._grids,
+            self.history,
+            magnitudes,
+            self._rng,
+            self._in_motion,
+            self.good_enough_db,
         )
         self._echo_budget = echo_budget
         while self.answer is None:
@@ -270,7 +276,7 @@ class Acquisition:
         return estimate
 
     def _shortfall_db(self, answer: Answer, first: int, refitted: Estimate | None) -> float:
-        """Return what an answer loses, by the soundings from ``first`` on and the fit of them all."""
+        """Return what an answer loses, by the soundings from ``first`` on and a fit of all."""
         missed = echoes.missed_power(answer.estimate, self.history, first)
         return echoes.loss_db(answer.estimate, missed)
 

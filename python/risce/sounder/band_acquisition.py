@@ -2,7 +2,6 @@
 """Acquisition from sweeps: the searches find a wavefront, and the whole band gives the answer."""
 
 import math
-from collections.abc import Generator
 
 import numpy as np
 
@@ -38,9 +37,10 @@ class BandAcquisition(Acquisition):
         self.history = BandHistory(aperture, budget, band, self._grids[False])
         self._found: Estimate | None = None  # by the searches, for the first answer
         self._first_size = 0.0
+        self._pursued: Estimate | None = None  # the answer before the last round of echoes
 
     def report(self, result: Result, reading: complex = math.nan) -> Result:
-        """Give a valid result the wideband fields. ``reading`` is its pattern's, if that is known."""
+        """Add the wideband fields to a valid result. ``reading`` is its pattern's, if known."""
         band = self._band
         if result.control is None:
             return result
@@ -71,7 +71,8 @@ class BandAcquisition(Acquisition):
     def _shortfall_db(self, answer: Answer, first: int, refitted: Estimate | None) -> float:
         """Take the lesser of two bounds. The searches' reading misses more than a fit of the band
         does, and that fit's error includes the noise, and echoes too late to join the beam."""
-        if refitted is None or refitted.fitted is None:
+        stalled, self._pursued = answer.estimate is self._pursued, answer.estimate
+        if stalled or refitted is None or refitted.fitted is None:
             return 0.0
         swing = energy_of(refitted.cascade) / len(refitted.cascade)
         loss = echoes.loss_db(refitted, swing * 10 ** ((refitted.fitted.holdout_db or 0) / 10))
@@ -82,7 +83,7 @@ class BandAcquisition(Acquisition):
         return min(loss, missed - decibels((answer.size / self._first_size) ** 2))
 
     def _recurs(self, suspect: Suspect) -> bool:
-        """A reading along a wrong tone is noise, so the sweeps themselves may bear each other out."""
+        """A reading along a wrong tone is noise, so the sweeps themselves are compared too."""
         return super()._recurs(suspect) or self.history.latest_repeats(suspect.sounding)
 
     def _joint_result(self, magnitudes: bool) -> Result | None:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The wideband ``joint`` on a sounder's sweeps, and its channel as the trial and tracker need it."""
+"""The wideband ``joint`` on a sounder's sweeps, and its channel for the trial and the tracker."""
 
 from dataclasses import replace
 
@@ -74,7 +74,7 @@ def as_estimate(
         return None
     served = band.subcarriers.served & np.isfinite(result.band_channel.static)
     channel = replace(result.band_channel.part(served), surface=band.tuned)
-    cascades, statics = channel.as_at_carrier()
+    cascades, statics = channel.as_at_carrier
     pattern = result.control if result.states is None else result.states
     beam = cascades @ aperture.centred(pattern)
     if not beam.any():

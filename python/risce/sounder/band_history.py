@@ -12,7 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimators.wideband.delays import combined, stands_out
-from ..estimators.wideband.screening import departures, mean_over, median_over, subcarrier_weights, wild_points
+from ..estimators.wideband.screening import (
+    departures,
+    mean_over,
+    median_over,
+    subcarrier_weights,
+    wild_points,
+)
 from ..model.numerics import squared
 from .aperture import Aperture
 from .grid import Grid
@@ -28,6 +34,7 @@ _LOYALTY = 1.5  # nats by which another tone must beat the one in use
 _UNALIGNED_ODDS = 2.5  # nats, that sweeps which have no common mean have no common phase either
 _STEADY = 1.8  # times the power that the mean of sweeps with random phases has
 _SAME_SWEEP = 0.5  # of a sweep's distance from the usual one
+_WILDEST = 1e6  # of the usual size: a wild point stays wild there, and its powers do not overflow
 _RIDGE = 1e-3  # a beat much slower than the band is wide cannot be told from a change of level
 
 
@@ -44,7 +51,7 @@ class BandHistory(History):
         self._band, self._posterior = band, GridPosterior(grid, self, magnitudes=False)
         self.sweeps: list[np.ndarray] = []
         self.tone = Tone(0.0, False)
-        self._next_choice = _LEAST_SOUNDINGS
+        self._next_choice, self._first_unit = _LEAST_SOUNDINGS, 0.0
 
     def add(self, pattern: np.ndarray, reading: complex) -> None:
         assert isinstance(reading, Sweep)
@@ -82,8 +89,10 @@ class BandHistory(History):
         usable = self.usable[: len(self)]
         values = np.array(self.sweeps)[:, self._band.order]
         present = np.isfinite(values)
-        self._unit = float(self.sizes[self.usable.argmax()])
+        self._unit = float(np.median(self.sizes[self.usable]))
         values = np.where(present, values, 0) / self._unit
+        values /= np.maximum(np.abs(values) / _WILDEST, 1)
+        self._first_unit = self._first_unit or self._unit  # keeps beats in one unit of amplitude
         self._weights = self._band.focus * present.any(axis=0)
         if usable.sum() >= _LEAST_FOR_SCREENING:
             powers = departures(values, present & usable[:, None])
@@ -113,7 +122,7 @@ class BandHistory(History):
             delays, heights = grid.peaks(profile, _DELAYS_TRIED * (1 + in_powers))
             clear = stands_out(profile, heights, usable.sum() / (1 + in_powers))[0]
             clear[0] = True
-            if in_powers:  # a beat shows at both signs of its delay, which only two states confuse
+            if in_powers:  # a beat shows at both signs of its delay; two states fit either
                 delays = np.abs(grid.difference(delays, 0))
                 repeated = np.abs(delays[:, None] - delays) < grid.resolution / 2
                 clear &= ~np.tril(repeated, -1).any(axis=1)
@@ -135,7 +144,7 @@ class BandHistory(History):
     def _read_along(self, tone: Tone) -> None:
         spectrum = self._band.grid.spectra(tone.delay)
         if tone.in_powers:
-            readings = self._beat_gains(spectrum)
+            readings = self._beat_gains(spectrum) * (self._unit / self._first_unit)
         else:
             spectrum = spectrum * self._band.contrast_phasors * self._weights
             static = self._mean @ spectrum.conj() / squared(spectrum).sum()

@@ -37,7 +37,9 @@ class LinkKeeper:
         tracking: whether the patterns serve the link.
     """
 
-    def __init__(self, aperture: Aperture, budget: int, rng: np.random.Generator, band: SoundedBand | None) -> None:
+    def __init__(
+        self, aperture: Aperture, budget: int, rng: np.random.Generator, band: SoundedBand | None
+    ) -> None:
         self._aperture, self._budget, self._rng, self._band = aperture, budget, rng, band
         self._grids = {False: Grid(aperture, mirrored=False)}
         self._grids[True] = (

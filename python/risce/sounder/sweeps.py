@@ -11,6 +11,8 @@ from ..model.numerics import squared
 from ..model.subcarriers import Subcarriers
 from ..model.surface import Surface
 
+_SMALLEST = 1e-60  # of an amplitude that counts as more than zero
+
 
 class Sweep(float):
     """A reading at K frequencies. As a number it is the rms over the served band, or NaN.
@@ -24,7 +26,7 @@ class Sweep(float):
     @classmethod
     def of(cls, values: np.ndarray, served: np.ndarray) -> "Sweep":
         # A modem reports zero at the subcarriers that it does not use, and for a lost packet.
-        values = np.where(values == 0, np.nan, values)
+        values = np.where(np.abs(values) < _SMALLEST, np.nan, values)
         powers = squared(values[served & np.isfinite(values)])
         sweep = cls(math.sqrt(powers.mean()) if len(powers) else math.nan)
         sweep.values = values
