@@ -135,7 +135,7 @@ class BandHistory(History):
         return bool(near and tone.in_powers == self.tone.in_powers)
 
     def _score(self, tone: Tone) -> float:
-        """Return the evidence for a path along a tone, with the odds of the tone itself, in nats."""
+        """Return the evidence for a path along a tone, with the odds of the tone, in nats."""
         self._read_along(tone)
         self._posterior.update()
         doubted = not (tone.in_powers or self._static_holds)
