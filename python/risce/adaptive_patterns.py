@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .estimator import Estimator
 from .estimators.result import Result
 from .model.limits import MAX_SEED
 from .model.numerics import squared
@@ -16,7 +17,7 @@ from .model.surface import Surface
 from .radio import checks
 from .radio.burst_link import BurstLink, DamagedError
 from .radio.bursts import Burst
-from .radio.chosen_frame import chosen_notes, fit_phases, reading_of
+from .radio.chosen_frame import chosen_notes, coefficients, fit_phases, reading_of
 from .radio.handshake_frame import LOST, Log
 from .radio.layout import waveform_of
 from .radio.pattern_sources import PatternSource
@@ -25,14 +26,20 @@ from .sounder.sounder import METHOD, Sounder
 MOST_SOUNDINGS = 256  # in a frame: some ten seconds on a serial board
 REPORT_SECONDS = 0.2  # of soundings in a frame, once the link has been found
 _LOST_IN_A_ROW = 3
+_WORTH_A_SOUNDING = 1.03  # a ratio of amplitudes: a quarter of a dB
 _LOST_ON_REFERENCE = "a burst was lost, even on the reference chain"
 
 
 class AdaptivePatterns(PatternSource):
-    """Each frame acquires the link afresh or, with ``track``, follows it for a moment longer."""
+    """Each frame acquires the link afresh or, with ``track``, follows it for a moment longer.
+
+    With a shared clock, an answer that was found from powers gets a rival: ``joint`` fits the same
+    soundings with their phases. If that promises more it is measured, and the stronger one is kept.
+    """
 
     def __init__(self, plan: Plan, track: bool) -> None:
         self._plan, self.tracks = plan, track
+        self._shares_clock = waveform_of(plan).coherence == "shared"
         self._has_phase = waveform_of(plan).coherence == "reference"
         self._report_samples = REPORT_SECONDS * waveform_of(plan).sample_rate
         self._start(0)
@@ -43,7 +50,10 @@ class AdaptivePatterns(PatternSource):
             self._start(log.frame)
         self._first, self._was_tracking = self._told, self._sounder.tracking
         self._patterns: list[np.ndarray] = []
+        self._readings: list[complex] = []
         self._losses: Counter[str] = Counter()
+        self._rival: Result | None = None  # until it has been measured
+        self._winner: Result | None = None  # that rival, if it was the stronger
 
     def ask(self) -> np.ndarray | None:
         sounder = self._sounder
@@ -52,9 +62,9 @@ class AdaptivePatterns(PatternSource):
         has_news = sounder.tracking and not self._was_tracking
         if self._patterns and (is_due or has_news):
             return None
-        if sounder.done or len(self._patterns) == MOST_SOUNDINGS:
+        if (sounder.done and not self._rival) or len(self._patterns) == MOST_SOUNDINGS:
             return None
-        self._patterns.append(sounder.ask())
+        self._patterns.append(_pattern(self._rival) if self._rival else sounder.ask())
         return self._patterns[-1]
 
     def tell(self, burst: Burst | None) -> None:
@@ -66,8 +76,11 @@ class AdaptivePatterns(PatternSource):
         except DamagedError as fault:
             self.lose(str(fault))
         else:
+            was_done = self._sounder.done
             self._pass_on(reading)
             self._add(burst)
+            if self._sounder.done and not was_done and self._shares_clock:
+                self._rival = self._fit_with_phases()
 
     def lose(self, reason: str) -> None:
         self._pass_on(math.nan)
@@ -94,16 +107,40 @@ class AdaptivePatterns(PatternSource):
 
     def _pass_on(self, reading: complex) -> None:
         self._told += 1
-        if self._has_phase:
+        self._readings.append(reading)
+        if self._rival:
+            answer = _pattern(self._sounder.result)
+            same = np.flatnonzero((np.array(self._patterns) == answer).all(axis=1))
+            to_beat = np.nanmax(np.abs(self._readings)[same])
+            self._winner, self._rival = self._rival if abs(reading) > to_beat else None, None
+        elif self._has_phase:
             self._sounder.tell(complex(reading))
         else:
             self._sounder.tell(power=squared(np.array(reading)))
         if not self._sounder.tracking:
             self._mirrored = None
 
+    def _fit_with_phases(self) -> Result | None:
+        answer, surface, patterns = (
+            self._sounder.result,
+            self._plan.surface,
+            np.array(self._patterns),
+        )
+        if not (fit := fit_phases(self._plan, self._found, patterns, answer.as_dict())):
+            return None
+        estimator = Estimator(coefficients(surface, patterns), surface=surface)
+        rival = estimator(self._readings * fit.turns)
+        if rival.cascade is None or rival.static is None:
+            return None
+        new, old = (abs(rival.static + rival.cascade @ each.control) for each in (rival, answer))
+        rival.method, rival.warnings = METHOD, answer.warnings
+        return rival if new > _WORTH_A_SOUNDING * old else None
+
     def _result(self) -> Result:
         """Return the sounder's result, with its soundings counted from the frame's first."""
-        result, first = replace(self._sounder.result), self._first
+        result, first = replace(self._winner or self._sounder.result), self._first
+        if self._winner:
+            result.confirmed, result.best_tried = True, len(self._patterns) - 1
         result.outliers = [index - first for index in result.outliers if index >= first]
         best = -1 if result.best_tried is None else result.best_tried - first
         result.best_tried = best if best >= 0 else None
@@ -112,7 +149,7 @@ class AdaptivePatterns(PatternSource):
             return self._unmirrored(result)
         if reason := checks.surface_off_peak([burst for burst in self._found if burst]):
             return Result(valid=False, reason=reason, method=METHOD, soundings=result.soundings)
-        if waveform_of(self._plan).coherence == "shared":
+        if self._shares_clock:
             fit = fit_phases(self._plan, self._found, np.array(self._patterns), result.as_dict())
             self._mirrored = fit.mirrored if fit else None
         return self._unmirrored(result)
@@ -122,6 +159,12 @@ class AdaptivePatterns(PatternSource):
             return result
         result.unobservable = tuple(name for name in result.unobservable if name != "mirror")
         return mirror_image(result, self._plan.surface) if self._mirrored else result
+
+
+def _pattern(result: Result) -> np.ndarray:
+    pattern = result.control if result.states is None else result.states
+    assert pattern is not None
+    return pattern
 
 
 def mirror_image(result: Result, surface: Surface) -> Result:

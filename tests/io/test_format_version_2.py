@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Plans and recordings with a codebook or user data. The stored files must open for ever."""
+"""Files with a codebook, user data or adaptive frames. The stored ones must open for ever."""
 
 import json
 from dataclasses import replace
@@ -87,3 +87,42 @@ def test_a_run_with_a_codebook_replays_without_the_codebooks_file(risce_ok, tmp_
     assert [(report["valid"], report["soundings"]) for report in live] == [(True, 12)] * 2
     replayed = json_lines(risce_ok("estimate", tmp_path / "run.sigmf-meta", "--json"))
     assert_same_reports(replayed, live)
+
+
+TRACKED = DATA / "tracked.sigmf-meta"
+
+
+def test_a_stored_tracking_run_replays_with_no_sounder(risce_ok, monkeypatch, tmp_path):
+    monkeypatch.delattr(risce.Sounder, "ask")
+    reports = json_lines(risce_ok("estimate", TRACKED, "--json", "--plot", tmp_path / "fit.png"))
+    assert [(r["confirmed"], r["soundings"]) for r in reports] == [(True, 14), (True, 2), (True, 2)]
+    assert {report["pattern"] for report in reports} == {"!0x64CC"}
+    assert reports[0]["carrier_offset_hz"] == pytest.approx(50, abs=1)  # from the samples
+    assert reports[0]["measured_snr_db"] == pytest.approx(reports[0]["snr_db"], abs=5)
+    assert_same_reports(through_the_blocks(TRACKED), reports)
+    again = json_lines(risce_ok("estimate", TRACKED, "--json", "--method", "omp"))[0]
+    assert (again["method"], again["sin_diff"]) == ("omp", pytest.approx(0.543, abs=0.15))
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("patterns", []),
+        ("patterns", ["0 1"] * 14),
+        ("patterns", ["2 " * 16] * 14),
+        ("patterns", ["0 " * 16] * 13),
+        ("patterns", 7),
+        ("tried", None),
+        ("trial_fault", 1),
+        ("result", None),
+        ("result", {"valid": True, "method": "sounder"}),
+        ("result", {"valid": False, "method": "sounder", "best_tried": 14}),
+        ("result", {"valid": False, "method": "sounder", "snr_db": "high"}),
+    ],
+)
+def test_a_damaged_adaptive_frame_is_refused(key, value, tmp_path, risce_refuses):
+    content = json.loads(TRACKED.read_text())
+    content["annotations"][0][f"risce:{key}"] = value
+    (tmp_path / "run.sigmf-meta").write_text(json.dumps(content))
+    (tmp_path / "run.sigmf-data").symlink_to(TRACKED.with_suffix(".sigmf-data"))
+    assert "annotation 0" in risce_refuses("estimate", tmp_path / "run.sigmf-meta")

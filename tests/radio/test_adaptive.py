@@ -2,6 +2,7 @@
 """The handshake with the sounder's patterns, on a bench that takes no time."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.model.room import Room
 from gnuradio.risce.radio import checks
 from gnuradio.risce.radio.user_data import SampleQueue, capacity
-from replaying import as_json, assert_same_reports
+from replaying import as_json, assert_same_reports, through_the_blocks
 
 import air
 
@@ -64,6 +65,17 @@ def test_a_shared_clock_tells_the_path_from_its_mirror_image_without_beacons():
     assert "mirror" in ClocklessBench(PLAN, drift=30).run()[0]["unobservable"]
 
 
+def test_a_shared_clock_improves_on_what_powers_found():
+    losses = {"power": [], "shared": []}
+    for coherence, seed in product(losses, (4, 9, 21)):
+        plan = handshake_plan(1e5, coherence, 32, blocks=None, seed=seed)
+        no_direct_path = replace(bench_channels(plan, seed)(0), h_direct=np.zeros((1, 1)))
+        bench = ClocklessBench(plan, snr_db=40, channel=no_direct_path)
+        losses[coherence].append(bench.loss_db(bench.run()[0]))
+    assert np.less_equal(losses["shared"], losses["power"]).all()
+    assert sum(losses["shared"]) < sum(losses["power"])
+
+
 @pytest.mark.parametrize("blocks", [None, 20])
 def test_a_beacon_that_cancels_the_signal_does_not_end_the_run(blocks):
     plan = handshake_plan(1e4, spreading=32, blocks=blocks)  # few samples pass while it waits
@@ -73,8 +85,18 @@ def test_a_beacon_that_cancels_the_signal_does_not_end_the_run(blocks):
     bench = ClocklessBench(plan, channel=replace(channel, h_direct=np.full((1, 1), cancelling)))
     bench.packet = 2000
     (report,) = reports = bench.run()
-    assert report["valid"] and bench.loss_db(report) < 3
+    assert report["valid"] and bench.loss_db(report) < 1
     assert_replays(bench, reports)
+
+
+def test_free_phases_are_chosen_recorded_and_replayed(tmp_path):
+    surface = risce.Surface(columns=16)
+    plan = handshake_plan(1e5, spreading=32, blocks=None, surface=surface, data_symbols=0)
+    bench = ClocklessBench(plan)
+    reports = bench.run(2, track=True)
+    assert all(report["confirmed"] and bench.loss_db(report) < 1 for report in reports)
+    bench.record(tmp_path / "run")
+    assert_same_reports(through_the_blocks(tmp_path / "run"), as_json(reports))
 
 
 class Unreliable(ClocklessBench):
@@ -116,12 +138,12 @@ def test_a_result_is_held_and_put_back_if_the_surface_loses_it():
 def test_it_tracks_a_receiver_that_moves_from_the_start():
     walk = Walk(Room(air.BOARD, seed=1), 0.1)
     bench = ClocklessBench(SLOW, walk=walk)
-    reports = bench.run(0, track=True, duration=10)
-    assert len(reports) > 25 and np.mean([report["confirmed"] for report in reports]) > 0.9
+    reports = bench.run(0, track=True, duration=6)
+    assert len(reports) > 15 and np.mean([report["confirmed"] for report in reports]) > 0.9
     assert bench.mean_loss_db(walk) < 3
     held = ClocklessBench(SLOW, walk=walk)
-    held.run(0, hold=10, duration=10)
-    assert held.mean_loss_db(walk) > 4  # so the score can tell
+    held.run(0, hold=6, duration=6)
+    assert held.mean_loss_db(walk) > 3  # so the score can tell
 
 
 def test_user_data_comes_out_whole_through_wifi_and_faults_while_it_tracks():

@@ -51,7 +51,12 @@ def run(args: argparse.Namespace) -> None:
     if not advice.is_complete:
         print(f"\nMend that, then run:\n  risce check {_options(args, changes)}")
         raise BenchError("the bench is not ready")
-    print(f"\nThe bench can sound the surface. Run:\n  risce testbed {_options(args, changes)}")
+    print("\nThe bench can sound the surface.", end=" ")
+    if args.chains == 1:
+        print(
+            "The testbed chooses its own patterns; add --track to follow a\nmoving link.", end=" "
+        )
+    print(f"Run:\n  risce testbed {_options(args, changes)}")
 
 
 def _check_board(plan: Plan, device: str) -> Step:

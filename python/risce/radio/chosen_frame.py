@@ -36,7 +36,7 @@ class PhaseFit(NamedTuple):
     """How well the bursts' phases follow a channel that was fitted to their powers.
 
     Attributes:
-        turns: for each burst, the phasor that takes out the carrier offset.
+        turns: for each burst, the phasor that takes out the carrier offset and the common phase.
         error: what then remains, in radians rms.
         mirrored: whether it is the channel's mirror image that they follow; None if unclear.
     """
@@ -112,4 +112,5 @@ def fit_phases(
     error = np.sqrt(max(0, 2 - 2 * agreement.max() / (np.abs(products[:, 0]).sum() or 1)))
     left = energy_of(readings) + energy_of(predicted) - 2 * agreement.max(axis=0)
     is_clear = error < MAX_PHASE_ERROR and left.max() > _CLEARLY_BETTER * left.min()
-    return PhaseFit(turns[slope], float(error), bool(image) if is_clear else None)
+    common = np.exp(-1j * np.angle(turns[slope] @ products[:, image]))
+    return PhaseFit(common * turns[slope], float(error), bool(image) if is_clear else None)
