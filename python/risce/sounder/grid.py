@@ -12,6 +12,7 @@ from ..model.numerics import squared
 from .aperture import Aperture
 
 _MAX_CELLS = 2**20
+_MAX_MATRIX_SIDE = 24  # past this, an FFT is quicker than a matrix
 _CURVATURE_STEP = 2.0  # radians at the edge; half a step off costs a tenth of the power on an axis
 _NEAREST = 1.5  # antennas are searched for from this many apertures away
 _OBLIQUITIES = ((1, 1), (0.6, 1), (1, 0.6))  # cos² of the incidence, on each axis
@@ -52,6 +53,7 @@ class Grid:
         self._curvatures, weights = _curvatures(aperture, mirrored, _MAX_CELLS // (rows * columns))
         self.shape = (len(weights), rows, columns)
         self._bends = aperture.waves(self._curvatures).reshape(-1, *self._image)
+        self._transforms = self._matrices() if max(self._image) <= _MAX_MATRIX_SIDE else None
         bends = self._curvatures[:, SLOPES:]
         moments = (bends.T * weights) @ bends
         twist = 0.1 * math.sqrt(moments[0, 0] * moments[1, 1])
@@ -59,6 +61,16 @@ class Grid:
         self.curvature_volume = float(np.linalg.slogdet(self.curvature_precision)[1])
         self._direction_prior = _direction_prior(turns, surface.pitch_wavelengths).ravel()
         self.prior = np.outer(weights, self._direction_prior).ravel().astype(np.float32)
+
+    def _matrices(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return a DFT for each axis with every curvature in it, which is bent along the axes."""
+        down, across = (
+            np.exp(2j * np.pi * np.outer(fft.fftfreq(cells), np.arange(size) - (size - 1) / 2))
+            for cells, size in zip(self.shape[1:], self._image, strict=True)
+        )
+        down = down * (self._bends[:, :, 0] / self._bends[:, :1, 0])[:, None]
+        across = across.T * self._bends[:, 0, :, None]
+        return down.reshape(-1, self._image[0]).astype(np.complex64), across.astype(np.complex64, order="C")
 
     def around(self, phases: np.ndarray) -> "Grid":
         """Return the grid with half of its prior moved to the directions near a path."""
@@ -75,7 +87,11 @@ class Grid:
 
     def responses(self, centred: np.ndarray) -> np.ndarray:
         """Return centred · wave for every cell."""
-        bent = centred.astype(np.complex64).reshape(self._image) * self._bends
+        image = centred.astype(np.complex64).reshape(self._image)
+        if self._transforms:
+            down, across = self._transforms
+            return ((down @ image).reshape(*self.shape[:2], -1) @ across).ravel()
+        bent = image * self._bends
         for axis in (1, 2):
             bent = fft.ifft(bent, self.shape[axis], axis, "forward", overwrite_x=True)
         return (bent.reshape(len(bent), -1) * self._centring).ravel()
