@@ -8,15 +8,18 @@ modelled room stands in for the ray-traced files.
 """
 
 import argparse
+import itertools
 import os
-import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from band_scenes import room_scene
 from gnuradio import risce
-from gnuradio.risce.evaluation.timing import Yardstick
+from gnuradio.risce.evaluation.sounder_speed import ask_and_tell
 from gnuradio.risce.evaluation.tracking_study import TrackingPoint
-from gnuradio.risce.model.channel import Channel, complex_normal
+from gnuradio.risce.model.channel import Channel
+from gnuradio.risce.model.surface import uniform_states
 
 import sounder_scenes as scenes
 from sounder_scenes import BOARD, MISS_DB, acquire
@@ -41,7 +44,10 @@ def near_field():
 
 
 def acquisitions(name, surface, channels, count, limit="", **settings):
-    found = [acquire(surface, channels(seed), seed, **settings) for seed in runs(count)]
+    summarise(name, [acquire(surface, channels(k), k, **settings) for k in runs(count)], limit)
+
+
+def summarise(name, found, limit=""):
     counts, losses = (
         [len(each.patterns) for each in found],
         np.array([each.loss_db for each in found]),
@@ -64,7 +70,7 @@ def table():
     for snr_db, powers, soundings, loss_db in TABLE:
         limit = f"{soundings}; {loss_db} dB; 95%, 1%"
         settings = {"snr_db": snr_db, "powers": powers}
-        acquisitions(label(name, snr_db, powers), surface, channels, 60, limit, **settings)
+        acquisitions(label(name, snr_db, powers), surface, channels, 200, limit, **settings)
 
 
 def others():
@@ -75,9 +81,27 @@ def others():
         rows += [("planar_far", surface, risce.FileChannels(DATA / "planar_far.npz"))]
         rows += [("factory", surface, factory(surface))]
     for name, surface, channels in rows:
+        for snr_db, powers, *_ in TABLE:
+            settings = {"snr_db": snr_db, "powers": powers}
+            acquisitions(label(name, snr_db, powers), surface, channels, 30, **settings)
+
+
+def variants():
+    """The same in the room, with other states and other levels of the static path."""
+    two_bits, free = replace(BOARD, states=uniform_states(2)), replace(BOARD, states=None)
+    for name, surface, channels in (
+        ("two bits", two_bits, risce.Room(two_bits)),
+        ("free phases", free, risce.Room(free)),
+        ("no static path", BOARD, levelled(risce.Room(BOARD), BOARD, -200)),
+        ("static 26 dB", BOARD, levelled(risce.Room(BOARD), BOARD, 26)),
+    ):
         for snr_db, powers in ((20, False), (0, False), (20, True)):
             settings = {"snr_db": snr_db, "powers": powers}
-            acquisitions(label(name, snr_db, powers), surface, channels, 20, **settings)
+            acquisitions(label(name, snr_db, powers), surface, channels, 40, **settings)
+
+
+def levelled(channels, surface, static_db):
+    return lambda seed: scenes.with_static(channels(seed), surface, static_db)
 
 
 def factory(surface):
@@ -112,11 +136,9 @@ def disturbances():
         ("no static path, powers", None, True, -200),
         ("no common phase", scenes.no_common_phase, False, 6),
     ):
-
-        def levelled(seed, static_db=static_db):
-            return scenes.with_static(channels(seed), surface, static_db)
-
-        acquisitions(name, surface, levelled, 20, "0.5 dB; 90%", powers=powers, disturb=disturb)
+        spoilt = {"powers": powers, "disturb": disturb}
+        each = levelled(channels, surface, static_db)
+        acquisitions(name, surface, each, 20, "0.5 dB; 90%", **spoilt)
 
     def specular(seed):
         return scenes.placed((2.3, -35), (1.0, 32 + seed % 7))(0)
@@ -125,15 +147,20 @@ def disturbances():
 
 
 def noise():
-    """Runs in which the patterns do nothing."""
-    for name, count, settings in (
-        ("samples, 512 soundings", 8, {}),
-        ("samples, 64 soundings", 50, {"max_soundings": 64}),
-        ("powers, 64 soundings", 50, {"max_soundings": 64, "powers": True}),
-        ("3 in 32 wild, 64 soundings", 20, {"max_soundings": 64, "disturb": scenes.wild(3 / 32)}),
-    ):
-        valid = [scenes.on_noise(seed, **settings).valid for seed in runs(count)]
-        report(name, f"{sum(valid)} of {len(valid)} valid", "1%")
+    """Runs in which the patterns do nothing. The static path is 6 dB over the noise, or absent."""
+    for budget, count in ((48, 72), (512, 3)):
+        for powers, static in itertools.product((False, True), (2.0, 0.0)):
+            name = f"{budget} soundings{', powers' * powers}{', no static path' * (not static)}"
+            seeds = [1000 * (2 * powers + bool(static)) + run for run in runs(count)]
+            count_valid(
+                name, [scenes.on_noise(k, powers, static, max_soundings=budget) for k in seeds]
+            )
+    settings = {"max_soundings": 48, "disturb": scenes.wild(3 / 32)}
+    count_valid("48 soundings, 3 in 32 wild", [scenes.on_noise(k, **settings) for k in runs(30)])
+
+
+def count_valid(name, results):
+    report(name, f"{sum(result.valid for result in results)} of {len(results)} valid", "1%")
 
 
 def tracking():
@@ -147,52 +174,74 @@ def tracking():
 
 
 def moving():
-    """Acquiring in motion, and again after the link is lost at sounding 60."""
-    for step_mm in (0.6, 3, 15):
-        found = [scenes.track(risce.Room(BOARD, placement=k), step_mm, 330) for k in runs(6)]
-        waits = [np.append(tracked, True).argmax() for _, tracked in found]
-        loss = -10 * np.log10(np.mean([shares for shares, _ in found]))
-        text = f"tracking after {np.median(waits):.0f}, at worst {max(waits)}; {loss:.2f} dB in all"
-        report(f"{step_mm} mm a sounding from the start", text)
+    """The receiver moves from the start. The loss is over 300 soundings, then while tracking."""
+    for (step_mm, limit), powers in itertools.product(((0.6, 3), (5, 3), (15, 4)), (False, True)):
+        found = [scenes.track(room, step_mm, 300, powers=powers) for room in rooms(8)]
+        text = from_the_start(*map(np.array, zip(*found, strict=True)))
+        report(label(f"{step_mm} mm a sounding", 20, powers), text, f"{limit} dB tracking")
+
+
+def rooms(count):
+    return [risce.Room(BOARD, placement=k) for k in runs(count)]
+
+
+def from_the_start(shares, tracking):
+    acquired = np.maximum.accumulate(tracking, axis=1)
+    waits = (~acquired).sum(axis=1)
+    losses = -10 * np.log10([shares.mean(), shares[acquired].mean()])
+    text = f"tracking after {np.median(waits):.0f}, at worst {waits.max()}; "
+    return text + "loss {:.2f}, {:.2f} dB".format(*losses)
+
+
+def recovery():
+    """Soundings until the link is back, of 200: after a blockage of 60, and after a jump of 2 m."""
     for step_mm in (0, 5):
         for name, change in (("blockage", scenes.blocked(60, 120)), ("jump", scenes.jumped(120))):
-            rooms = [risce.Room(BOARD, placement=k) for k in runs(6)]
-            shares = [scenes.track(room, step_mm, 270, change=change)[0][120:] for room in rooms]
+            shares = [
+                scenes.track(room, step_mm, 320, change=change)[0][120:] for room in rooms(12)
+            ]
             good = [np.convolve(each > 0.4, np.ones(8), "valid") >= 7 for each in shares]
-            waits = [np.append(each, True).argmax() for each in good]
-            report(
-                f"{name}, {step_mm} mm a sounding",
-                f"back after {np.median(waits):.0f}, at worst {max(waits)}",
-            )
+            waits = [each.argmax() if each.any() else 200 for each in good]
+            text = f"back after {np.median(waits):.0f}, at worst {max(waits)}"
+            report(f"{name}, {step_mm} mm a sounding", text)
+
+
+def wideband():
+    """64 subcarriers over 160 MHz in a room. The limits are those of a plan of 32 or 48."""
+    for snr_db, form, limit in (
+        (20, "samples", "0.1 dB; 90%"),
+        (-10, "samples", "0.3 dB; 90%"),
+        (10, "powers", "0.5 dB; 90%"),
+        (10, "packets", ""),
+    ):
+        found = [scenes.acquire_band(room_scene(k), k, snr_db, form) for k in runs(40)]
+        summarise(f"{snr_db} dB a subcarrier, {form}", found, limit)
+    found = [
+        scenes.acquire_band(room_scene(k).part([32]), k, -10, max_soundings=32) for k in runs(20)
+    ]
+    summarise("-10 dB, one subcarrier, 32 soundings", found)
+    for index, form in enumerate(scenes.FORMS):
+        seeds = [1000 * index + run for run in runs(34)]
+        count_valid(
+            f"noise, {form}", [scenes.band_on_noise(k, form, max_soundings=36) for k in seeds]
+        )
+    for step_mm, limit in ((0, 0.5), (5, 3), (15, 4)):
+        found = [scenes.track_band(r, step_mm, 200, 0, "packets", rest=True)[:2] for r in rooms(4)]
+        text = from_the_start(*map(np.array, zip(*found, strict=True)))
+        report(f"{step_mm} mm a sounding, 16 subcarriers at 0 dB", text, f"{limit} dB tracking")
 
 
 def speed():
     """One ask and tell, in yardsticks: the median and the 99th percentile."""
     _, surface, channels = near_field()
-    rng, yardstick = np.random.default_rng(0), Yardstick()
     for snr_db, powers, *_ in TABLE:
-        times = {False: [], True: []}
-        for seed in runs(6):
-            cascade, static = channels(seed).through(scenes.ONE, scenes.ONE)
-            noise_power = (
-                np.var(surface.states) * np.vdot(cascade, cascade).real / 10 ** (snr_db / 10)
-            )
-            sounder, unit = risce.Sounder(surface, seed, track=True), yardstick.seconds()
-            for _ in range(120):
-                sample = static + cascade @ surface.reflections(sounder.ask())
-                sample += complex_normal(rng, (), noise_power)
-                tracked, start = sounder.tracking, time.process_time()
-                scenes.tell(sounder, sample, powers)
-                sounder.ask()
-                times[tracked].append((time.process_time() - start) / unit)
-        figures = np.ravel([np.percentile(times[tracked], [50, 99]) for tracked in times])
-        text = "acquiring {:.1f}, {:.0f}; tracking {:.1f}, {:.1f}".format(*figures)
+        figures = ask_and_tell(surface, map(channels, runs(20)), snr_db, powers)
+        text = "; ".join(f"{each.name} {each.ratio:.1f}, {each.ratio_p99:.0f}" for each in figures)
         report(label("ask and tell", snr_db, powers), text, "20; 5")
 
 
-TOPICS = {
-    each.__name__: each for each in (table, others, disturbances, noise, tracking, moving, speed)
-}
+ACQUIRING = (table, others, variants, disturbances, noise)
+TOPICS = {each.__name__: each for each in (*ACQUIRING, tracking, moving, recovery, wideband, speed)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

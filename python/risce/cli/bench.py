@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from .. import kernel
 from ..errors import InputError, check_count
+from ..evaluation.sounder_speed import sounder_figures
 from ..evaluation.speed import estimator_figures, growth_figures
 from ..evaluation.timing import Figure
 from ..evaluation.wideband_speed import wideband_figures
@@ -57,6 +58,7 @@ def _figures(frames: int, long_run: int) -> Iterator[Figure]:
     yield from estimator_figures(frames)
     yield from growth_figures(frames)
     yield from wideband_figures(frames)
+    yield from sounder_figures(frames)
     try:
         options.require_gnuradio("this")
     except InputError:

@@ -7,14 +7,12 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..estimators.surface.wavefronts import SLOPES, TERMS
+from ..estimators.surface.wavefronts import CURVATURE_STEP, SLOPES, TERMS, curvature_levels
 from ..model.numerics import squared
 from .aperture import Aperture
 
 _MAX_CELLS = 2**20
 _MAX_MATRIX_SIDE = 24  # past this, an FFT is quicker than a matrix
-_CURVATURE_STEP = 2.0  # radians at the edge; half a step off costs a tenth of the power on an axis
-_NEAREST = 1.5  # antennas are searched for from this many apertures away
 _OBLIQUITIES = ((1, 1), (0.6, 1), (1, 0.6))  # cos² of the incidence, on each axis
 _CONJUGATE_ODDS = 0.25  # that an instrument gives a delay the other sign
 _STRAYING = (2.5, 1.0)  # how far a lost path may have gone, across and down: a beam is 1.8
@@ -70,7 +68,9 @@ class Grid:
         )
         down = down * (self._bends[:, :, 0] / self._bends[:, :1, 0])[:, None]
         across = across.T * self._bends[:, 0, :, None]
-        return down.reshape(-1, self._image[0]).astype(np.complex64), across.astype(np.complex64, order="C")
+        return down.reshape(-1, self._image[0]).astype(np.complex64), across.astype(
+            np.complex64, order="C"
+        )
 
     def around(self, phases: np.ndarray) -> "Grid":
         """Return the grid with half of its prior moved to the directions near a path."""
@@ -146,25 +146,19 @@ def draw_cells(probability: np.ndarray, count: int, rng: np.random.Generator) ->
 
 
 def _curvatures(aperture: Aperture, mirrored: bool, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return coefficients [C, TERMS], flat first, and the probability of each.
-
-    Two antennas at a distance d delay the edge of an aperture D by π D² cos² / (2 d) radians.
-    """
+    """Return coefficients [C, TERMS], flat first, and the probability of each."""
     surface, spreads = aperture.surface, aperture.spreads[SLOPES : SLOPES + 2]
     widths = np.multiply(surface.pitch_wavelengths, (surface.columns, surface.rows)) * (spreads > 0)
-    levels = math.ceil(np.pi * widths.max() / (2 * _NEAREST) / _CURVATURE_STEP - 0.5)
     weights = {(0, 0): 1.0}
-    for level in range(1, 1 + levels):
+    for level, steps in enumerate(curvature_levels(widths), 1):
         shapes = [(-1, obliquity, 1 / len(_OBLIQUITIES)) for obliquity in _OBLIQUITIES]
         shapes += [(1, _CONJUGATE_OBLIQUITY, _CONJUGATE_ODDS)] * (not mirrored)
         for sign, obliquity, odds in shapes:
-            across, down = np.rint(sign * level * (widths / widths.max()) ** 2 * obliquity).astype(
-                int
-            )
+            across, down = np.rint(sign * steps * obliquity).astype(int)
             weights[across, down] = weights.get((across, down), 0.0) + odds / level
     kept = list(weights)[: max(most, 1)]
     coefficients = np.zeros((len(kept), TERMS))
-    coefficients[:, SLOPES : SLOPES + 2] = _CURVATURE_STEP * spreads * kept
+    coefficients[:, SLOPES : SLOPES + 2] = CURVATURE_STEP * spreads * kept
     probability = np.array([weights[cell] for cell in kept])
     return coefficients, probability / probability.sum()
 

@@ -52,9 +52,7 @@ class GridPosterior:
         energy, squares = self._energy + np.float32(1 / _SWING_TO_NOISE), self._squares
         # Take out what the static term would explain: its level, and any drift.
         for term, weights in enumerate(trends.T.astype(np.float32)):
-            along = (
-                self._grid.responses(weights @ centred) if term else self._sum * weights[0]
-            )
+            along = self._grid.responses(weights @ centred) if term else self._sum * weights[0]
             energy -= squared(along)
             squares = squares - along * along if self._magnitudes else squares
         np.maximum(energy, np.float32(1 / _SWING_TO_NOISE), out=energy)
@@ -63,7 +61,9 @@ class GridPosterior:
         if self._magnitudes:
             # The real and imaginary parts of the gain are two unknowns, which Σ response² couples.
             determinant = np.maximum(energy**2 - squared(squares), energy / _SWING_TO_NOISE)
-            explained = (energy * explained - (squares.conj() * match * match).real) * 2 / determinant
+            explained = (
+                (energy * explained - (squares.conj() * match * match).real) * 2 / determinant
+            )
             volume, freedom = np.sqrt(determinant), freedom / 2
         else:
             explained /= energy

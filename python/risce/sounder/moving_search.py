@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..estimators.surface.wavefronts import SLOPES
-from ..model.numerics import squared
+from ..model.numerics import squared, upper_median
 from .aperture import Aperture
 from .doppler_scan import scan
 from .estimate import Estimate
@@ -120,8 +120,8 @@ class MovingSearch:
     def _measure_levels(self) -> None:
         """Split the power of the calm readings into a static part and a swing, by their moments."""
         calm = np.array(self._calm[-_MOST_CALM:])
-        middle = np.sort(calm)[len(calm) // 2]
-        limit = _WILD_DISTANCE * np.sort(np.abs(calm - middle))[len(calm) // 2]
+        middle = upper_median(calm)
+        limit = _WILD_DISTANCE * upper_median(np.abs(calm - middle))
         calm = np.clip(calm, middle - limit, middle + limit)
         level, variance = float(calm.mean()), float(calm.var(ddof=1))
         # In motion the static term fades in and out, and its recent level may predict better.

@@ -8,11 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..estimators.surface.disturbances import centre, drop_outs
+from ..model.numerics import upper_median
 from .history import History
 
 _LEAST_READINGS = 5
 _FAR = 6.0  # times the median distance from the median
-_DROPPED = 0.02  # of the median magnitude
+_DROPPED = (
+    0.02  # of the median magnitude; less than for a fixed plan, as each suspect costs a sounding
+)
 _UNEXPLAINED = 4.5  # times the median error of a model that is believed
 _RECURS = 0.5  # a repeat must be off by this share of the first reading's error, to bear it out
 
@@ -43,24 +47,21 @@ def worst_suspect(
     indices, readings = history.used(magnitudes)
     if len(indices) < _LEAST_READINGS:
         return None
-    middle = _median(readings.real) + 1j * _median(readings.imag)
+    middle = centre(readings)
     expected = np.full(len(readings), middle)
     distances, sizes = np.abs(readings - middle), np.abs(readings)
     rounding = 1e-7 * sizes.max() + 1e-200
-    doubt = distances / (_FAR * _median(distances) + rounding)
-    doubt = np.maximum(doubt, 2.0 * (sizes < _DROPPED * _median(sizes)))
+    doubt = distances / (_FAR * upper_median(distances) + rounding)
+    doubt = np.maximum(doubt, 2.0 * drop_outs(sizes, history.usable[indices], _DROPPED))
     if errors is not None and believed:
         missed, scaled = np.abs(errors[0]), np.abs(errors[1])
         doubt *= missed > distances / 2
-        unexplained = scaled / (_UNEXPLAINED * (1 + magnitudes / 2) * _median(scaled) + rounding)
-        unexplained *= missed > _median(distances)
+        unexplained = scaled / (
+            _UNEXPLAINED * (1 + magnitudes / 2) * upper_median(scaled) + rounding
+        )
+        unexplained *= missed > upper_median(distances)
         expected = np.where(unexplained > doubt, readings - errors[0], expected)
         doubt = np.maximum(doubt, unexplained)
     doubt[history.checked[indices]] = 0
     worst = int(doubt.argmax())
     return Suspect(int(indices[worst]), expected[worst], magnitudes) if doubt[worst] > 1 else None
-
-
-def _median(values: np.ndarray) -> float:
-    """The upper median, which takes a tenth of the time of ``np.median``."""
-    return float(np.sort(values)[len(values) // 2])

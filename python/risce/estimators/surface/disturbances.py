@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.numerics import energy_of, squared
+from ...model.numerics import energy_of, squared, upper_median
 from ..thresholds import DRIFT_COST, DRIFT_TERM_COST, MAX_OUTLIER_SHARE, OUTLIER_RATIOS
 
 _DROP_OUT = 0.1  # of the median magnitude
@@ -48,10 +48,10 @@ def centre(samples: np.ndarray) -> complex | float:
     return complex(real, np.median(samples.imag)) if parts(samples) == 2 else real
 
 
-def drop_outs(samples: np.ndarray, usable: np.ndarray) -> np.ndarray:
+def drop_outs(samples: np.ndarray, usable: np.ndarray, share: float = _DROP_OUT) -> np.ndarray:
     """Return which samples are so weak that the meter may have heard nothing."""
     magnitudes = np.abs(samples)
-    return magnitudes < _DROP_OUT * np.sort(magnitudes[usable])[np.count_nonzero(usable) // 2]
+    return magnitudes < share * upper_median(magnitudes[usable])
 
 
 def wild(residuals: np.ndarray, swing_power: float) -> np.ndarray:

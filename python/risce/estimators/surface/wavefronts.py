@@ -18,8 +18,8 @@ TERMS = 5  # of a path's phase: across, down, across², down², across × down
 SLOPES = 2  # the first two, which are all that a plane wave has
 SPECULAR = math.pi / 3  # radians of slope from the centre to the edge: within the main lobe
 
-_CURVATURE_STEP = 2.0  # radians at the edge; half a step off costs a tenth of the power on an axis
-_ROOM = 2.1 * _CURVATURE_STEP  # a step to either side
+CURVATURE_STEP = 2.0  # radians at the edge; half a step off costs a tenth of the power on an axis
+_ROOM = 2.1 * CURVATURE_STEP  # a step to either side
 _NEAREST = 1.5  # antennas are searched for from this many apertures away
 _MAX_CURVATURES = 49
 _OBLIQUITIES = ((1, 1), (0.65, 1), (0.3, 1), (1, 0.65), (1, 0.3))  # cos² of the incidence, per axis
@@ -75,7 +75,7 @@ class Wavefronts:
         self._bends = np.pad(self._curvatures, ((0, 0), (SLOPES, 1)))
 
         self.plane_extents = search_extent(self._shape)
-        spans = 2 * np.abs(self._curvatures).max(axis=0) + _CURVATURE_STEP
+        spans = 2 * np.abs(self._curvatures).max(axis=0) + CURVATURE_STEP
         spreads = self.basis[SLOPES:].std(axis=1) * [*spans, spans.min() / 2] / math.sqrt(math.pi)
         self.curved_extents = self.plane_extents + [float(s) for s in spreads if s > 0]
 
@@ -206,16 +206,25 @@ class Wavefronts:
         return cells + score.size * scores.reshape(len(scores), -1)[:, cells].argmax(axis=0)
 
 
-def _curvature_grid(apertures: np.ndarray) -> np.ndarray:
-    """Return the pairs of edge phases to search, flat first, for apertures in wavelengths.
+def curvature_levels(apertures: np.ndarray) -> list[np.ndarray]:
+    """Return the edge phases on each axis, in steps, as antennas come nearer along the normal.
 
     Two antennas at a distance d bend the phase at the edge of an aperture D by π D² cos²/(2 d).
+    Apertures are in wavelengths.
+    """
+    widest = apertures.max()
+    count = math.ceil(np.pi * widest / (2 * _NEAREST) / CURVATURE_STEP - 0.5)
+    return [level * (apertures / widest) ** 2 for level in range(1, 1 + count)]
+
+
+def _curvature_grid(apertures: np.ndarray) -> np.ndarray:
+    """Return the pairs of edge phases to search, flat first.
+
     Both signs are searched, since instruments differ in the sign that they give a delay.
     """
     steps = {(0, 0): None}
-    widest = apertures.max()
-    for level in range(1, 1 + math.ceil(np.pi * widest / (2 * _NEAREST) / _CURVATURE_STEP - 0.5)):
+    for level in curvature_levels(apertures):
         for obliquity in _OBLIQUITIES:
-            across, down = np.round(level * (apertures / widest) ** 2 * obliquity).astype(int)
+            across, down = np.round(level * obliquity).astype(int)
             steps |= {(-across, -down): None, (across, down): None}
-    return _CURVATURE_STEP * np.array(list(steps)[:_MAX_CURVATURES], float)
+    return CURVATURE_STEP * np.array(list(steps)[:_MAX_CURVATURES], float)
