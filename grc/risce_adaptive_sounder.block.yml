@@ -115,9 +115,9 @@ documentation: |-
     Parameters:
         Plan: gives the surface.
         Track: never stop. Once the link is found, each pattern serves it and probes it.
-        Quantity: Power is linear, and takes the squared magnitude of a complex value. Choose Complex Sample only if the phase holds from one measurement to the next.
+        Quantity: Power is linear, and takes the squared magnitude of a complex value. Choose Complex Sample if the phase holds from one measurement to the next, or with Subcarriers.
         Key: the dictionary's entry that holds the measurement, such as snr or rssi.
-        Subcarriers (Hz): the absolute frequency of each value in a vector; a complex zero is an unused carrier. With None, a vector counts as its mean power.
+        Subcarriers (Hz): the absolute frequency of each value in a vector, which is then fitted over the band; a complex zero is an unused carrier. With None, a vector counts as its mean power.
         Latency (s): the longest from a switch of the surface until the modem's measurements are wholly of the new pattern. Too little ties them to the wrong one. A modem that measures once for each control message needs 0.
         Skip: how many further measurements to drop, under rules 2 and 3, for a modem that averages.
         Timeout (s): how much longer to wait for a measurement. Allow for several packets. Under rules 1 and 2 it grows by itself for a modem that is always later.

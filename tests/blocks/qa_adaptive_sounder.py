@@ -126,6 +126,7 @@ class qa_adaptive_sounder(gr_unittest.TestCase):
         receiver = risce.ofdm_receiver(bps_payload=3, scramble_bits=True)
         ofdm_link(graph := loop(sounder, channel, receiver), channel, receiver)
         risce.run(graph, TIMEOUT, until=lambda: sounder.done)
+        self.assertEqual(np.isfinite(sounder.result.response).sum(), 52)  # the carriers in use
         self.assertLessEqual(passed(np.full(256, BOARD.states[0], np.complex64)), 2)
         self.assertGreaterEqual(passed(sounder.result.control.astype(np.complex64)), 47)
 

@@ -38,10 +38,10 @@ class adaptive_sounder(Block):
         plan: gives the surface.
         track, max_soundings, seed: as for ``Sounder``.
         quantity: "power", which is linear or the squared magnitude of a complex value; "power_db";
-            or "complex", if the phase holds from one measurement to the next.
+            or "complex", if the phase holds from one measurement to the next or there are subcarriers.
         key: the entry of a dictionary or PDU that holds the measurement, if not the payload.
-        subcarriers_hz: the absolute frequency of each value in a vector. Without them, a vector
-            counts as its mean power.
+        subcarriers_hz: the absolute frequency of each value in a vector, which is then fitted over
+            the band. Without them, a vector counts as its mean power.
         latency: the most seconds from a switch of the surface until measurements are wholly of the
             new pattern.
         skip: how many measurements to drop after that.
@@ -71,13 +71,14 @@ class adaptive_sounder(Block):
         band = None if subcarriers_hz is None else check_frequencies(subcarriers_hz)
         self._read = MeasurementReader(quantity, key, None if band is None else len(band))
         self._loop = ModemLoop(
-            Sounder(plan.surface, seed, max_soundings, track),
+            Sounder(plan.surface, seed, max_soundings, track, subcarriers_hz=band),
             MeasurementGate(latency, skip, timeout, bool(wait_for_applied)),
             check_count("report_every", report_every, 1, MAX_FRAMES) * bool(track),
             clock=time.monotonic,
             send=self._send,
             report=self._report,
             warn=self._warn,
+            sweeps=band is not None,
         )
         self._track, self._on_report = track, on_report
         # The sounder has a thread of its own, so that a long fit cannot falsify arrival times.

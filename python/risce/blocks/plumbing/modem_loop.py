@@ -33,6 +33,7 @@ class ModemLoop:
         clock: gives the time in seconds, on the scale of the arrival times.
         send, report: take the dictionaries of the ``control`` and ``report`` messages.
         report_every: soundings between reports; 0 reports only the final result.
+        sweeps: whether the sounder has subcarriers, and so takes a whole vector.
     """
 
     def __init__(
@@ -45,7 +46,9 @@ class ModemLoop:
         send: Publish,
         report: Publish,
         warn: Callable[[str], None],
+        sweeps: bool = False,
     ) -> None:
+        self._sweeps = sweeps
         self._sounder, self._gate, self._report_every = sounder, gate, report_every
         self._clock, self._send, self._report, self._warn = clock, send, report, warn
         self._control: dict[str, Any] = {}
@@ -74,13 +77,13 @@ class ModemLoop:
 
     def measured(self, measurement: Measurement, arrival: float) -> None:
         if not self.done and self._gate.admits(arrival, measurement.sounding, measurement.switch):
-            self._tell(one_reading(measurement.values), measurement.notes)
+            self._tell(measurement.values, measurement.notes)
 
     def expire(self) -> None:
         if not self._gate.awaits_surface:
             if self._lost == self._told == _SILENT_BEFORE_WARNING - 1:
                 self._warn(self._why_nothing_counts())
-            self._tell(math.nan, {})
+            self._tell(np.empty(0), {})
         elif self._clock() - self._gate.sent_at > PATIENCE_SECONDS:
             raise BenchError(
                 f"the surface did not confirm a pattern in {PATIENCE_SECONDS:g} s: "
@@ -98,12 +101,14 @@ class ModemLoop:
             "answers each pattern once needs a latency and a skip of 0"
         )
 
-    def _tell(self, reading: complex, notes: dict[str, float]) -> None:
+    def _tell(self, values: np.ndarray, notes: dict[str, float]) -> None:
         sounder, was_tracking = self._sounder, self._sounder.tracking
-        if isinstance(reading, complex):
-            sounder.tell(reading)
+        reading = one_reading(values)
+        told = values if self._sweeps and len(values) else reading
+        if np.iscomplexobj(told):
+            sounder.tell(told)
         else:
-            sounder.tell(power=reading)
+            sounder.tell(power=told)
         self._told += 1
         if cmath.isfinite(reading):
             power_db = decibels(abs(reading)) * (2 if isinstance(reading, complex) else 1)
