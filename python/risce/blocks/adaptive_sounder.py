@@ -38,7 +38,7 @@ class adaptive_sounder(Block):
         plan: gives the surface.
         track, max_soundings, seed: as for ``Sounder``.
         quantity: "power", which is linear or the squared magnitude of a complex value; "power_db";
-            or "complex", if the phase holds from one measurement to the next or there are subcarriers.
+            or "complex", if the phase holds between measurements or there are subcarriers.
         key: the entry of a dictionary or PDU that holds the measurement, if not the payload.
         subcarriers_hz: the absolute frequency of each value in a vector, which is then fitted over
             the band. Without them, a vector counts as its mean power.
