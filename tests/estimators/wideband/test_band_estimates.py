@@ -107,6 +107,13 @@ def test_one_live_subcarrier_gives_no_delay(estimator, rng):
     assert (result.sin_diff, result.path_delays_s) == (pytest.approx(0.45, abs=0.01), None)
 
 
+def test_packets_of_a_wide_band_do_not_pass_for_a_faint_coherent_path():
+    line, hz, rng = risce.Surface(), subcarriers(64, 4e8, 28e9), np.random.default_rng(3)
+    scene, omega = room_scene(3, line, hz), random_patterns(line, 32)
+    result = estimator_for(line, omega, hz)(as_packets(scene.sound(omega, 10, rng), hz, rng))
+    assert scene.loss_db(result) < 0.5
+
+
 def test_packets_need_no_static_path(estimator, rng):
     scene = plane_waves(BOARD, HZ, PATHS)
     assert scene.loss_db(estimator(as_packets(scene.sound(STATES, 20, rng), HZ, rng))) < 0.2

@@ -34,9 +34,16 @@ class RobustBandFit:
     def __call__(self, values: np.ndarray, present: np.ndarray) -> BandExplanation:
         """Explain values of about unit size, [T, K], which are zero where not ``present``."""
         read = self._screened(values, present)
-        found = self.detect(read)
-        if not found.detected and np.iscomplexobj(values):
-            read, found = self._without_common_phase(read) or (read, found)
+        found = self._explained(read, self.detect(read))
+        certain = found.detection.detected and found.detection.narrowband is None
+        if type(found.read) is Samples and not certain:
+            # Separate packets are far from Gaussian at a delay, and can pass for a faint path.
+            misfit = np.inf if found.paths is None else found.paths.fit.misfit
+            if again := self._without_common_phase(read, misfit):
+                return self._explained(*again)
+        return found
+
+    def _explained(self, read: Samples, found: Detection) -> BandExplanation:
         verdict = self.detect.verdict(found)
         if verdict.reason:
             return BandExplanation(read, found, verdict)
@@ -73,14 +80,16 @@ class RobustBandFit:
         aside = wild_packets(traits, read.values, error_powers * present, present, swing_power)
         return aside if self.detect.fits.can_fit(read.kept & ~aside) else aside & False
 
-    def _without_common_phase(self, read: Samples) -> tuple[Samples, Detection] | None:
-        """Look again, if the packets are far more alike once each has a phase and a timing."""
+    def _without_common_phase(
+        self, read: Samples, misfit: float
+    ) -> tuple[Samples, Detection] | None:
+        """Look again, if a phase and a timing for each packet explain far more than the fit did."""
         count = int(np.count_nonzero(read.weights))
         packets = self._as_packets(read)
         before, after = (squared(each.swing).sum(axis=0) @ read.weights for each in (read, packets))
         # Aligning noise removes about this share of it.
         by_chance = min((math.log(count) + 1) / count, 0.3)
-        if after > (1 - 2 * by_chance) * before:
+        if before - after < max(2 * by_chance * before, MISALIGNED_RATIO * (before - misfit)):
             return None
         magnitudes = Magnitudes(np.abs(read.values), read.present, read.weights)
         if count < _LEAST_FOR_TIMING:
