@@ -29,13 +29,14 @@ from .surface_gains import TINY
 _ALL_ENTRIES_SHARE = 0.7  # of the samples: the most that a direct channel without paths may take
 _NO_SKILL_DB = decibels(1 - LEAST_PREDICTED_SHARE)
 _DRIFT_ROUNDS = 3
+_SWING_MARGIN = 1.5  # a few blocks may understate the swing
 _DRIFT_REMOVED = "The direct channel drifted by {:.2f} rad and {:.1f} dB, which was divided out."
 _GAPS = (
     "The patterns send almost nothing into {:.0%} of the surface's directions. A stronger path may "
     "lie there, which holdout_db cannot show: add random patterns."
 )
 _DIRECT_ONLY = (
-    "The link uses the direct channel alone, which is far stronger than the surface's. "
+    "The link uses the direct channel alone, to which the surface could add little. "
     "No direction through the surface was found: {}."
 )
 
@@ -168,7 +169,9 @@ class FrameFit:
         # With all N elements in phase, the power is at most N times that of random patterns.
         most = np.sqrt(swing * omega.shape[1] * direct.size / _spread(omega))
         left, strengths, right = np.linalg.svd(direct, full_matrices=False)
-        if most > NEGLIGIBLE_SURFACE_SHARE * strengths[0]:
+        # Through other beams than the direct channel's, even a strong path adds little.
+        added = min(most, _best_with(direct, fit, _SWING_MARGIN * most) - strengths[0])
+        if added > NEGLIGIBLE_SURFACE_SHARE * strengths[0]:
             return None
         return Link(right[0].conj(), left[:, 0], np.zeros(omega.shape[1], complex), strengths[0])
 
@@ -178,6 +181,12 @@ def _first_path(fit: ReflectionFit, white: np.ndarray, varying: np.ndarray) -> F
     if not total or (static and total <= ROUNDING * energy_of(white)):
         return None
     return fit.first_path(white, varying, static)
+
+
+def _best_with(direct: np.ndarray, fit: Reflection, amplitude: float) -> float:
+    """Return the best link's amplitude, with a path this strong along the fit's beams."""
+    path = amplitude * np.outer(fit.at_ms, fit.at_bs.conj()) / np.sqrt(direct.size)
+    return max(float(np.linalg.norm(direct + turn * path, 2)) for turn in (1, 1j, -1, -1j))
 
 
 def _spread(omega: np.ndarray) -> float:
