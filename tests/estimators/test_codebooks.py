@@ -39,6 +39,26 @@ def test_random_patterns_are_known_as_such(seed, blocks, size, bits):
     assert CodebookTraits(Sounding(plan.omega, surface=plan.surface)).random
 
 
+def test_only_stripes_and_chessboards_count_as_striped():
+    beams = benches.steered_beams(BOARD, 32, np.random.default_rng(0))
+    for states, striped in ((stripes(), True), (beams, False)):
+        assert CodebookTraits(Sounding(BOARD.reflections(states), surface=BOARD)).striped == striped
+
+
+def test_a_coarse_grid_of_beams_near_the_surface_is_seldom_valid_and_short():
+    surface, rng = risce.Surface(16, 16, states=uniform_states(2)), np.random.default_rng(0)
+    sines = [(h, v) for h in np.linspace(-0.87, 0.87, 8) for v in np.linspace(-0.5, 0.5, 4)]
+    omega = np.array([best_pattern(surface.response(*each), 0, surface)[0] for each in sines])
+    channels = risce.GeometricChannels(bench_plan(2, surface), distance=30, static_db=3)
+    estimator, losses = risce.Estimator(omega, surface=surface), []
+    for cascade, static in map(benches.single, map(channels, range(16))):
+        result = estimator(power=abs(benches.sounded(cascade, static, omega, surface, rng)) ** 2)
+        if result.valid:
+            losses.append(benches.pattern_loss_db(cascade, static, surface, result))
+    assert sum(loss < 1 for loss in losses) >= 2
+    assert sum(loss > 3 for loss in losses) <= 1
+
+
 def test_steered_beams_are_seldom_valid_and_short_and_their_errors_hold():
     rng = np.random.default_rng(0)
     omega = BOARD.reflections(benches.steered_beams(BOARD, 32, rng))

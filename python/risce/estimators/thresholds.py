@@ -101,6 +101,10 @@ RECURRENCE, RECURRENCE_TOLERANCE = (0.8, 0.6), (0.7, 1.0)
 # Direction aside, it is enough that nine in ten subsets agree on the pattern to this many dB,
 # and predict the soundings that they lack this well.
 AGREEMENT_DB, AGREEING_HOLDOUT_DB = 1.0, -6.0
+# The most that the chosen pattern may lose on the subsets' own channels, in dB and on average. Near
+# a surface, beams can agree on a direction and not on the wavefront. Stripes and chessboards are
+# exempt: they probe little but the axes, and on turntables a direction that recurred was right.
+MAX_SUBSET_LOSS_DB = 2.0
 # The most leave-one-out error that a fit may have, in dB, by the real numbers in a reading.
 CODEBOOK_HOLDOUT_DB = {2: -2.0, 1: -5.0}
 # No more of all directions may be dark: excited with under this share of the mean power.

@@ -30,6 +30,7 @@ class CodebookTraits:
 
     def __init__(self, sounding: Sounding) -> None:
         self.repeats = Repeats(sounding.omega)
+        self._grid = sounding.surface.rows, sounding.surface.columns
         self._distinct = distinct = sounding.omega[self.repeats.firsts]
         self.unchanged = np.flatnonzero((distinct == distinct[0]).all(axis=0))
         steps = np.count_nonzero(distinct[1:] != distinct[:-1], axis=1)
@@ -39,6 +40,14 @@ class CodebookTraits:
         some = distinct[:: -(-len(distinct) // _MAX_COMPARED)]
         images = seen_elements(sounding, some - some.mean(axis=0))
         self.random = not self.stepwise and _are_unlike(images) and _are_free_of_beams(images)
+
+    @cached_property
+    def striped(self) -> bool:
+        """Whether most patterns are stripes or chessboards: each row as the first, or inverted."""
+        grids = self._distinct.reshape(-1, *self._grid)
+        flipped = grids != grids[:, :1, :1]
+        regular = (flipped == flipped[:, :1] ^ flipped[:, :, :1]).all(axis=(1, 2))
+        return min(self._grid) > 1 and bool(regular.mean() > 0.5)
 
     def may_be_wild(self, samples: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """Return which readings may be set aside, should they not fit.

@@ -12,7 +12,13 @@ import numpy as np
 from ...model.arrays import wrap_sine
 from ...model.numerics import decibels, energy_of
 from ..control import best_pattern
-from ..thresholds import AGREEING_HOLDOUT_DB, AGREEMENT_DB, RECURRENCE, RECURRENCE_TOLERANCE
+from ..thresholds import (
+    AGREEING_HOLDOUT_DB,
+    AGREEMENT_DB,
+    MAX_SUBSET_LOSS_DB,
+    RECURRENCE,
+    RECURRENCE_TOLERANCE,
+)
 from .codebook_traits import CodebookTraits
 from .robust_fit import Explanation
 from .subset_fits import SubsetFits
@@ -49,6 +55,7 @@ def cross_validate(fits: SubsetFits, traits: CodebookTraits, found: Explanation)
     lobes = 1 / (pitches * (surface.columns, surface.rows))
     shifts, tolerance = np.abs(sizes[0] - sizes[1]), lobes * RECURRENCE_TOLERANCE
     recurs = channel.paths > 0 and ((shifts < tolerance).mean(axis=0) > RECURRENCE).all()
+    recurs = recurs and (traits.striped or np.mean(losses) < MAX_SUBSET_LOSS_DB)
     holdout_db = decibels(missed / (varied or 1.0))
     agrees = np.percentile(losses, 90) < AGREEMENT_DB and holdout_db < AGREEING_HOLDOUT_DB
     near = shifts < tolerance / 2  # a subset that lost the lobe says nothing of its width
