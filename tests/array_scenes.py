@@ -8,6 +8,7 @@ from gnuradio import risce
 from gnuradio.risce.evaluation.link import score
 from gnuradio.risce.model.arrays import steering
 from gnuradio.risce.model.channel import complex_normal
+from scipy.linalg import dft
 
 SNR_DB = -5
 
@@ -37,6 +38,17 @@ def se_loss(channel, plan, result, snr_db=SNR_DB):
 def dft_plan(beams, **settings):
     """Sound with evenly spread beams of the paper's surface in place of random patterns."""
     return risce.Plan(omega=steering(64, 0.5, 2 * np.arange(beams) / beams), **settings)
+
+
+def through_dft_beams(channel, plan, rng):
+    """Estimate from training beams that each block draws from a DFT codebook."""
+    x, w = (
+        np.array([dft(n, "sqrtn")[:, rng.permutation(n)[:beams]] for _ in range(plan.blocks)])
+        for n, beams in ((plan.n_bs, plan.n_x), (plan.n_ms, plan.n_w))
+    )
+    noise = complex_normal(rng, (plan.blocks, plan.n_ms, plan.n_x), 10 ** (-SNR_DB / 10))
+    y = w.conj().swapaxes(1, 2) @ (channel.matrix(plan.omega) @ x + noise)
+    return risce.Estimator(plan.omega, x, w)(y)
 
 
 def prediction_db(channel, plan, result):

@@ -15,6 +15,7 @@ from array_scenes import (
     dft_plan,
     prediction_db,
     se_loss,
+    through_dft_beams,
     with_direct_paths,
 )
 from scenes import SINES, draw, errors, loss_db, noise_alone
@@ -167,3 +168,24 @@ def test_an_invalid_frame_offers_its_best_pattern_only_if_the_patterns_matter():
     assert (result.valid, result.best_tried) == (False, strongest)
     for cause in ("from the noise", "bypasses the surface"):
         assert ESTIMATOR(CAUSES[cause]()).best_tried is None
+
+
+def test_few_blocks_beside_a_direct_channel_that_the_surface_cannot_add_to():
+    plan = risce.Plan(blocks=4)
+    estimator, losses = risce.Estimator.for_plan(plan), []
+    for seed in range(12):
+        channel, _ = steady(seed, plan)
+        rng = np.random.default_rng(seed)
+        channel = with_direct_paths(channel, plan, 33, rng)
+        losses.append(se_loss(channel, plan, estimator(channel.sound(plan, SNR_DB, rng))))
+    assert max(losses) < 0.5
+
+
+def test_echoes_under_dft_training_beams():
+    losses = []
+    for seed in range(8):
+        channel, _ = steady(seed, **ECHOES)
+        result = through_dft_beams(channel, PLAN, np.random.default_rng(seed))
+        losses.append(loss_db(channel, PLAN.surface, result))
+    assert np.median(losses) < 0.1
+    assert sum(loss > 1 for loss in losses) <= 1

@@ -20,6 +20,7 @@ from array_scenes import (
     dft_plan,
     prediction_db,
     se_loss,
+    through_dft_beams,
     with_direct_paths,
 )
 from outside_studies import array_losses
@@ -84,6 +85,7 @@ def direct():
     rows = [
         ("32 × 32", {}, {}, (20, 60), 10),
         ("32 × 32, T = 10", {"blocks": 10}, {}, (20, 60), 10),
+        ("32 × 32, T = 4", {"blocks": 4}, {}, (20, 60), 10),
         ("32 × 32, echoes", {}, ECHOES, (20, 60), 10),
         ("32 × 32", {}, {}, (-10, 20), 10),
         ("32 × 32, diffuse", {}, {}, (20, 60), 0),
@@ -114,6 +116,18 @@ def lobes():
             wrong.append(result.valid and loss_db(channel, plan.surface, result) > 3)
         text = f"{np.mean(valid):.0%} of {len(valid)} valid, {np.mean(wrong):.1%} valid and wrong"
         report(f"echoes, T = {blocks}", text)
+
+
+def narrow():
+    """The same under training beams from a DFT codebook, which catch a path in few blocks."""
+    valid, wrong, rng = [], [], np.random.default_rng(0)
+    for seed, plan, _ in trials(100, plans()):
+        channel, _ = draw(plan, seed, SNR_DB, fading=False, **ECHOES)
+        result = through_dft_beams(channel, plan, rng)
+        valid.append(result.valid)
+        wrong.append(result.valid and loss_db(channel, plan.surface, result) > 3)
+    text = f"{np.mean(valid):.0%} of {len(valid)} valid, {np.mean(wrong):.1%} valid and wrong"
+    report("echoes, DFT training beams", text)
 
 
 def honesty():
@@ -176,7 +190,7 @@ def outside():
         report(f"ray-traced, {method}, T = {blocks}", text, limit)
 
 
-TOPICS = {f.__name__: f for f in (noise, clean, direct, lobes, honesty, outliers, outside)}
+TOPICS = {f.__name__: f for f in (noise, clean, direct, lobes, narrow, honesty, outliers, outside)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -29,6 +29,13 @@ RUNNER_UP_SHARE = 0.7
 LOBE_PROBABILITY, WEAK_LOBE_PROBABILITY = 0.8, 0.5
 # The same where echoes disturb the blocks' gains, so that their spread has to be estimated too.
 ECHO_LOBE_PROBABILITY = 0.9
+# Training beams are narrow if the mean square of a path's energy in a block is this many times its
+# squared mean. Ten random beams at each end give 1.2, three give 1.8, and ten of 32 DFT beams 5.
+NARROW_BEAM_PEAK = 3.0
+# Under such beams, how many lobes may be expected to fit random gains as well as the path does.
+NARROW_BEAM_LOBES = 1.0
+# And the least share of what passes through its beams that one plane wave must explain there.
+NARROW_BEAM_SHARE = 0.9
 # A frame is refused for a doubtful path only if that has this many times a sure path's amplitude.
 STRONGER_RIVAL = 1.2
 # A direction is unlit below this share of the patterns' mean power, and a codebook has gaps if more

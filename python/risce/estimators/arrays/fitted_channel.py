@@ -21,6 +21,7 @@ class Refusal(Enum):
     UNFOLLOWED = auto()
     INCOHERENT = auto()
     GAPS = auto()
+    SELDOM_SEEN = auto()
 
 
 class Reflection(NamedTuple):

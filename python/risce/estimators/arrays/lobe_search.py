@@ -11,7 +11,7 @@ from ... import kernel
 from ...model.numerics import energy_of, floored, hermitian, squared
 from ..grids import pattern_gains, surface_directions
 from ..sounding import Sounding
-from ..thresholds import RUNNER_UP_SHARE, STRONG_SNR, UNLIT
+from ..thresholds import NARROW_BEAM_PEAK, RUNNER_UP_SHARE, STRONG_SNR, UNLIT
 from .plane_wave import PathFit, PlaneWave
 
 _BEAM_OVERSAMPLING = 2
@@ -103,6 +103,12 @@ class PathSearch:
             (np.ascontiguousarray(hermitian(grid / norm[:, None])), norm)
             for grid, norm in zip(responses, norms, strict=True)
         ]
+
+    @cached_property
+    def has_narrow_beams(self) -> bool:
+        """Whether the training beams catch a path in a few of the blocks, and miss it in most."""
+        peaks = [np.mean(norms**4) / np.mean(norms**2) ** 2 for _, norms in self.beam_grids]
+        return self.blocks_see_beams and bool(math.prod(peaks) > NARROW_BEAM_PEAK)
 
     def scan(self, y: np.ndarray) -> tuple[np.ndarray, float, float]:
         """Return four sines near the strongest path, Σ σ₁², and the next lobe's share.

@@ -29,6 +29,10 @@ OTHER_BEAMS = (
     "a strong signal does not follow the beams: it is interference, or has a conjugate or an axis "
     "the other way round"
 )
+SELDOM_SEEN = (
+    "the training beams catch the path in too few blocks to show its direction among the echoes: "
+    "use wider or random beams, or more blocks"
+)
 UNFOLLOWED = (
     "the signal follows the beams, but not the patterns: check their order and the surface's "
     "description, or use more of them if there are many echoes"
@@ -51,6 +55,8 @@ def reason(problem: ArrayProblem, fit: Reflection, varying: np.ndarray, bypassed
         return BYPASSED if bypassed else NO_PATH
     if refusal is Refusal.GAPS:
         return GAPS
+    if refusal is Refusal.SELDOM_SEEN:
+        return SELDOM_SEEN
     if problem.gains < _GAINS_FOR_A_CAUSE:
         return AMBIGUOUS
     if refusal is Refusal.INCOHERENT:

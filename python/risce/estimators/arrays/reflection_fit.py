@@ -12,6 +12,7 @@ from ..thresholds import LOBE_PROBABILITY, STRONG_SNR, WEAK_LOBE_PROBABILITY
 from .echoes import beam_pairs
 from .fitted_channel import Reflection, Refusal
 from .multipath import Multipath
+from .narrow_beams import checked_by_plane_waves
 from .plane_wave import ROUNDING, PathFit
 from .problem import ArrayProblem
 from .static_part import StaticPart
@@ -67,6 +68,8 @@ class ReflectionFit:
             pairs = beam_pairs(problem, first.frame, first.fit)
             if disturbed or len(pairs.sines) > 1:
                 reflection = self._multipath(first.frame, first.fit, pairs)
+                if first.detected and problem.search.has_narrow_beams and not problem.has_gaps:
+                    return checked_by_plane_waves(problem, first.frame, reflection)
                 if problem.knows_noise or not reflection.refusal:
                     return reflection
         return self._plane_wave(first)
