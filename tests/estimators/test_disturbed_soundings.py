@@ -150,5 +150,7 @@ def test_states_serve_as_patterns_and_are_warned_of_as_omega():
     assert (result.states == estimate("y", y).states).all()
     with pytest.warns(UserWarning, match="state indices"):
         assert "state indices" in risce.Estimator(states, surface=BOARD)(y).warnings[0]
+    with pytest.warns(UserWarning, match="as phases do"):
+        risce.Estimator(np.pi * states, surface=BOARD)
     with pytest.raises(risce.InputError, match="either as omega or as states"):
         risce.Estimator(PLANS["y"].omega, states=states, surface=BOARD)

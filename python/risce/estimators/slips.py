@@ -5,14 +5,19 @@ import numpy as np
 
 from ..model.surface import Surface
 
+_LARGEST_REFLECTION = 1.5  # a passive surface stays under 1, give or take its calibration
+_PHASES = "omega is real and exceeds 1, as phases do: pass exp(1j * phase), with phases in radians."
+
 
 def slip_in_patterns(omega: np.ndarray, surface: Surface) -> str | None:
-    """Return a warning if the reflection coefficients look like state indices."""
+    """Return a warning if the reflection coefficients look like state indices, or like phases."""
     first = omega[0]  # spares the full test for nearly every sound input
-    if first.imag.any() or omega.imag.any() or (omega.real < 0).any() or (omega.real % 1).any():
+    if first.imag.any() or omega.imag.any():
         return None
     if surface.states is not None and np.isin(omega, surface.states).all():
         return None
+    if (omega.real < 0).any() or (omega.real % 1).any():
+        return _PHASES if np.abs(omega).max() > _LARGEST_REFLECTION else None
     return (
         "omega holds only whole numbers from 0 up, as state indices do. It is taken as reflection "
         "coefficients: pass indices as states, with a surface."
