@@ -11,13 +11,13 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..estimators.detection import NO_PATH
 from ..estimators.result import Result
 from ..estimators.thresholds import SOUNDER_EVIDENCE, UNTRIED_EVIDENCE, UNTRIED_LOSS_DB
 from ..model.numerics import decibels
 from . import echoes
 from .aperture import Aperture
 from .estimate import Estimate
+from .failure import failure
 from .grid import Grid
 from .history import History
 from .searches import Searches
@@ -105,7 +105,7 @@ class Acquisition:
             result = self.report(estimate.result(self._aperture))
             result.warnings = [*result.warnings, "This pattern has not been tried yet."]
         elif finished:
-            result = self._failure()
+            result = failure(history, searches, self.fault, self._joint_result)
         else:
             result = Result(valid=False, reason=self.fault or "the search is still going on")
         if result.valid or self.fault or (searches and searches.leader.evidence > UNTRIED_EVIDENCE):
@@ -116,24 +116,6 @@ class Acquisition:
     def report(self, result: Result, reading: complex = math.nan) -> Result:
         """Return a valid result as users get it. ``reading`` is its pattern's, if that is known."""
         return result
-
-    def _failure(self) -> Result:
-        """Return an invalid result that names the cause."""
-        history, searches = self.history, self.searches
-        if not searches or 2 * history.usable.sum() < len(history):
-            return Result(valid=False, reason="most of the soundings were lost")
-        if len(set(history.used(searches.leader.magnitudes)[1])) == 1:
-            return Result(valid=False, reason="the measurement never changed: check the meter")
-        result = self._joint_result(searches.leader.magnitudes)
-        if self.fault or (result and result.valid) or searches.leader.evidence > SOUNDER_EVIDENCE:
-            unfinished = "the soundings ran out before a pattern was confirmed: raise max_soundings"
-            return Result(valid=False, reason=self.fault or unfinished)
-        if result and result.best_tried is not None:
-            reason = "the patterns matter, but no model of the surface fits: use the best one tried"
-            return Result(valid=False, reason=reason, best_tried=result.best_tried)
-        if searches.in_motion:
-            return Result(valid=False, reason="the channel changes too fast for a path to show")
-        return Result(valid=False, reason=NO_PATH)
 
     def _find_path(self, searches: Searches) -> Generator[np.ndarray, complex, None]:
         history, next_trial, next_joint_fit = self.history, 0, self.first_joint_fit

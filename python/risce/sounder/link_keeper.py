@@ -25,7 +25,7 @@ _RETRY_EVERY = 6  # soundings, between tries of the pattern that served before t
 _RESTORED = 0.6  # of that pattern's beam
 _FALSE_RETURN = 20  # soundings: a pattern that is restored and lost again so soon is not retried
 _WEAKER = 0.4  # a path this much weaker than the lost one may be an echo, with that one blocked
-_RETRY_WEAKER_EVERY, _FIRST_LOOK, _LAST_LOOK = 20, 200, 3200  # soundings
+_RETRY_WEAKER_EVERY, _FIRST_LOOK, _LAST_LOOK = 20, 100, 3200  # soundings
 _REMEMBERED = 256  # soundings that were set aside while tracking
 
 
@@ -145,11 +145,13 @@ class LinkKeeper:
         """See whether a pattern that once served does so again."""
         estimate = former.estimate
         beam = abs(estimate.cascade @ self._aperture.centred(former.pattern))
-        size = estimate.above_floor(abs((yield from self._sound(former.pattern))))
-        if not size > estimate.above_floor(former.size) - (1 - _RESTORED) * beam:
+        least = max(estimate.above_floor(former.size), beam) - (1 - _RESTORED) * beam
+        if not estimate.above_floor(abs((yield from self._sound(former.pattern)))) > least:
             return None
         all_off = abs((yield from self._sound(self._aperture.all_off)))
         size = abs((yield from self._sound(former.pattern)))
+        if not estimate.above_floor(size) > least:
+            return None
         answer = Answer(
             estimate.set_moving() if estimate.moving else estimate, former.pattern, size
         )
@@ -170,7 +172,7 @@ class LinkKeeper:
         for count in itertools.count(1):
             if tracker.lost or (stronger and count > patience):
                 break
-            retrying = patience == _FIRST_LOOK and count % _RETRY_WEAKER_EVERY == 0
+            retrying = patience <= 2 * _FIRST_LOOK and count % _RETRY_WEAKER_EVERY == 0
             if stronger and retrying and (restored := (yield from self._retry(stronger))):
                 return (yield from self._follow(restored, None, patience))
             estimate, pattern = tracker.estimate(), tracker.pattern(self._rng)

@@ -25,6 +25,9 @@ _LEAST_STATIC = 0.01  # of the swing: leaves room for a static term to appear
 _ECHO_DECAY = 0.1  # in one sounding of motion
 _PEAK_DECAY, _PEAK_RISE = 0.995, 1.02  # of the remembered gain, in one sounding
 _HEALTHY, _FADED = 0.7, 0.4  # of the remembered gain
+# The filters can explain a beam that misses as bad luck, so the power received is watched too.
+_WELL_SERVED, _UNSERVED = 0.55, 0.3  # of the remembered power, which is at most that of the beam
+_RECENT = 0.12  # the weight of one sounding in that power
 _MISSES = 4.0  # readings that no model expected, less half of those that one did
 _UNMOVED = 0.2  # radians rms across the surface
 _ADRIFT = 1.0  # the variance of the slopes at which the beam may be anywhere in its lobe
@@ -49,6 +52,10 @@ class Tracker:
         self._dithers = per_model("dither")
         self._peak_gain, self._misses, self.expected = 1.0, 0.0, True
 
+        wave = aperture.waves(start.phases)
+        self._beam_power = abs(wave @ aperture.matched(wave)[1]) ** 2  # for a unit gain
+        self._power = self._peak_power = 0.0
+
         gain_error = _GAIN_ERROR_IF_MOVING if start.moving else _GAIN_ERROR_IF_STILL
         self._bank = FilterBank(
             np.concatenate([start.phases, [0, 0, 1, static.real, static.imag]]),
@@ -69,14 +76,20 @@ class Tracker:
 
     @property
     def lost(self) -> bool:
-        faded = not self._bank.mean[GAIN] > _FADED * self._peak_gain
+        faded = not self._bank.mean[GAIN] > _FADED * self._peak_gain or self._served < _UNSERVED
         return (
             faded or self._misses >= _MISSES or bool(self._bank.variances[:SLOPES].sum() > _ADRIFT)
         )
 
     @property
     def healthy(self) -> bool:
-        return not self._misses and bool(self._bank.mean[GAIN] > _HEALTHY * self._peak_gain)
+        strong = self._bank.mean[GAIN] > _HEALTHY * self._peak_gain and self._served > _WELL_SERVED
+        return not self._misses and bool(strong)
+
+    @property
+    def _served(self) -> float:
+        remembered = min(self._peak_power, self._beam_power * self._peak_gain**2)
+        return float(self._power / remembered) if remembered else 1.0
 
     def estimate(self) -> Estimate:
         mean, variances, gain = self._bank.mean, self._bank.variances, self.gain
@@ -125,6 +138,9 @@ class Tracker:
             trust, excess = bank.correct(sums, size, self._noise, _WILD / span)
             self._noise *= math.exp(_LEARNING * excess)
             self.expected = trust > 0.5
+            if self.expected:
+                self._power += (_RECENT if self._power else 1) * (size**2 - self._power)
+                self._peak_power = max(self._peak_power * _PEAK_DECAY**2, self._power)
             self._misses = max(self._misses - 0.5, 0) if self.expected else self._misses + 1
         else:
             self._misses, self.expected = self._misses + 0.5, False  # as from a link that is down
