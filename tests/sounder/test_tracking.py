@@ -43,6 +43,11 @@ def test_it_acquires_again(change):
     assert loss_db(shares[160:]) < 1
 
 
+def test_a_jump_in_motion_is_noticed_though_no_one_reading_is_unexpected():
+    shares, _ = track(risce.Room(BOARD, placement=3), 5, 240, change=scenes.jumped(120))
+    assert loss_db(shares[210:]) < 2
+
+
 def test_the_result_is_current_and_invalid_while_the_link_is_lost():
     cascade, static = ROOM.response()
     sounder = risce.Sounder(BOARD, track=True)

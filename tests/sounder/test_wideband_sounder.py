@@ -134,3 +134,14 @@ def test_no_sweeps_make_it_fail(seed):
         values = rng.choice(odd, rng.choice([1, len(hz)])) * rng.choice([1, 1.1], len(hz))
         sounder.tell(**{"power": values} if seed % 2 else {"y": values + 1j * (seed % 4)})
         assert sounder.result.valid or sounder.result.reason
+
+
+def test_reading_the_result_does_not_change_the_run():
+    scene, rng = room_scene(1, hz=subcarriers(16)), np.random.default_rng(0)
+    watched, alone = (risce.Sounder(BOARD, subcarriers_hz=scene.hz) for _ in range(2))
+    while not alone.done:
+        assert np.array_equal(watched.ask(), alone.ask())
+        sweep = scene.sweeps(alone.ask()) + complex_normal(rng, (16,))
+        for sounder in (watched, alone):
+            sounder.tell(sweep)
+        assert watched.result.confirmed or not watched.done

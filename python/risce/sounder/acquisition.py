@@ -67,6 +67,7 @@ class Acquisition:
         self.searches: Searches | None = None
         self.answer: Answer | None = None
         self.fault: str | None = None
+        self._found: Answer | None = None  # the first answer, with the searches' own estimate
         self._looked_for_echoes = self._has_echoes = self._checked = False
 
     def run(self, echo_budget: int) -> Generator[np.ndarray, complex, None]:
@@ -136,8 +137,9 @@ class Acquisition:
                 if self._may_have_echoes(estimate):
                     yield from self._look_for_echoes(estimate)
                     continue
-                if estimate := self._completed(estimate):
-                    self.answer = yield from self._try(estimate)
+                if completed := self._completed(estimate):
+                    self.answer = yield from self._try(completed)
+                    self._found = self.answer and self.answer._replace(estimate=estimate)
                 else:
                     yield from self._sound(searches.probe())
                 next_trial = len(history) + _BETWEEN_TRIALS

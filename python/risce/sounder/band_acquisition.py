@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from ..estimators.result import Result
+from ..estimators.wideband.band_channel import state_drift
 from ..model.numerics import decibels, energy_of, squared
 from . import band_fit, echoes
 from .acquisition import Acquisition
@@ -35,8 +36,6 @@ class BandAcquisition(Acquisition):
         super().__init__(aperture, grids, budget, rng, former)
         self._band = band
         self.history = BandHistory(aperture, budget, band, self._grids[False])
-        self._found: Estimate | None = None  # by the searches, for the first answer
-        self._first_size = 0.0
         self._pursued: Estimate | None = None  # the answer before the last round of echoes
 
     def report(self, result: Result, reading: complex = math.nan) -> Result:
@@ -52,6 +51,11 @@ class BandAcquisition(Acquisition):
             return result
         # A channel in motion has no fit over the band, only the one path and the sweep just made.
         result.frequency_hz, result.path_powers_db = band.tuned.frequency_hz, [0.0]
+        if band.carrier.states and result.cascade is not None and result.static is not None:
+            states = np.array([band.tuned.states]), np.array(band.carrier.states)
+            (offset,), (scale,) = state_drift(*states)
+            result.static += complex(offset * result.cascade.sum())
+            result.cascade = result.cascade * scale
         for name in ("sin_diff", "sin_diff_vertical"):
             if (sine := getattr(result, name)) is not None:
                 setattr(result, f"path_{name}", [sine])
@@ -63,7 +67,6 @@ class BandAcquisition(Acquisition):
         return True
 
     def _completed(self, estimate: Estimate | None) -> Estimate | None:
-        self._found, self._first_size = estimate, 0.0
         if estimate is None or (estimate.moving and estimate.magnitudes):
             return estimate
         return self._as_estimate(self._fit_from(estimate), True)
@@ -78,9 +81,8 @@ class BandAcquisition(Acquisition):
         loss = echoes.loss_db(refitted, swing * 10 ** ((refitted.fitted.holdout_db or 0) / 10))
         if self._found is None:
             return loss
-        self._first_size = self._first_size or answer.size
-        missed = super()._shortfall_db(answer._replace(estimate=self._found), first, refitted)
-        return min(loss, missed - decibels((answer.size / self._first_size) ** 2))
+        missed = super()._shortfall_db(self._found, first, refitted)
+        return min(loss, missed - decibels((answer.size / self._found.size) ** 2))
 
     def _recurs(self, suspect: Suspect) -> bool:
         """A reading along a wrong tone is noise, so the sweeps themselves are compared too."""

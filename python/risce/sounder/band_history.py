@@ -7,6 +7,7 @@ their powers. Which delay and which form are right is settled by the evidence fo
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,14 @@ class Tone(NamedTuple):
     in_powers: bool
 
 
+class _Rows(NamedTuple):
+    """Sweeps, [T, K], less each subcarrier's mean: as they are, and as powers."""
+
+    swing: np.ndarray
+    beats: np.ndarray
+    present: np.ndarray
+
+
 class BandHistory(History):
     """``sizes`` are the sweeps' rms, and ``readings`` their gains along ``tone``."""
 
@@ -57,23 +66,21 @@ class BandHistory(History):
         assert isinstance(reading, Sweep)
         super().add(pattern, reading)
         self.sweeps.append(reading.values)
-        if self.usable.any():
-            self._screen()
-            self._read_along(self.tone)
+        if self._first_unit and self.usable[len(self) - 1]:
+            latest = self._centred(*self._laid_out(self.sweeps[-1:]))
+            self.readings[len(self) - 1] = self._along(self.tone, latest)[0]
 
     def review(self) -> None:
         """Choose the tone afresh, and read every sounding along it."""
         if self.usable.sum() < _LEAST_SOUNDINGS or len(self) < self._next_choice:
             return
         self._next_choice = len(self) + 1 + len(self) // _REVIEW_SHARE
-        self._screen()
-        tones = list(self._tones())
-        best = tones[0]
-        if len(tones) > 1:
-            best = max(tones, key=self._score)
+        rows = self._screened()
+        tones = list(self._tones(rows))
+        best = max(tones, key=partial(self._score, rows)) if len(tones) > 1 else tones[0]
         self.revision += not self._in_use(best)
         self.tone = best
-        self._read_along(best)
+        self._read_along(best, rows)
 
     def latest_repeats(self, sounding: int) -> bool:
         """Whether the magnitudes of the latest sweep are much like those of an earlier one."""
@@ -84,39 +91,43 @@ class BandHistory(History):
         again, usual = (np.linalg.norm((sizes[sounding] - other)[shared]) for other in others)
         return bool(again < _SAME_SWEEP * usual)
 
-    def _screen(self) -> None:
-        """Lay the sweeps out by frequency, at about unit size, without wild points."""
-        usable = self.usable[: len(self)]
-        values = np.array(self.sweeps)[:, self._band.order]
+    def _laid_out(self, sweeps: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Return sweeps by rising frequency and of about unit size, and which points they have."""
+        values = np.array(sweeps)[:, self._band.order]
         present = np.isfinite(values)
-        self._unit = float(np.median(self.sizes[self.usable]))
         values = np.where(present, values, 0) / self._unit
-        values /= np.maximum(np.abs(values) / _WILDEST, 1)
+        return values / np.maximum(np.abs(values) / _WILDEST, 1), present
+
+    def _screened(self) -> _Rows:
+        """Find each subcarrier's weight and means, and return the sweeps without wild points."""
+        usable = self.usable[: len(self), None]
+        self._unit = float(np.median(self.sizes[self.usable]))
         self._first_unit = self._first_unit or self._unit  # keeps beats in one unit of amplitude
-        self._weights = self._band.focus * present.any(axis=0)
+        values, present = self._laid_out(self.sweeps)
+        self._weights = self._band.focus * (present & usable).any(axis=0)
         if usable.sum() >= _LEAST_FOR_SCREENING:
-            powers = departures(values, present & usable[:, None])
-            present &= ~wild_points(powers, present & usable[:, None])
-            counted = present & usable[:, None]
-            self._weights = self._weights * subcarrier_weights(powers * counted, counted)
-        self._present, counted = present, present & usable[:, None]
+            errors = departures(values, present & usable)
+            present &= ~wild_points(errors, present & usable)
+            self._weights *= subcarrier_weights(errors * present, present & usable)
+        counted = present & usable
         self._mean = mean_over(values * counted, counted, 0)
-        self._swing = (values - self._mean) * present
-        powers = squared(values)
-        mean_powers = mean_over(powers * counted, counted, 0)
-        by_chance = mean_powers @ self._weights / usable.sum()
+        self._mean_powers = mean_over(squared(values) * counted, counted, 0)
+        by_chance = self._mean_powers @ self._weights / usable.sum()
         self._static_holds = squared(self._mean) @ self._weights > _STEADY * by_chance
-        beats = (powers - mean_powers) * present
+        return self._centred(values, present)
+
+    def _centred(self, values: np.ndarray, present: np.ndarray) -> _Rows:
+        beats = (squared(values) - self._mean_powers) * present
         # The path's own power raises the whole sweep, and is no part of its beat.
         levels = beats @ self._weights / (present @ self._weights + 1e-30)
-        self._beats = (beats - levels[:, None]) * present
+        return _Rows((values - self._mean) * present, (beats - levels[:, None]) * present, present)
 
-    def _tones(self) -> Iterator[Tone]:
+    def _tones(self, rows: _Rows) -> Iterator[Tone]:
         grid, usable = self._band.grid, self.usable[: len(self)]
         weights = self._weights * self._band.contrast_phasors.conj()
-        forms = [(True, self._beats[usable] * self._weights)]
-        if np.iscomplexobj(self._swing):
-            forms.insert(0, (False, self._swing[usable] * weights))
+        forms = [(True, rows.beats[usable] * self._weights)]
+        if np.iscomplexobj(rows.swing):
+            forms.insert(0, (False, rows.swing[usable] * weights))
         for in_powers, spectra in forms:
             profile = grid.profile(spectra / (np.abs(spectra).max() or 1.0))
             delays, heights = grid.peaks(profile, _DELAYS_TRIED * (1 + in_powers))
@@ -134,29 +145,30 @@ class BandHistory(History):
         near = abs(apart) < self._band.grid.resolution / 2
         return bool(near and tone.in_powers == self.tone.in_powers)
 
-    def _score(self, tone: Tone) -> float:
+    def _score(self, rows: _Rows, tone: Tone) -> float:
         """Return the evidence for a path along a tone, with the odds of the tone, in nats."""
-        self._read_along(tone)
+        self._read_along(tone, rows)
         self._posterior.update()
         doubted = not (tone.in_powers or self._static_holds)
         return self._posterior.evidence + _LOYALTY * self._in_use(tone) - _UNALIGNED_ODDS * doubted
 
-    def _read_along(self, tone: Tone) -> None:
+    def _read_along(self, tone: Tone, rows: _Rows) -> None:
+        lost = np.isnan(self.column(magnitudes=True))
+        self.readings[: len(self)] = np.where(lost, np.nan, self._along(tone, rows))
+
+    def _along(self, tone: Tone, rows: _Rows) -> np.ndarray:
         spectrum = self._band.grid.spectra(tone.delay)
         if tone.in_powers:
-            readings = self._beat_gains(spectrum) * (self._unit / self._first_unit)
-        else:
-            spectrum = spectrum * self._band.contrast_phasors * self._weights
-            static = self._mean @ spectrum.conj() / squared(spectrum).sum()
-            readings = combined(self._swing, self._present, spectrum) + static
-        lost = np.isnan(self.sizes[: len(self)])
-        self.readings[: len(self)] = np.where(lost, np.nan, self._unit * readings)
+            return self._beat_gains(spectrum, rows) * (self._unit / self._first_unit * self._unit)
+        spectrum = spectrum * self._band.contrast_phasors * self._weights
+        static = self._mean @ spectrum.conj() / squared(spectrum).sum()
+        return self._unit * (combined(rows.swing, rows.present, spectrum) + static)
 
-    def _beat_gains(self, spectrum: np.ndarray) -> np.ndarray:
+    def _beat_gains(self, spectrum: np.ndarray, rows: _Rows) -> np.ndarray:
         """Fit each row of powers as a level plus Re(gain × spectrum), and return the gains."""
         columns = np.array([np.ones(len(spectrum)), spectrum.real, -spectrum.imag])
         products = (columns[:, None] * columns * self._weights).reshape(9, -1)
-        normal = (self._present @ products.T).reshape(-1, 3, 3)
+        normal = (rows.present @ products.T).reshape(-1, 3, 3)
         normal += _RIDGE * self._weights.sum() * np.eye(3)
-        terms = np.linalg.solve(normal, (self._beats @ (columns * self._weights).T)[..., None])
+        terms = np.linalg.solve(normal, (rows.beats @ (columns * self._weights).T)[..., None])
         return terms[:, 1, 0] + 1j * terms[:, 2, 0]
