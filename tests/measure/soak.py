@@ -77,7 +77,13 @@ def run_clockless(bench, loop):
     reports = bench.run(LOOPS[loop], track=loop == "tracking")
     replayed, _ = reports_of(bench.plan, bench.replayed())
     differing = sum(a["valid"] != b["valid"] for a, b in zip(reports, replayed, strict=True))
-    return reports, len(bench.air.latched), bench.faults, bench.states, differing
+    return (
+        reports,
+        len(bench.air.latched),
+        bench.faults,
+        bench.states,
+        {"replays that differ": differing},
+    )
 
 
 def run_live(bench, loop):
@@ -87,11 +93,10 @@ def run_live(bench, loop):
         for at in due:
             live.inject(Fault(rng.choice(PASSING), int(at), offset=rng.integers(700)))
         options = {"frames": LOOPS[loop], "method": "joint", "track": loop == "tracking"}
-        run_testbed(
-            bench.plan, open_radio(live.radio, RATE, 0), live.port, reports.append, **options
-        )
+        radio = open_radio(live.radio, RATE, 0, chains=bench.plan.chains)
+        run_testbed(bench.plan, radio, live.port, reports.append, **options)
         status = live.status()
-    return reports, status.patterns, np.sum(due <= status.patterns), status.states, 0
+    return reports, status.patterns, np.sum(due <= status.patterns), status.states, {}
 
 
 def main(soundings="10000", first_seed="0", live=""):
@@ -101,9 +106,7 @@ def main(soundings="10000", first_seed="0", live=""):
         faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
         loop = list(LOOPS)[seed % len(LOOPS)]
         bench = drawn_bench(loop, seed)
-        reports, switches, faults, left, differing = (run_live if live else run_clockless)(
-            bench, loop
-        )
+        reports, switches, faults, left, more = (run_live if live else run_clockless)(bench, loop)
         valid = [report for report in reports if report["valid"]]
         losses = [bench.loss_db(report) for report in valid]
         resting = valid[-1]["states"] if valid else 0 * left
@@ -111,8 +114,7 @@ def main(soundings="10000", first_seed="0", live=""):
             "lost reports": len(set(range(LOOPS[loop])) - {report["frame"] for report in reports}),
             "valid but 3 dB short": sum(loss > 3 for loss in losses),
             "wrong patterns left": int(np.sum(left != resting) > 1),  # one element can go unnoticed
-            "replays that differ": differing,
-        }
+        } | more
         if any(failures.values()):
             print(f"seed {seed}, {loop}, {bench.plan.waveform.coherence}: {failures}", flush=True)
         tally = {
@@ -129,7 +131,7 @@ def main(soundings="10000", first_seed="0", live=""):
     for loop, count in counts.items():
         print(f"{loop}:", *(f"{n} {name}," for name, n in count.items()), end=" ")
         print(f"worst loss {worst[loop]:.1f} dB")
-    print("No run hung. The last four counts must be 0. Frames were invalid because:")
+    print("No run hung. The counts from lost reports on must be 0. Frames were invalid because:")
     print(*(f"  {n} × {reason}" for reason, n in reasons.most_common()), sep="\n")
     sys.exit(any(count[name] for count in counts.values() for name in failures))
 

@@ -81,7 +81,8 @@ def trial(benches=300):
     loss, short = np.transpose(rows)
     for name, chosen in (("under 3 dB", short[loss < 3]), ("3 dB or more", short[loss >= 3])):
         listed = np.round(np.percentile(chosen, [0, 50, 100]), 1) if len(chosen) else "-"
-        print(f"{len(chosen)} lose {name}: least, median and most shortfall {listed} dB")
+        print(f"{len(chosen)} lose {name}: least, median and most shortfall {listed} dB", end="")
+        print(f"; {np.sum(chosen > 5)} over the 5 dB at which a trial refuses them")
 
 
 if __name__ == "__main__":

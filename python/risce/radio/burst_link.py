@@ -21,6 +21,8 @@ from .symbols import SYMBOL, covers
 
 FIRST_PATIENCE_SECONDS = 3.0  # until a burst has shown how deep the radio's buffers are
 LEAST_PATIENCE_SECONDS = 0.3
+# Where interference may have hidden a burst, the first few repeats follow this soon.
+_HURRIED_SECONDS, _HURRIED_MISSES = 0.02, 4
 _BACKLOG_SECONDS, _CATCH_UP_SECONDS, _HOPELESS_SECONDS = 0.05, 1.0, 10.0
 CLEARLY_HEARD = 200.0  # an SNR at which no burst is missed by chance
 _LEAST_STRIDE, _MOST_STRIDE = 512, 32_768
@@ -117,7 +119,7 @@ class BurstLink:
         faults: Counter[str] = Counter()
         misses, vanished_at = 0, None
         for _ in range(_ATTEMPTS):
-            burst, fault = yield from self._exchange(payload)
+            burst, fault = yield from self._exchange(payload, misses < _HURRIED_MISSES)
             if burst and not fault:
                 if vanished_at is not None and burst.snr > CLEARLY_HEARD:
                     self.last_loss = Loss(vanished_at, _LOST)
@@ -152,7 +154,7 @@ class BurstLink:
             self._least_lag = self._lag  # those samples may be lost, and not late
 
     def _exchange(
-        self, payload: np.ndarray
+        self, payload: np.ndarray, hurry: bool
     ) -> Generator[None, None, tuple[Burst | None, str | None]]:
         """Send one burst. Return it if it was heard, and what spoiled or may have hidden it."""
         yield from self._catch_up()
@@ -160,7 +162,7 @@ class BurstLink:
         phases = burst_covers(self._plan, self.code)
         self.outgoing.append(burst_samples(self._plan, np.concatenate([phases, payload])))
         length, self._listening = (len(phases) + len(payload)) * SYMBOL, True
-        burst, fault = yield from self._listen(phases, length, len(self.outgoing[-1]))
+        burst, fault = yield from self._listen(phases, length, len(self.outgoing[-1]), hurry)
         self._listening = False
         if burst:
             whole = self._stream.read(int(burst.start), int(burst.start) + length)
@@ -173,18 +175,21 @@ class BurstLink:
         return burst, fault
 
     def _listen(
-        self, phases: np.ndarray, length: int, sent: int
+        self, phases: np.ndarray, length: int, sent: int, hurry: bool
     ) -> Generator[None, None, tuple[Burst | None, str | None]]:
         """Search what comes from now on, until ``length`` of the ``sent`` samples are in."""
         stream, rate = self._stream, self._waveform.sample_rate
         searched, sent_at, sent_time = stream.end, stream.end, monotonic()
         needed, duration = length + MARGIN, (sent + MARGIN) / rate
-        patience = duration + FIRST_PATIENCE_SECONDS
+        patience, overdue = duration + FIRST_PATIENCE_SECONDS, math.inf
         if self.latency is not None:
             patience = duration + LEAST_PATIENCE_SECONDS + 3 * self.latency
-        clipped, powers = None, []
+            overdue = duration + _HURRIED_SECONDS + 3 * self.latency if hurry else math.inf
+        clipped, powers = None, list[np.ndarray]()
         # A backlog passes quickly and a stalled radio passes nothing, so both must run out.
-        while min(monotonic() - sent_time, (searched - sent_at) / rate) < patience:
+        while (spent := min(monotonic() - sent_time, (searched - sent_at) / rate)) < patience:
+            if spent > overdue and _others_in(powers, sent):
+                break
             # Each search has a fixed cost, so the first waits until the burst could be in.
             least = np.clip(sent_at + self._soonest - searched, _LEAST_STRIDE, _MOST_STRIDE)
             while (count := min(stream.end - needed - searched, _MOST_STRIDE)) < least:
@@ -206,6 +211,11 @@ class BurstLink:
             powers.append(interference.stretch_powers(stretch))
             searched += count
             stream.forget_before(searched - MARGIN)
-        loud = interference.are_loud(np.concatenate(powers)).sum() * interference.STRETCH
-        others = loud > 2 * sent  # what is left of our own burst cannot last so long
-        return None, checks.INTERFERENCE if others and not clipped else clipped
+        return None, checks.INTERFERENCE if _others_in(powers, sent) and not clipped else clipped
+
+
+def _others_in(powers: list[np.ndarray], sent: int) -> bool:
+    """Whether more of the stretches are loud than what is left of our own burst could fill."""
+    return bool(
+        interference.are_loud(np.concatenate(powers)).sum() * interference.STRETCH > 2 * sent
+    )

@@ -187,6 +187,8 @@ class Handshake(Procedure):
         if trial.is_below_off and self._off_frame != log.frame:
             return (yield from self._try_out(log, pattern, result, tracks=False))
         log.notes["gain_over_off_db"] = trial.gain_over_off_db
+        if trial.is_below_off and np.array_equal(pattern, probe.resting):
+            probe.resting = probe.off  # it was an earlier frame's result too
         if trial.fault:
             raise DamagedError(trial.fault)
         log.add(burst, probe.link.code)

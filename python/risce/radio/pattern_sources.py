@@ -15,7 +15,7 @@ from .handshake_frame import Log, assemble, burst_order
 from .layout import waveform_of
 
 # With no direct path, a weak bench hides a good part of its random patterns.
-_UNHEARD_IN_A_ROW = 6
+_UNHEARD_FROM_THE_START, _UNHEARD_IN_A_ROW = 6, 12
 _SPARE_BEACONS = 3
 
 
@@ -53,8 +53,8 @@ class PatternSource(ABC):
     def _add(self, burst: Burst | None) -> None:
         self._found.append(burst)
         self._log.add(burst, self._link.code)
-        latest = self._found[-_UNHEARD_IN_A_ROW:]
-        if len(latest) == _UNHEARD_IN_A_ROW and not any(latest):
+        most = _UNHEARD_IN_A_ROW if any(self._found) else _UNHEARD_FROM_THE_START
+        if len(self._found) >= most and not any(self._found[-most:]):
             raise DamagedError(self._link.why_unheard)
 
 

@@ -12,8 +12,8 @@ from ..model.plan import Plan
 from .bursts import Burst
 from .coherence import calibrated, slot_noise
 
-# Of the predicted amplitude: 5 dB. From few powers, good patterns fall up to 4 dB short of it.
-# `./run measure testbed trial` shows that.
+# Of the predicted amplitude: 5 dB. Even from few powers, a good pattern seldom falls that short;
+# `./run measure testbed trial` shows how seldom.
 _LEAST_SHARE = 0.56
 _FLUTTER = 0.01  # of a radio's gain from one burst to the next
 _NOISE_MARGIN = 3.0  # standard deviations
