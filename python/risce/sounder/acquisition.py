@@ -30,6 +30,7 @@ _BETWEEN_TRIALS = 3  # soundings
 _LAST_CHANCE_DB = 1.5  # the expected loss of an answer that is still tried when the budget ends
 _GROWTH = 1.5  # of the soundings, from one fit by ``joint`` to the next
 _NOT_NOISE, _MAY_BE_NOISE = 0.02, 0.3  # chances that end the repeats which measure the noise
+_SECOND_PATH = 2.0  # nats
 _LEAST_ROUND = 14  # soundings
 _MOST_REPEATS = 4
 _REPEAT_EVERY = 5  # soundings, while echoes are pursued
@@ -137,6 +138,7 @@ class Acquisition:
                 if self._may_have_echoes(estimate):
                     yield from self._look_for_echoes(estimate)
                     continue
+                self._has_echoes |= self._shows_second_path(searches, estimate)
                 if completed := self._completed(estimate):
                     self.answer = yield from self._try(completed)
                     self._found = self.answer and self.answer._replace(estimate=estimate)
@@ -238,6 +240,13 @@ class Acquisition:
         unknown = not (self._looked_for_echoes or estimate.moving)
         loss = echoes.loss_db(estimate, estimate.noise_power)
         return unknown and echoes.worth_pursuing(loss, len(self.history))
+
+    def _shows_second_path(self, searches: Searches, estimate: Estimate) -> bool:
+        """Beside strong noise a few repeats show no echoes, but a strong one has a wavefront."""
+        leader = searches.leader
+        if not self._looked_for_echoes or estimate.moving or not isinstance(leader, StillSearch):
+            return False
+        return leader.second_path_evidence(estimate) > _SECOND_PATH
 
     def _fit_jointly(self, magnitudes: bool) -> Estimate | None:
         return self._as_estimate(self._joint_result(magnitudes), magnitudes)

@@ -5,6 +5,7 @@ The static term, the gain and the noise power are integrated out. Beside a stati
 is nearly linear too: it moves by the real part of gain × response.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -43,7 +44,16 @@ class GridPosterior:
 
     def update(self) -> None:
         self._update_sums()
-        indices, readings = self._history.used(self._magnitudes)
+        self._score(*self._history.used(self._magnitudes))
+
+    def evidence_in(self, residual: np.ndarray) -> float:
+        """Return the evidence for a further path in what a model leaves of the usable readings."""
+        self._update_sums()
+        other = copy.copy(self)
+        other._score(np.flatnonzero(self._history.usable), residual)
+        return other.evidence
+
+    def _score(self, indices: np.ndarray, readings: np.ndarray) -> None:
         centred = self._history.centred[indices]
         trends, residual = self._remove_static(indices, readings)
         self._unit = math.sqrt(energy_of(residual)) + 1e-7 * abs(self.static) + 1e-100

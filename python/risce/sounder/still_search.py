@@ -118,6 +118,14 @@ class StillSearch:
             moving=bool(leader.drifting and leader.values[TURN] ** 2 > 9 * variances[TURN]),
         )
 
+    def second_path_evidence(self, estimate: Estimate) -> float:
+        """Return the evidence, in nats, for another path beside an estimate's."""
+        indices, readings = self._history.used(self.magnitudes)
+        predicted = estimate.static + self._history.centred[indices] @ estimate.cascade
+        return self._posterior.evidence_in(
+            readings - (np.abs(predicted) if self.magnitudes else predicted)
+        )
+
     def left_out_errors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return each used reading's error if the leader were fitted without it: as it is, and
         scaled to the noise's own variance."""
