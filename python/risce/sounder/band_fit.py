@@ -11,6 +11,7 @@ from ..estimators.wideband.band import Band
 from ..estimators.wideband.detection import Detection, Detector, Verdict
 from ..estimators.wideband.joint import JointWideband
 from ..estimators.wideband.readings import Samples
+from ..estimators.wideband.robust_fit import RobustBandFit
 from ..model.numerics import energy_of, squared
 from .aperture import Aperture
 from .band_history import BandHistory
@@ -19,25 +20,33 @@ from .grid import Grid
 from .sweeps import SoundedBand
 
 _ALIGNED_NOISE = 0.7  # packets count as unaligned if aligning them leaves less of the noise
+_LEAST_FOR_TIMING = 4  # subcarriers: with fewer, only the magnitudes are fitted
 _BEAM_ERROR = 0.01  # relative: no prediction of a beam is taken to be better
 
 
 class _KnownPath(Detector):
-    """Stands in for the search, which the sounder has made on fewer soundings than it would need.
+    """Stands in for the search, which the sounder has made on fewer soundings than it needs."""
 
-    Attributes:
-        coherent: if False, the fit is led to see whether the packets need aligning.
-    """
-
-    def __init__(self, band: Band, wavefront: np.ndarray) -> None:
-        super().__init__(band)
-        self._wavefront, self.coherent = wavefront, True
+    wavefront: np.ndarray
 
     def __call__(self, read: Samples, again: bool = False) -> Detection:
-        return Detection(self.coherent or again, self._wavefront)
+        return Detection(True, self.wavefront)
 
     def verdict(self, found: Detection) -> Verdict:
         return Verdict()
+
+
+class _GuidedFit(RobustBandFit):
+    """Starts from a wavefront. With ``aligning``, each sweep has its own phase and timing."""
+
+    def __init__(self, band: Band, wavefront: np.ndarray) -> None:
+        known = _KnownPath(band)
+        self._band, self.detect, known.wavefront = band, known, wavefront
+        self.aligning = False
+
+    def _screened(self, values: np.ndarray, present: np.ndarray) -> Samples:
+        read = super()._screened(values, present)
+        return self._as_packets(read) if self.aligning else read
 
 
 class SweepFit(JointWideband):
@@ -56,12 +65,12 @@ class SweepFit(JointWideband):
 
     def starting_from(self, wavefront: np.ndarray, coherent: bool) -> Result:
         """``coherent`` says that the sweeps are known to share a phase and a timing."""
-        self._explain.detect = known = _KnownPath(self._band, self._scale * wavefront)
+        self._explain = guided = _GuidedFit(self._band, self._scale * wavefront)
         result = self.searching()
         if coherent or not result.valid or np.isrealobj(self._sweeps):
             return result
-        known.coherent = False
-        aligned = self.searching()
+        guided.aligning = np.isfinite(self._sweeps).any(axis=0).sum() >= _LEAST_FOR_TIMING
+        aligned = self.searching() if guided.aligning else self.from_magnitudes(abs(self._sweeps))
         better = (aligned.noise_power or np.inf) < _ALIGNED_NOISE * (result.noise_power or 0)
         return aligned if better else result
 
