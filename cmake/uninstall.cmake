@@ -17,7 +17,7 @@ endforeach()
 # Our own folders go too, once they are empty: Python would import an empty gnuradio/risce.
 foreach(file ${files})
     get_filename_component(folder "${file}" DIRECTORY)
-    while(folder MATCHES "/(gnuradio/risce|examples/risce|doc/gr-risce)(/[^/]+)?$")
+    while(folder MATCHES "/(gnuradio/risce|examples/risce|doc/gr-risce)(/[^/]+)*$")
         file(REMOVE_RECURSE "${folder}/__pycache__")
         file(GLOB left "${folder}/*")
         if(left)

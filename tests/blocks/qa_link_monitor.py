@@ -35,8 +35,10 @@ class qa_link_monitor(gr_unittest.TestCase):
 
     def test_data_that_is_cut_short_is_no_link(self):
         short, whole = reports_of(PLAN.data[:100], PLAN.data)
-        self.assertEqual((short["measured_snr_db"], short["bit_errors"]), (None, 8000))
-        self.assertEqual(whole["bit_errors"], 0)
+        self.assertEqual(
+            (short["measured_snr_db"], short["bit_errors"], short["bits"]), (None, 0, 0)
+        )
+        self.assertEqual((whole["bit_errors"], whole["bits"]), (0, 8000))
 
 
 if __name__ == "__main__":
