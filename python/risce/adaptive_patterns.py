@@ -11,7 +11,7 @@ import numpy as np
 from .estimator import Estimator
 from .estimators.result import Result
 from .model.limits import MAX_SEED
-from .model.numerics import squared
+from .model.numerics import energy_of, squared
 from .model.plan import Plan
 from .model.surface import Surface
 from .radio import checks
@@ -26,6 +26,7 @@ from .sounder.sounder import METHOD, Sounder
 MOST_SOUNDINGS = 256  # in a frame: some ten seconds on a serial board
 REPORT_SECONDS = 0.2  # of soundings in a frame, once the link has been found
 _LOST_IN_A_ROW = 3
+_WORTH_A_FIT = 0.15  # of the swing, left unexplained: the fit takes as long as two soundings
 _WORTH_A_SOUNDING = 1.03  # a ratio of amplitudes: a quarter of a dB
 _LOST_ON_REFERENCE = "a burst was lost, even on the reference chain"
 
@@ -127,6 +128,10 @@ class AdaptivePatterns(PatternSource):
             np.array(self._patterns),
         )
         if not (fit := fit_phases(self._plan, self._found, patterns, answer.as_dict())):
+            return None
+        assert answer.cascade is not None
+        spread = 1.0 if surface.states is None else np.var(surface.states)
+        if fit.missed < _WORTH_A_FIT * spread * energy_of(answer.cascade):
             return None
         estimator = Estimator(coefficients(surface, patterns), surface=surface)
         rival = estimator(self._readings * fit.turns)

@@ -196,10 +196,11 @@ class BurstLink:
                 yield
             waited = max(0.0, monotonic() - sent_time - duration)
             if burst := self._finder.search(phases, searched, count):
-                self.latency = min(max(waited, 0.9 * (self.latency or 0)), FIRST_PATIENCE_SECONDS)
                 delay = int(burst.start) - sent_at
                 self.round_trips.append(delay)
-                self._soonest = min(delay, self._soonest or delay)
+                if self.latency is not None:  # the first may have waited for the radio to start
+                    self._soonest = min(delay, self._soonest or delay)
+                self.latency = min(max(waited, 0.9 * (self.latency or 0)), FIRST_PATIENCE_SECONDS)
                 return burst, None
             if waited > _HOPELESS_SECONDS:
                 raise BenchError(

@@ -38,11 +38,13 @@ class PhaseFit(NamedTuple):
     Attributes:
         turns: for each burst, the phasor that takes out the carrier offset and the common phase.
         error: what then remains, in radians rms.
+        missed: the mean power in a burst that the channel leaves unexplained.
         mirrored: whether it is the channel's mirror image that they follow; None if unclear.
     """
 
     turns: np.ndarray
     error: float
+    missed: float
     mirrored: bool | None
 
 
@@ -113,4 +115,5 @@ def fit_phases(
     left = energy_of(readings) + energy_of(predicted) - 2 * agreement.max(axis=0)
     is_clear = error < MAX_PHASE_ERROR and left.max() > _CLEARLY_BETTER * left.min()
     common = np.exp(-1j * np.angle(turns[slope] @ products[:, image]))
-    return PhaseFit(common * turns[slope], float(error), bool(image) if is_clear else None)
+    missed, mirrored = float(left.min()) / len(found), bool(image) if is_clear else None
+    return PhaseFit(common * turns[slope], float(error), missed, mirrored)
