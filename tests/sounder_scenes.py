@@ -196,9 +196,10 @@ def track_band(room, step_mm, soundings, snr_db=10, form="samples", count=16, re
         if step_mm and (not rest or any(tracking)):
             metres += step_mm / 1e3
             scene = Scene(room.surface, hz, *room.response(metres, hz))
-        if index % _SCORED_EVERY == 0:
-            shares.append(scene.power(sounder.ask()) / scene.best_power())
+        if index % _SCORED_EVERY == 0 or sounder.tracking != tracking[-1]:
+            share = scene.power(sounder.ask()) / scene.best_power()
+        shares.append(share)
         tracking.append(sounder.tracking)
         sweep = scene.sweeps(sounder.ask()) + complex_normal(rng, hz.shape, noise)
         tell_sweep(sounder, sweep, hz, form, rng)
-    return np.repeat(shares, _SCORED_EVERY)[:soundings], np.array(tracking), sounder.result
+    return np.array(shares), np.array(tracking), sounder.result

@@ -17,6 +17,7 @@ def test_every_figure_is_measured(risce_ok):
     for name in ("joint, median", "joint, with echoes", "joint, with a new plan each frame"):
         assert figures[name]["ratio_p99"] >= figures[name]["ratio"]
         assert figures[name]["at_most"]
+    assert figures["sounder, acquiring"]["ratio_p99"] and figures["sounder, tracking"]["at_most"]
     assert figures["joint, median"]["kernel"] == kernel.describe()
 
 

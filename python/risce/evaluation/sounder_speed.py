@@ -14,7 +14,8 @@ from .speed import BOARD
 from .timing import Figure, Yardstick
 
 _LIMITS = {"acquiring": 20, "tracking": 5}  # yardsticks, in the median
-_SNR_DB, _FRAMES_PER_RUN = 20, 50
+_SNR_DB = 0  # far above it, the random patterns that measure echoes would flatter the median
+_FRAMES_PER_RUN = 50
 _TRACKED, _LONGEST = 50, 256  # soundings of one run
 
 _Step = tuple[Sounder, complex]
