@@ -3,8 +3,8 @@
 
     ./run measure sounder [TOPIC...] [--scale FACTOR]
 
-With no topic it runs them all. The scale multiplies the number of runs. Without RISCE_DATA, the
-modelled room stands in for the ray-traced files.
+Each topic takes under three minutes; with none it runs them all. The scale multiplies the
+number of runs. Without RISCE_DATA, the modelled room stands in for the ray-traced files.
 """
 
 import argparse
