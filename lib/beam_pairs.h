@@ -9,13 +9,13 @@
 namespace risce {
 
 struct PairsFit {
-    Reals sines;          // [pair][aod, aoa]
-    Vector gains;         // [group][pair]; a group is one block, or all blocks for static gains
-    Vector covariances;   // [group][pair][pair]
-    Vector residual;      // a frame
+    Reals sines;        // [pair][aod, aoa]
+    Vector gains;       // [group][pair]; a group is one block, or all blocks for static gains
+    Vector covariances; // [group][pair][pair]
+    Vector residual;    // a frame
     double misfit = 0;
-    Reals gradient;       // [sine]
-    Reals information;    // [sine][sine], the lower triangle
+    Reals gradient;    // [sine]
+    Reals information; // [sine][sine], the lower triangle
 };
 
 class BeamPairs

@@ -52,9 +52,8 @@ public:
 
     // From values in row-major order.
     Matrix(const Value* values, std::size_t rows, std::size_t columns)
-        : Matrix(rows, columns, [=](auto row, auto column) {
-              return values[row * columns + column];
-          })
+        : Matrix(
+              rows, columns, [=](auto row, auto column) { return values[row * columns + column]; })
     {
     }
 

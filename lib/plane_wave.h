@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The compiled twin of estimators/arrays/plane_wave.py, which explains the model and names its parts.
+// The compiled twin of estimators/arrays/plane_wave.py, which explains the model and names its
+// parts.
 #pragma once
 
 #include "matrix.h"

@@ -89,8 +89,8 @@ RankOneScan::RankOneScan(BeamGrid sent, BeamGrid heard, SurfaceGrid surface)
     : d_sent(std::move(sent)), d_heard(std::move(heard)), d_surface(std::move(surface))
 {
     const std::size_t blocks = d_surface.gains.columns();
-    if (d_sent.blocks.size() != blocks || d_heard.blocks.size() != blocks ||
-        !d_surface.columns || d_surface.gains.rows() % d_surface.columns)
+    if (d_sent.blocks.size() != blocks || d_heard.blocks.size() != blocks || !d_surface.columns ||
+        d_surface.gains.rows() % d_surface.columns)
         throw std::invalid_argument("the grids do not fit one another");
 }
 

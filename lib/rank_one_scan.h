@@ -21,7 +21,8 @@ struct BeamGrid {
     std::size_t beams() const { return blocks[0].columns(); }
 
     // Adds the power of a vector along each sine's unit response, in one block, to a spectrum.
-    void add_spectrum(std::size_t block, const Complex* vector, double scale, Reals& spectrum) const;
+    void
+    add_spectrum(std::size_t block, const Complex* vector, double scale, Reals& spectrum) const;
 
     std::vector<Matrix<float>> blocks; // [block][sine][beam]
     Reals energies;                    // [block][sine]

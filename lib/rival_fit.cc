@@ -101,8 +101,8 @@ RivalFit::Point RivalFit::descend(Reals values,
                                        variance * precision[i * SIZE + k];
         }
         const Reals step = Cholesky(std::move(normal), SIZE).solve(gradient);
-        const double length = std::sqrt(dot(&step[PHASES], &step[PHASES], TERMS)) +
-                              std::abs(step[DRIFT] * times[0]);
+        const double length =
+            std::sqrt(dot(&step[PHASES], &step[PHASES], TERMS)) + std::abs(step[DRIFT] * times[0]);
         Reals moved = at.values;
         for (std::size_t i = 0; i < SIZE; ++i)
             moved[i] += step[i] * reach / std::max(length / longest_step, 1.0);
