@@ -4,11 +4,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from band_scenes import Scene, as_packets, random_patterns, subcarriers
 from gnuradio import risce
 from gnuradio.risce.estimators.control import best_pattern
 from gnuradio.risce.evaluation.link import swing_power
 from gnuradio.risce.model.channel import Channel, complex_normal
+
+from band_scenes import Scene, as_packets, random_patterns, subcarriers
 
 FORMS = ("samples", "packets", "powers")
 _SCORED_EVERY = 7  # soundings: the best pattern over a band is slow to find

@@ -8,9 +8,9 @@ import numpy as np
 import pmt
 from gnuradio import blocks, digital, gr, gr_unittest, pdu, risce
 from gnuradio.risce.emulator.board import EmulatedBoard
-from modems import BOARD, PLAN, loss_db
 
 from block_tools import TIMEOUT, tagged_source
+from modems import BOARD, PLAN, loss_db
 
 ROOM = risce.Room(BOARD, seed=4, floor=0.5, walls=0.5)
 TEXT = b"These 41 bytes went by way of the surface"  # with the CRC, whole 8-PSK symbols

@@ -8,9 +8,9 @@ import pmt
 from gnuradio import gr, gr_unittest, risce
 from gnuradio.risce.blocks.plumbing.messages import make_pdu
 from gnuradio.risce.model.room_filter import LEAD, RoomFilter
-from modems import BOARD, PLAN, loss_db
 
 from block_tools import TIMEOUT, pass_through, tagged_source, values_of
+from modems import BOARD, PLAN, loss_db
 
 ROOM = risce.Room(BOARD, seed=1, floor=0.5, walls=0.5, step=0.02)
 RATE = 160e6

@@ -8,6 +8,7 @@ import pytest
 from gnuradio import risce
 from gnuradio.risce.blocks.plumbing.modem_loop import one_reading
 from gnuradio.risce.radio.measurement_gate import MeasurementGate
+
 from modems import BOARD, Modem, loss_db
 
 ROOM = risce.Room(BOARD, seed=4)

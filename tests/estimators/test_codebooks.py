@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Patterns that are not random: a result is right or invalid, and its errors hold."""
 
-import benches
 import numpy as np
 import pytest
 from gnuradio import risce
@@ -14,6 +13,7 @@ from gnuradio.risce.model.surface import uniform_states
 from hypothesis import given
 from hypothesis import strategies as st
 
+import benches
 from scenes import bench_plan
 
 BOARD = risce.load_surface("opensourceris")

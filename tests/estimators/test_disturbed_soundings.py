@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One number a sounding, with what benches do to it: wild readings, drift and motion."""
 
-import benches
 import numpy as np
 import pytest
 from gnuradio import risce
@@ -9,6 +8,7 @@ from gnuradio.risce.model.channel import complex_normal
 from hypothesis import given
 from hypothesis import strategies as st
 
+import benches
 from scenes import bench_plan
 
 BOARD = risce.load_surface("opensourceris")

@@ -15,9 +15,9 @@ from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.radio.impairments import FrontEnd
 from gnuradio.risce.radio.transmitter import Transmitter
-from replaying import assert_same_reports, through_the_blocks
 
 import air
+from replaying import assert_same_reports, through_the_blocks
 from support import json_lines
 
 PLAN = air.bench_plan({"spreading": 4, "guard": 100}, n_ms=2)

@@ -22,9 +22,9 @@ from gnuradio.risce.flowgraphs.radios import Radio, open_radio
 from gnuradio.risce.flowgraphs.testbed import run_testbed
 from gnuradio.risce.model.geometric import GeometricChannels
 from gnuradio.risce.radio.checks import OVERFLOW
-from replaying import as_json, assert_same_reports, through_the_blocks
 
 import air
+from replaying import as_json, assert_same_reports, through_the_blocks
 from support import json_lines
 
 RATE = 2e5  # a fifth of the usual work

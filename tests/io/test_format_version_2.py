@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, risce
-from replaying import assert_same_reports, through_the_blocks
 
+from replaying import assert_same_reports, through_the_blocks
 from support import ROOT, json_lines
 
 DATA = ROOT / "tests" / "data"

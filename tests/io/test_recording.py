@@ -16,8 +16,8 @@ from gnuradio.risce.io.recording_writer import RecordingWriter
 from gnuradio.risce.io.replay import replay
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from replaying import assert_same_reports, through_the_blocks
 
+from replaying import assert_same_reports, through_the_blocks
 from support import ROOT, json_lines, run_risce
 
 DATA = ROOT / "tests" / "data"

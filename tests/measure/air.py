@@ -5,6 +5,7 @@ import sys
 from collections import Counter
 
 import numpy as np
+
 from clockless_bench import ClocklessBench, handshake_plan
 
 

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 from gnuradio import risce
+
 from modems import BOARD, Modem, loss_db
 
 

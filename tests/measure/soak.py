@@ -11,7 +11,6 @@ import sys
 from collections import Counter, defaultdict
 
 import numpy as np
-from clockless_bench import ClocklessBench, handshake_plan, reports_of
 from gnuradio import risce
 from gnuradio.risce.emulator.bench import EmulatedBench
 from gnuradio.risce.emulator.faults import BOARD_FAULTS, RADIO_FAULTS, Fault
@@ -19,6 +18,7 @@ from gnuradio.risce.flowgraphs.radios import open_radio
 from gnuradio.risce.flowgraphs.testbed import run_testbed
 
 import air
+from clockless_bench import ClocklessBench, handshake_plan, reports_of
 
 LOOPS = {"fixed": 3, "adaptive": 6, "tracking": 12}  # with the frames on one bench
 FAULT_SHARE = 1 / 40

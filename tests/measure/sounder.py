@@ -14,7 +14,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from band_scenes import room_scene
 from gnuradio import risce
 from gnuradio.risce.evaluation.sounder_speed import ask_and_tell
 from gnuradio.risce.evaluation.tracking_study import TrackingPoint
@@ -22,6 +21,7 @@ from gnuradio.risce.model.channel import Channel
 from gnuradio.risce.model.surface import uniform_states
 
 import sounder_scenes as scenes
+from band_scenes import room_scene
 from sounder_scenes import BOARD, MISS_DB, acquire
 
 DATA = os.environ.get("RISCE_DATA") and Path(os.environ["RISCE_DATA"], "raytraced")

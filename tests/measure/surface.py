@@ -3,11 +3,11 @@
 
 import sys
 
-import benches
 import numpy as np
 from gnuradio import risce
 from gnuradio.risce.model.channel import complex_normal
 
+import benches
 from outside_studies import openris_results, poznan_rms_db, turntable_errors
 from scenes import bench_plan
 from support import outside_data

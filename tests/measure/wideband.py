@@ -11,6 +11,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from gnuradio import risce
+from gnuradio.risce.model.arrays import wrap_sine
+from gnuradio.risce.model.channel import complex_normal
+from gnuradio.risce.model.surface import uniform_states
+
 from band_scenes import (
     BOARD,
     as_packets,
@@ -20,10 +25,6 @@ from band_scenes import (
     room_scene,
     subcarriers,
 )
-from gnuradio import risce
-from gnuradio.risce.model.arrays import wrap_sine
-from gnuradio.risce.model.channel import complex_normal
-from gnuradio.risce.model.surface import uniform_states
 
 FRAMES_A_PLAN = 10
 

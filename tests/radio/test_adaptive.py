@@ -6,7 +6,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from clockless_bench import ClocklessBench, handshake_plan, reports_of
 from gnuradio import risce
 from gnuradio.risce import adaptive_patterns
 from gnuradio.risce.emulator.walk import Walk
@@ -14,9 +13,10 @@ from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.model.room import Room
 from gnuradio.risce.radio import checks
 from gnuradio.risce.radio.user_data import SampleQueue, capacity
-from replaying import as_json, assert_same_reports, through_the_blocks
 
 import air
+from clockless_bench import ClocklessBench, handshake_plan, reports_of
+from replaying import as_json, assert_same_reports, through_the_blocks
 
 PLAN = handshake_plan(blocks=None)
 SLOW = handshake_plan(1e5, spreading=32, blocks=None)  # a sounding takes as long as on the board

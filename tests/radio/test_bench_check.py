@@ -5,9 +5,10 @@ import shlex
 
 import numpy as np
 import pytest
-from clockless_bench import ClocklessBench, handshake_plan
 from gnuradio.risce.radio import bench_check, burst_link
 from gnuradio.risce.radio.bench_check import Advice, BenchCheck
+
+from clockless_bench import ClocklessBench, handshake_plan
 
 PLAN = handshake_plan(2e5, spreading=32, data_symbols=0)
 

@@ -3,7 +3,6 @@
 
 import numpy as np
 import pytest
-from clockless_bench import ClocklessBench, handshake_plan
 from gnuradio import risce
 from gnuradio.risce.emulator.disturbances import PowerRamp
 from gnuradio.risce.model.channel import complex_normal
@@ -18,6 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import air
+from clockless_bench import ClocklessBench, handshake_plan
 
 PLAN = handshake_plan(blocks=16)
 PHASES = burst_covers(PLAN, 7)

@@ -3,7 +3,6 @@
 
 import numpy as np
 import pytest
-from clockless_bench import AtOnce, reports_of
 from gnuradio import risce
 from gnuradio.risce.frame_estimator import FrameEstimator
 from gnuradio.risce.model.channel import complex_normal
@@ -15,6 +14,7 @@ from gnuradio.risce.radio.pattern_probe import PatternProbe
 from gnuradio.risce.radio.pattern_sources import PlannedPatterns
 
 import air
+from clockless_bench import AtOnce, reports_of
 
 LINE = risce.Surface(columns=8, states=(1, -1))
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from clockless_bench import ClocklessBench, handshake_plan, reports_of
 from gnuradio import risce
 from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.model.room import Room
 
 import air
+from clockless_bench import ClocklessBench, handshake_plan, reports_of
 
 # From powers alone, the sign of the surface's path against the static one is easy to get wrong.
 WRONG_SIGN = """

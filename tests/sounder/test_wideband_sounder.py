@@ -5,6 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from gnuradio import risce
+from gnuradio.risce.model.channel import complex_normal
+from gnuradio.risce.model.surface import uniform_states
+
+import sounder_scenes as scenes
 from band_scenes import (
     BOARD,
     estimator_for,
@@ -13,11 +18,6 @@ from band_scenes import (
     room_scene,
     subcarriers,
 )
-from gnuradio import risce
-from gnuradio.risce.model.channel import complex_normal
-from gnuradio.risce.model.surface import uniform_states
-
-import sounder_scenes as scenes
 from sounder_scenes import FORMS, acquire_band
 
 HZ = subcarriers()

@@ -3,6 +3,11 @@
 
 import numpy as np
 import pytest
+from gnuradio import risce
+from gnuradio.risce.model.channel import complex_normal
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
 from band_scenes import (
     BOARD,
     as_packets,
@@ -12,10 +17,6 @@ from band_scenes import (
     room_scene,
     subcarriers,
 )
-from gnuradio import risce
-from gnuradio.risce.model.channel import complex_normal
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 HZ = subcarriers(32)
 STATES = random_patterns(BOARD, 40)

@@ -6,6 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from gnuradio import risce
+from gnuradio.risce.model.channel import complex_normal
+from gnuradio.risce.model.state_curves import StateCurves
+from gnuradio.risce.model.surface import uniform_states
+
 from band_scenes import (
     BOARD,
     as_packets,
@@ -15,12 +20,7 @@ from band_scenes import (
     room_scene,
     subcarriers,
 )
-from gnuradio import risce
-from gnuradio.risce.model.channel import complex_normal
-from gnuradio.risce.model.state_curves import StateCurves
-from gnuradio.risce.model.surface import uniform_states
 from measure.wideband import openris_counts
-
 from support import outside_data
 
 HZ = subcarriers()

@@ -5,13 +5,14 @@ from itertools import product
 
 import numpy as np
 import pytest
-from band_scenes import BOARD, as_packets, room_scene, subcarriers
 from gnuradio import risce
 from gnuradio.risce.estimators.wideband.band_channel import BandChannel, best_band_pattern
 from gnuradio.risce.estimators.wideband.delays import DelayGrid
 from gnuradio.risce.estimators.wideband.packets import alignment, mutual_alignment
 from hypothesis import given
 from hypothesis import strategies as st
+
+from band_scenes import BOARD, as_packets, room_scene, subcarriers
 
 
 @given(st.integers(8, 300), st.booleans(), st.floats(0, 0.8), st.integers(0, 99))
