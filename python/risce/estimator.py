@@ -156,6 +156,9 @@ class Estimator:
 
     def _frame(self, name: str, values: ArrayLike | None, kind: type) -> np.ndarray:
         shape: tuple[int, ...] = self._sounding.shape
+        ready = type(values) is np.ndarray and values.shape == shape and values.dtype == kind
+        if ready and not self._frequencies:
+            return np.ascontiguousarray(values)
         fitting = [shape, tuple(size for size in shape if size > 1)]
         needed = f"beams call for [T, N_W, N_X] = {list(shape)}"
         if count := self._frequencies:
@@ -198,6 +201,8 @@ def _coefficients(
         raise InputError("give the patterns either as omega or as states")
     if surface is not None and not isinstance(surface, Surface):
         raise InputError(f"surface must be a Surface, a preset's name or a file, not {surface!r}")
+    if isinstance(omega, np.ndarray) and omega.ndim == 2 and omega.dtype == complex:
+        return omega  # the sounding checks the rest
     if states is None:
         return pattern_rows("omega", omega, surface)
     return (surface or Surface()).reflections(pattern_rows("states", states, surface))

@@ -26,6 +26,10 @@ class Repeats:
         self.groups = equal_rows(patterns)
         self.firsts = np.unique(self.groups, return_index=True)[1]
 
+    def distinct(self, patterns: np.ndarray) -> np.ndarray:
+        """Return each pattern once, with no copy if none is repeated."""
+        return patterns if len(self.firsts) == len(patterns) else patterns[self.firsts]
+
     def merge(
         self, samples: np.ndarray, weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float | None]:

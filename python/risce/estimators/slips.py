@@ -11,8 +11,8 @@ _PHASES = "omega is real and exceeds 1, as phases do: pass exp(1j * phase), with
 
 def slip_in_patterns(omega: np.ndarray, surface: Surface) -> str | None:
     """Return a warning if the reflection coefficients look like state indices, or like phases."""
-    first = omega[0]  # spares the full test for nearly every sound input
-    if first.imag.any() or omega.imag.any():
+    # The first value spares the full test for nearly every sound input.
+    if omega.item(0).imag or omega.imag.any():
         return None
     if surface.states is not None and np.isin(omega, surface.states).all():
         return None
@@ -26,7 +26,7 @@ def slip_in_patterns(omega: np.ndarray, surface: Surface) -> str | None:
 
 def slip_in_samples(y: np.ndarray) -> str | None:
     """Return a warning if the complex samples look like powers."""
-    if y.flat[0].imag or y.imag.any() or (y == y.flat[0]).all():
+    if y.item(0).imag or y.imag.any() or (y == y.flat[0]).all():
         return None
     if (y.real < 0).any() and not (y.real > 0).any():
         return "y is real and negative, as powers in dBm are: pass those as power_db."

@@ -47,8 +47,10 @@ def receiver_figures(frames: int) -> Iterator[Figure]:
             iq, 2 * count * Layout(_BENCH).period, _Copy(), blocks.null_sink(gr.sizeof_gr_complex)
         )
         reports: list[dict[str, Any]] = []
-        rate = _rate(iq, count * len(iq), receiver(plan, on_report=reports.append))
-        if sum(report["valid"] for report in reports) != count:
+        # Equally long runs, so that starting and stopping the flowgraph weigh alike in all.
+        repeats = count * Layout(_BENCH).period // len(iq)
+        rate = _rate(iq, repeats * len(iq), receiver(plan, on_report=reports.append))
+        if sum(report["valid"] for report in reports) != repeats:
             raise BenchError("the benchmark's receiver lost frames")
         detail = f"{rate / 1e6:.1f} of {copying / 1e6:.1f} MS/s"
         yield Figure(name, rate / copying, "copying blocks", detail, at_least=least)

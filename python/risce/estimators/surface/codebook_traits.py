@@ -31,7 +31,7 @@ class CodebookTraits:
     def __init__(self, sounding: Sounding) -> None:
         self.repeats = Repeats(sounding.omega)
         self._grid = sounding.surface.rows, sounding.surface.columns
-        self._distinct = distinct = sounding.omega[self.repeats.firsts]
+        self._distinct = distinct = self.repeats.distinct(sounding.omega)
         self.unchanged = np.flatnonzero((distinct == distinct[0]).all(axis=0))
         steps = np.count_nonzero(distinct[1:] != distinct[:-1], axis=1)
         self.stepwise = bool(

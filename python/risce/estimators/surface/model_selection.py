@@ -68,7 +68,7 @@ class SurfaceFit:
         self, sounding: Sounding, patterns: np.ndarray, static: bool, gains_used: int = 0
     ) -> None:
         self._repeats = Repeats(patterns)
-        patterns = patterns[self._repeats.firsts]
+        patterns = self._repeats.distinct(patterns)
         self._mean_pattern = patterns.mean(axis=0) * static
         self._scale = math.sqrt(squared(patterns - self._mean_pattern).sum(axis=1).mean())
         self._fronts = Wavefronts(sounding, (patterns - self._mean_pattern) / self._scale)
@@ -140,8 +140,11 @@ class SurfaceFit:
         """Keep them for the next frame, which between single antennas has the same weights."""
         last = self._last_models
         if last is None or not np.array_equal(last[0], roots):
-            patterns, column = self._fronts.patterns * roots[:, None], roots * self._static
-            varying = patterns - np.outer(column, column @ patterns) / len(roots)
+            patterns = varying = self._fronts.patterns  # centred already, if weights are equal
+            column = roots * self._static
+            if not np.allclose(roots, 1, rtol=1e-12, atol=0):
+                patterns = patterns * roots[:, None]
+                varying = patterns - np.outer(column, column @ patterns) / len(roots)
             model = PathModel(patterns, column, self._fronts.basis)
             pursue = PathPursuit(self._fronts, model, roots, self._soundings)
             last = self._last_models = roots, model, Ridge(varying, self._soundings), pursue
