@@ -7,6 +7,7 @@ import venv
 from pathlib import Path
 
 import pytest
+from gnuradio.risce import kernel
 from gnuradio.risce.installation import checks, shipped
 from gnuradio.risce.installation.dependencies import DEPENDENCIES
 
@@ -57,6 +58,11 @@ def test_a_plain_venv_is_the_wrong_interpreter(tmp_path):
     finding = checks.gnu_radio(f"{tmp_path}/bin/python")
     assert finding[:2] == ("broken", "interpreter")
     assert "-m venv --system-site-packages" in finding.mend
+
+
+@pytest.mark.skipif(not kernel.compiled, reason="no kernel")
+def test_a_working_kernel_is_found():
+    assert checks.kernel().state == "ok"
 
 
 def test_no_kernel_is_only_advice(tmp_path, monkeypatch):

@@ -30,7 +30,7 @@ def having(name):
 answer = having("numpy/__init__.py"), having("gnuradio/gr/__init__.py")
 """
 _KERNEL = """
-from .. import _kernel
+from gnuradio.risce import _kernel
 answer = _kernel.instruction_set()
 """
 
