@@ -89,7 +89,7 @@ def _blocks_seeing(fit: PathFit) -> float:
 
 
 def _same_beams(problem: ArrayProblem, sines: np.ndarray, other: np.ndarray) -> bool:
-    return problem.beam_pairs.distance([sines[:2].tolist()], other[:2].tolist()) < _SAME_PATH
+    return problem.beam_pairs.distance([tuple(sines[:2])], tuple(other[:2])) < _SAME_PATH
 
 
 def _sole_share(problem: ArrayProblem, paths: _Paths, lead: PathFit) -> float:
