@@ -62,7 +62,9 @@ def flags():
         import_module(f"gnuradio.risce.cli.{command}").add_arguments(parser)
         for action in parser._actions:
             for flag in action.option_strings or [action.dest]:
-                described[f"{command} {flag}"] = [action.nargs, action.required]
+                # Whether argparse calls "any number" required depends on the version of Python.
+                required = action.required or (action.nargs == "*" and not action.option_strings)
+                described[f"{command} {flag}"] = [action.nargs, required]
     return described
 
 

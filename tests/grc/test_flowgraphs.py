@@ -95,6 +95,8 @@ def workshop(tmp_path_factory):
 
 def test_every_example_compiles_without_a_warning(workshop):
     printed = workshop.compiled.stdout + workshop.compiled.stderr
+    # Throttle is deprecated in 3.10.12, but 3.10.5 does not have its successor.
+    printed = printed.replace("Warning: The block 'slow_motion' is deprecated.", "")
     assert not [word for word in ("Warning:", "Error", "Traceback") if word in printed], printed
     for example in EXAMPLES:
         ast.parse(workshop.program(example.stem).read_text())

@@ -67,7 +67,8 @@ class JointWideband:
         result.outliers, result.soundings = np.flatnonzero(~kept).tolist(), int(kept.sum())
         if self._patterns_matter(found):
             result.best_tried = self._traits.strongest(amplitudes, kept)
-        result.confirmed = result.valid and self._confirms(result, amplitudes * level, kept)
+        measured = amplitudes.astype(float) * level
+        result.confirmed = result.valid and self._confirms(result, measured, kept)
         return result
 
     def _damage(self, values: np.ndarray, present: np.ndarray) -> str | None:
