@@ -16,12 +16,12 @@ from .estimators.paper.two_stage import TwoStageOptions
 from .estimators.result import Result
 from .estimators.slips import slip_in_patterns, slip_in_samples
 from .estimators.sounding import Sounding
-from .estimators.wideband.band_channel import varying_states
 from .io.surface_file import load_surface
 from .model.codebook import pattern_rows
+from .model.given_arrays import magnitudes_of, numeric_array
 from .model.plan import Plan
 from .model.subcarriers import Subcarriers
-from .model.surface import Surface
+from .model.surface import Surface, varying_states
 
 __all__ = ["DEFAULT_METHOD", "METHODS", "Estimator"]
 
@@ -144,14 +144,8 @@ class Estimator:
             raise InputError(
                 f"{self.method} needs complex samples: for powers, use the method joint"
             )
-        if power is None:
-            with np.errstate(over="ignore"):
-                magnitudes = 10 ** (self._frame("power_db", power_db, float) / 20)
-        else:
-            linear = self._frame("power", power, float)
-            if (linear < 0).any():
-                raise InputError("a power is negative: values in dB or dBm belong in power_db")
-            magnitudes = np.sqrt(linear)
+        name, values = ("power_db", power_db) if power is None else ("power", power)
+        magnitudes = magnitudes_of(self._frame(name, values, float), in_decibels=power is None)
         return self._unless_damaged(from_magnitudes, magnitudes)
 
     def _frame(self, name: str, values: ArrayLike | None, kind: type) -> np.ndarray:
@@ -165,13 +159,7 @@ class Estimator:
             fitting = [(shape[0], count), (*shape, count), *(fitting if count == 1 else [])]
             needed = f"subcarriers call for [T, K] = {list(fitting[0])}"
             shape = shape if count == 1 else fitting[0]
-        try:
-            array = np.asarray(values)
-        except ValueError as error:
-            raise InputError(f"{name} must be an array of shape {list(shape)}") from error
-        if array.dtype.kind not in ("iufc" if kind is complex else "iuf"):
-            numbers = "numbers" if kind is complex else "real numbers"
-            raise InputError(f"{name} must hold {numbers}, not {array.dtype}")
+        array = numeric_array(name, values, str(list(shape)), "iufc" if kind is complex else "iuf")
         if array.shape not in fitting:
             raise InputError(
                 f"{name} has the shape {list(array.shape)}, but the patterns and {needed}"

@@ -9,8 +9,8 @@ import time
 from ..drivers.loader import open_driver
 from ..errors import BenchError
 from ..model.plan import Plan
+from ..model.surface import off_pattern
 from ..radio.bench_check import Advice, Step
-from ..radio.pattern_probe import off_pattern
 from . import bench_options, options
 
 _BLOCKS = 32

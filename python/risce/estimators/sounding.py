@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import kernel
 from ..errors import InputError, check_count, check_number
+from ..model.given_arrays import numeric_array
 from ..model.limits import check_sizes
 from ..model.numerics import energy_of, hermitian
 from ..model.surface import Surface
@@ -146,12 +147,7 @@ def _slot_whitening(w: np.ndarray) -> np.ndarray:
 
 
 def _numbers(name: str, values: ArrayLike, shape: str, axes: int) -> np.ndarray:
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise InputError(f"{name} must be an array of shape {shape}") from error
-    if array.dtype.kind not in "iufc":
-        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    array = numeric_array(name, values, shape, "iufc")
     if array.ndim != axes:
         raise InputError(f"{name} must have the shape {shape}, not {list(array.shape)}")
     return array

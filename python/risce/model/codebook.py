@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from .given_arrays import numeric_array
 from .limits import check_sizes
 from .surface import Surface
 
@@ -59,12 +60,7 @@ class Codebook:
 
 def pattern_rows(name: str, values: ArrayLike | None, surface: Surface | None) -> np.ndarray:
     """Return patterns as [T, N_RIS]. They may also come as grids, [T, rows, columns]."""
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise InputError(f"{name} must be an array of shape [T, N_RIS]") from error
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    array = numeric_array(name, values, "[T, N_RIS]", "biufc")
     if surface and array.shape[1:] == (surface.rows, surface.columns):
         array = array.reshape(len(array), surface.elements)
     if array.ndim != 2:

@@ -38,3 +38,10 @@ def decibels(ratio: float) -> float:
 
 def unit_phasors(values: np.ndarray) -> np.ndarray:
     return np.exp(1j * np.angle(values))
+
+
+def single_phasors(angles: np.ndarray) -> np.ndarray:
+    """Return exp(j angles) in single precision, far quicker than a complex exp."""
+    phasors = np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return phasors

@@ -15,7 +15,7 @@ from .channel import Channel, LineOfSight
 from .limits import MAX_FRAMES, MAX_PLAN_VALUES, MAX_SEED
 from .numerics import squared
 from .presets import OPENSOURCERIS_HZ, SPEED_OF_LIGHT
-from .surface import Surface
+from .surface import Surface, check_frequency
 
 # In metres from the surface's centre: x along its rows, y out into the room, z up.
 HALF_WIDTH, DEPTH, FLOOR = 3.5, 5.0, -1.2
@@ -82,9 +82,7 @@ class Room:
         if not isinstance(self.surface, Surface):
             raise InputError("a room needs a Surface: load_surface reads a preset or a file")
         carrier = self.frequency_hz or self.surface.frequency_hz or OPENSOURCERIS_HZ
-        object.__setattr__(
-            self, "frequency_hz", check_number("the frequency in Hz", carrier, 1e6, 1e13)
-        )
+        object.__setattr__(self, "frequency_hz", check_frequency(carrier))
         check_count("seed", self.seed, 0, MAX_SEED)
         check_count("placement", self.placement, 0, MAX_FRAMES)
         check_number("the floor's reflection", self.floor, -1, 1)

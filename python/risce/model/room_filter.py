@@ -10,6 +10,7 @@ from ..errors import check_count, check_number
 from .limits import MAX_PLAN_VALUES
 from .presets import SPEED_OF_LIGHT
 from .room import Room
+from .surface import varying_states
 
 LEAD = 12  # samples of delay beside the time of flight: a fractional delay needs taps before it
 EXACT_BAND = 0.9  # of the sample rate. No short filter can follow a delay up to the band's edges
@@ -17,7 +18,6 @@ MAX_SAMPLE_RATE = 2e9
 _LONGEST_PATH = 30.0  # metres: two hops across the room, each by way of a wall
 _EDGE_WEIGHT = 1e-3  # of the rest of the band in the fit: enough to keep the gain there in bounds
 _POINTS_PER_TAP = 2
-_SAME_STATE = 1e-5  # a coefficient this near to a state is that state, rounded for a message
 
 
 class RoomFilter:
@@ -53,11 +53,9 @@ class RoomFilter:
 
     def taps(self, pattern: np.ndarray) -> np.ndarray:
         """Return the impulse response for a pattern, given as coefficients at the carrier."""
-        surface = self._room.surface
-        if self._states is not None:
-            states = surface.nearest_states(pattern)
-            if np.abs(surface.reflections(states) - pattern).max() < _SAME_STATE:
-                pattern = self._states[:, states]
+        states = varying_states(pattern, self._room.surface)
+        if states is not None and self._states is not None:
+            pattern = self._states[:, states]
         return self._fit @ (self._static + (self._cascade * pattern).sum(axis=1))
 
     def apply(self, taps: np.ndarray, samples: np.ndarray) -> np.ndarray:

@@ -11,6 +11,8 @@ from .arrays import steering
 from .limits import FREQUENCY_RANGE_HZ, MAX_ELEMENTS, MAX_STATES, MAX_SUBCARRIERS
 from .state_curves import StateCurves
 
+_SAME_STATE = 1e-5  # a coefficient this near to a state is that state, rounded for a message
+
 
 @dataclass(frozen=True)
 class Surface:
@@ -119,6 +121,22 @@ class Surface:
             states[distance < nearest] = index
             nearest = np.minimum(nearest, distance)
         return states
+
+
+def varying_states(omega: np.ndarray, surface: Surface) -> np.ndarray | None:
+    """Return the state indices of coefficients, if they are states that vary over the band."""
+    if surface.state_curves is None:
+        return None
+    states = surface.nearest_states(omega)
+    near = np.abs(np.array(surface.states)[states] - omega).max() < _SAME_STATE
+    return states if near else None
+
+
+def off_pattern(surface: Surface) -> np.ndarray:
+    """Return every element in state 0, as a driver takes it."""
+    if surface.states is None:
+        return np.ones(surface.elements, complex)
+    return np.zeros(surface.elements, int)
 
 
 def check_frequency(value: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import BenchError, PassingFault
 from ..model.plan import Plan
-from ..model.surface import Surface
+from ..model.surface import off_pattern
 from .burst_link import BurstLink
 from .bursts import Burst
 from .layout import waveform_of
@@ -30,13 +30,6 @@ class Driver(Protocol):
     def set_pattern(self, states: np.ndarray) -> None: ...
 
     def verify(self) -> None: ...
-
-
-def off_pattern(surface: Surface) -> np.ndarray:
-    """Return every element in state 0, as a driver takes it."""
-    if surface.states is None:
-        return np.ones(surface.elements, complex)
-    return np.zeros(surface.elements, int)
 
 
 class PatternProbe:

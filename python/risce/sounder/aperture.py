@@ -8,7 +8,8 @@ import numpy as np
 from ..estimators.control import best_pattern
 from ..estimators.sounding import Sounding
 from ..estimators.surface.wavefronts import SLOPES, Wavefronts
-from ..model.surface import Surface
+from ..model.numerics import single_phasors
+from ..model.surface import Surface, off_pattern
 
 _DIRECTIONS = 256  # of the table that gives the state which reaches furthest in each
 _TRIED_PHASES = np.exp(1j * np.array([0, 0.15, -0.15, 0.4, -0.4, 0.8, -0.8, 1.4, -1.4]))
@@ -29,13 +30,12 @@ class Aperture:
     """
 
     def __init__(self, surface: Surface) -> None:
-        self.surface = surface
+        self.surface, self.all_off = surface, off_pattern(surface)
         reached = np.exp(2j * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS)
         if surface.states is None:
-            self._table, self.all_off = reached, np.ones(surface.elements, complex)
+            self._table = reached
         else:
             self._table = np.outer(reached.conj(), surface.states).real.argmax(axis=1)
-            self.all_off = np.zeros(surface.elements, int)
         coefficients = self.coefficients(self._table)
         self._mean = complex(coefficients.mean())
         self._scale = float(coefficients.std() * np.sqrt(surface.elements))
@@ -63,10 +63,7 @@ class Aperture:
 
     def waves(self, phases: np.ndarray) -> np.ndarray:
         """Return each path's phasor at each element, from coefficients [..., TERMS]."""
-        angles = phases.astype(np.float32) @ self.basis
-        waves = np.empty(angles.shape, np.complex64)
-        waves.real, waves.imag = np.cos(angles), np.sin(angles)  # far quicker than a complex exp
-        return waves
+        return single_phasors(phases.astype(np.float32) @ self.basis)
 
     def wavefront(self, phases: np.ndarray) -> np.ndarray:
         """Convert a path's coefficients to those of ``Wavefronts``."""

@@ -11,7 +11,7 @@ from ..estimators.wideband.band import Band
 from ..estimators.wideband.detection import Detection, Detector, Verdict
 from ..estimators.wideband.joint import JointWideband
 from ..estimators.wideband.readings import Samples
-from ..estimators.wideband.robust_fit import RobustBandFit
+from ..estimators.wideband.robust_fit import LEAST_FOR_TIMING, RobustBandFit
 from ..model.numerics import energy_of, squared
 from .aperture import Aperture
 from .band_history import BandHistory
@@ -20,7 +20,6 @@ from .grid import Grid
 from .sweeps import SoundedBand
 
 _ALIGNED_NOISE = 0.7  # packets count as unaligned if aligning them leaves less of the noise
-_LEAST_FOR_TIMING = 4  # subcarriers: with fewer, only the magnitudes are fitted
 _BEAM_ERROR = 0.01  # relative: no prediction of a beam is taken to be better
 
 
@@ -69,7 +68,7 @@ class SweepFit(JointWideband):
         result = self.searching()
         if coherent or not result.valid or np.isrealobj(self._sweeps):
             return result
-        guided.aligning = np.isfinite(self._sweeps).any(axis=0).sum() >= _LEAST_FOR_TIMING
+        guided.aligning = np.isfinite(self._sweeps).any(axis=0).sum() >= LEAST_FOR_TIMING
         aligned = self.searching() if guided.aligning else self.from_magnitudes(abs(self._sweeps))
         better = (aligned.noise_power or np.inf) < _ALIGNED_NOISE * (result.noise_power or 0)
         return aligned if better else result

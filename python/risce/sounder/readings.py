@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..model.given_arrays import magnitudes_of
 
 _LARGEST = 1e60  # of an amplitude
 
@@ -18,13 +19,9 @@ def amplitudes(
     if y is not None:
         values = _numbers("y", y, complex, count)
     elif power is not None:
-        linear = _numbers("power", power, float, count)
-        if (linear < 0).any():
-            raise InputError("a power is negative: values in dB or dBm belong in power_db")
-        values = np.sqrt(linear)
+        values = magnitudes_of(_numbers("power", power, float, count), in_decibels=False)
     else:
-        with np.errstate(over="ignore"):
-            values = np.power(10.0, _numbers("power_db", power_db, float, count) / 20)
+        values = magnitudes_of(_numbers("power_db", power_db, float, count), in_decibels=True)
     # Meters report an overload or no reading as infinity or a huge number.
     return np.where(np.abs(values) < _LARGEST, values, np.nan)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import BenchError
 from ...model.numerics import decibels
+from ...model.surface import off_pattern
 from ...radio.measurement_gate import MeasurementGate
 from ...sounder.sounder import Sounder
 from .measurements import SOUNDING, Measurement
@@ -68,9 +69,7 @@ class ModemLoop:
         elif self.result.valid:
             self._send(self.result.as_dict() | {SOUNDING: self._gate.send(self._clock())})
         else:  # no probing pattern may stay on the surface
-            surface = self._sounder.surface
-            free = surface.states is None
-            self._send_pattern(np.full(surface.elements, 1 + 0j if free else 0))
+            self._send_pattern(off_pattern(self._sounder.surface))
 
     def applied(self, sounding: int | None, arrival: float) -> None:
         self._gate.applied(sounding, arrival)

@@ -5,11 +5,12 @@ import math
 
 import numpy as np
 
-from ...model.numerics import squared, unit_phasors
+from ...model.numerics import single_phasors, squared, unit_phasors
+from ...model.surface import varying_states
 from ..grids import seen_elements
 from ..sounding import Sounding
 from ..surface.wavefronts import SLOPES, Wavefronts
-from .band_channel import state_drift, varying_states
+from .band_channel import state_drift
 from .delays import DelayGrid
 
 MAX_SINE = 2.0  # sin_diff is the sum of two sines
@@ -130,10 +131,8 @@ class Band:
 
     def _waves(self, phases: np.ndarray) -> np.ndarray:
         """Return the phasors at the interpolation's nodes, [nodes, paths, elements]."""
-        angles = np.multiply.outer(self._nodes, phases @ self.fronts.basis).astype(np.float32)
-        waves = np.empty(angles.shape, np.complex64)
-        waves.real, waves.imag = np.cos(angles), np.sin(angles)  # far quicker than a complex exp
-        return waves
+        angles = np.multiply.outer(self._nodes, phases @ self.fronts.basis)
+        return single_phasors(angles.astype(np.float32))
 
     def _state_modes(self) -> tuple[np.ndarray, np.ndarray]:
         """Write the states as offset + contrast × (mixes [K, R] @ codes [R, states]).

@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...model.numerics import energy_of, squared
-from ...model.surface import Surface
+from ...model.surface import Surface, varying_states
 from ..control import best_pattern
 
 _MAX_ROUNDS = 30
 _CONVERGED = 5e-4  # of the band's power
-_SAME_STATE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +63,6 @@ class BandChannel:
         offsets, scales = state_drift(self.states, np.array(self.surface.states))
         cascade = self.cascade * scales[:, None].astype(self.cascade.dtype)
         return cascade, self.static + offsets * self.cascade.sum(axis=1)
-
-
-def varying_states(omega: np.ndarray, surface: Surface) -> np.ndarray | None:
-    """Return the state indices of coefficients, if they are states that vary over the band."""
-    if surface.state_curves is None:
-        return None
-    states = surface.nearest_states(omega)
-    near = np.abs(np.array(surface.states)[states] - omega).max() < _SAME_STATE
-    return states if near else None
 
 
 def state_drift(states: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -17,7 +17,7 @@ from .screening import departures, mean_over, subcarrier_weights, wild_packets, 
 
 _HARMLESS = 1e-3  # of the swing: a smaller misfit is not worth a look at the packets
 _SMALL_TURN = 0.15  # rms radians: drift that leaves the paths as they were, to 2% of their power
-_LEAST_FOR_TIMING = 4  # subcarriers: a phase and a timing would explain too much of fewer
+LEAST_FOR_TIMING = 4  # subcarriers: a phase and a timing would explain too much of fewer
 
 
 class BandExplanation(NamedTuple):
@@ -92,7 +92,7 @@ class RobustBandFit:
         if before - after < max(2 * by_chance * before, MISALIGNED_RATIO * (before - misfit)):
             return None
         magnitudes = Magnitudes(np.abs(read.values), read.present, read.weights)
-        if count < _LEAST_FOR_TIMING:
+        if count < LEAST_FOR_TIMING:
             return magnitudes, self.detect(magnitudes, again=True)
         found = self.detect(packets, again=True)
         if not found.detected and (by_power := self.detect(magnitudes, again=True)).detected:
@@ -107,7 +107,7 @@ class RobustBandFit:
     ) -> tuple[Packets, BandPaths] | None:
         """A path can show through phases that jitter, or that turn too far to pass for drift."""
         fit = paths.fit
-        if type(read) is not Samples or np.count_nonzero(read.weights) < _LEAST_FOR_TIMING:
+        if type(read) is not Samples or np.count_nonzero(read.weights) < LEAST_FOR_TIMING:
             return None
         if fit.misfit < _HARMLESS * energy_of(fit.swing):
             return None
