@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The compiled twin of `spectra` and `delay_of` in radio/symbols.py, which explains them.
+// The compiled twin of `spectra` and `delay_of` in radio/waveform/symbols.py, which explains them.
 #pragma once
 
 #include "matrix.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The tracker's Kalman filters. python/risce/sounder/filter_bank.py is the twin, and explains them.
+// The tracker's Kalman filters. python/risce/sounder/track/imm_filter.py is the twin, and explains them.
 #pragma once
 
 #include "matrix.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The compiled twin of estimators/surface/path_model.py, which explains the model and names its
+// The compiled twin of estimators/paths/refiner.py, which explains the model and names its
 // parts.
 #pragma once
 

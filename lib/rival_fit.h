@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The sounder's fit of one path. python/risce/sounder/hypotheses.py is the twin, and has the model.
+// The sounder's fit of one path. python/risce/sounder/search/rivals.py is the twin, and has the model.
 #pragma once
 
 #include "matrix.h"

@@ -4,16 +4,16 @@
 import numpy as np
 from gnuradio import risce
 from gnuradio.risce.evaluation.link import best_power, received_power, swing_power
-from gnuradio.risce.frame_estimator import FrameEstimator
 from gnuradio.risce.model.channel import complex_normal, noise_power
-from gnuradio.risce.radio.bursts import Burst
+from gnuradio.risce.radio.detection.bursts import Burst
+from gnuradio.risce.radio.frame_estimator import FrameEstimator
 from gnuradio.risce.radio.frame_part import FramePart
-from gnuradio.risce.radio.handshake_frame import assemble, burst_order
-from gnuradio.risce.radio.impairments import FrontEnd
-from gnuradio.risce.radio.layout import slot_energy
-from gnuradio.risce.radio.scheduled_receiver import ScheduledReceiver
-from gnuradio.risce.radio.symbols import SYMBOL
-from gnuradio.risce.radio.transmitter import Transmitter
+from gnuradio.risce.radio.handshake.handshake_frame import assemble, burst_order
+from gnuradio.risce.radio.scheduled.scheduled_receiver import ScheduledReceiver
+from gnuradio.risce.radio.waveform.impairments import FrontEnd
+from gnuradio.risce.radio.waveform.layout import slot_energy
+from gnuradio.risce.radio.waveform.symbols import SYMBOL
+from gnuradio.risce.radio.waveform.transmitter import Transmitter
 
 BOARD = risce.load_surface("opensourceris")
 

@@ -6,22 +6,22 @@ from unittest.mock import patch
 
 import numpy as np
 from gnuradio import risce
-from gnuradio.risce.adaptive_patterns import AdaptivePatterns
 from gnuradio.risce.emulator.air import Air
 from gnuradio.risce.emulator.settings import BenchSettings
 from gnuradio.risce.evaluation.bench_link import BenchLink
 from gnuradio.risce.evaluation.link import swing_power
-from gnuradio.risce.frame_estimator import FrameEstimator
-from gnuradio.risce.io.recording_writer import RecordingWriter
+from gnuradio.risce.io.sigmf.recording_writer import RecordingWriter
 from gnuradio.risce.model.channel import noise_power
 from gnuradio.risce.model.geometric import bench_channels
-from gnuradio.risce.radio import burst_link
-from gnuradio.risce.radio.handshake import Handshake, Timing
-from gnuradio.risce.radio.layout import slot_energy
-from gnuradio.risce.radio.logged_receiver import LoggedReceiver
-from gnuradio.risce.radio.pattern_probe import PatternProbe
-from gnuradio.risce.radio.pattern_sources import PlannedPatterns
-from gnuradio.risce.radio.qpsk import link_report
+from gnuradio.risce.radio.frame_estimator import FrameEstimator
+from gnuradio.risce.radio.handshake import burst_link
+from gnuradio.risce.radio.handshake.adaptive_patterns import AdaptivePatterns
+from gnuradio.risce.radio.handshake.handshake import Handshake, Timing
+from gnuradio.risce.radio.handshake.logged_receiver import LoggedReceiver
+from gnuradio.risce.radio.handshake.pattern_probe import PatternProbe
+from gnuradio.risce.radio.handshake.pattern_sources import PlannedPatterns
+from gnuradio.risce.radio.waveform.layout import slot_energy
+from gnuradio.risce.radio.waveform.qpsk import link_report
 
 import air
 

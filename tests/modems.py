@@ -9,7 +9,7 @@ from gnuradio import risce
 from gnuradio.risce.blocks.plumbing.measurements import Measurement
 from gnuradio.risce.blocks.plumbing.modem_loop import ModemLoop
 from gnuradio.risce.estimators.control import best_pattern
-from gnuradio.risce.radio.measurement_gate import MeasurementGate
+from gnuradio.risce.meters.measurement_gate import MeasurementGate
 
 BOARD = risce.load_surface("opensourceris")
 PLAN = risce.Plan(surface=BOARD, n_bs=1, n_ms=1)

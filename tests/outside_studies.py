@@ -3,7 +3,7 @@
 
 import numpy as np
 from gnuradio import risce
-from gnuradio.risce.io.table import read_table
+from gnuradio.risce.io.tables.table import read_table
 from gnuradio.risce.model.arrays import wrap_sine
 
 from scenes import loss_db

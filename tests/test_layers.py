@@ -16,16 +16,20 @@ LAYERS = [
     {"views"},
     {"evaluation", "installation"},
     {"emulator"},
-    {"estimator", "frame_estimator", "adaptive_patterns"},
+    {"io.sigmf", "io.plan_file"},
+    {"radio", "meters"},
     {"sounder"},
-    {"io", "drivers"},
     {"estimators"},
-    {"radio"},
+    {"io", "drivers"},
     {"model"},
     {"kernel", "user_code"},
     {"errors", "former_modules", "__init__", "__version__"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
+
+
+def layer_of(parts):
+    return ".".join(parts[:2]) if ".".join(parts[:2]) in DEPTH else parts[0]
 
 
 def imports():
@@ -34,14 +38,13 @@ def imports():
         parts = path.relative_to(PACKAGE).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
-                yield from ((path.name, parts[0], alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.level in (0, len(parts)):
-                module = node.module or node.names[0].name
-                yield (
-                    path.name,
-                    parts[0],
-                    module.split(".")[0] if node.level else f"outside {module}",
-                )
+                yield from ((path.name, layer_of(parts), f"outside {a.name}") for a in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.level:
+                module = node.module.split(".") if node.module else []
+                target = [*parts[: -node.level], *module, node.names[0].name]
+                yield path.name, layer_of(parts), layer_of(target)
+            elif isinstance(node, ast.ImportFrom):
+                yield path.name, layer_of(parts), f"outside {node.module}"
 
 
 def test_imports_run_downwards():
@@ -49,7 +52,8 @@ def test_imports_run_downwards():
 
 
 def test_only_blocks_and_flowgraphs_import_gnu_radio():
-    layers = {layer for _, layer, module in imports() if module in ("pmt", "outside gnuradio")}
+    runtime = ("outside pmt", "outside gnuradio")
+    layers = {layer for _, layer, module in imports() if module in runtime}
     assert layers == {"blocks", "flowgraphs"}
 
 

@@ -16,10 +16,10 @@ former_modules.install()
 
 _NUMPY_API = {
     "BenchError": "errors",
-    "Estimator": "estimator",
-    "FileChannels": "io.channel_file",
+    "Estimator": "estimators.estimator",
+    "FileChannels": "io.arrays.channel_file",
     "GeometricChannels": "model.geometric",
-    "Impairments": "radio.impairments",
+    "Impairments": "radio.waveform.impairments",
     "InputError": "errors",
     "PassingFault": "errors",
     "Plan": "model.plan",
@@ -29,10 +29,10 @@ _NUMPY_API = {
     "Surface": "model.surface",
     "SurfaceDriver": "drivers.driver",
     "Waveform": "model.waveform",
-    "load_calibration": "io.calibration_file",
+    "load_calibration": "io.config.calibration_file",
     "load_codebook": "io.codebook_file",
     "load_plan": "io.plan_file",
-    "load_surface": "io.surface_file",
+    "load_surface": "io.config.surface_file",
     "save_plan": "io.plan_file",
     "open_driver": "drivers.loader",
 }

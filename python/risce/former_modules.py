@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 _NEW_PLACE = {
+    f"{__package__}.estimator": ".estimators.estimator",
     f"{__package__}.estimators.outcome": ".estimators.paper.path_judge",
     f"{__package__}.estimators.plane_wave": ".estimators.arrays.plane_wave",
 }

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, gr_unittest, risce
-from gnuradio.risce.radio.layout import Layout
-from gnuradio.risce.radio.transmitter import Transmitter
+from gnuradio.risce.radio.waveform.layout import Layout
+from gnuradio.risce.radio.waveform.transmitter import Transmitter
 
 SMALL = {"surface": risce.Surface(columns=16), "blocks": 8, "n_bs": 4, "n_ms": 4}
 SINGLE = {"surface": risce.Surface(columns=8), "blocks": 16, "n_bs": 1, "n_ms": 1}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.blocks.plumbing.modem_loop import one_reading
-from gnuradio.risce.radio.measurement_gate import MeasurementGate
+from gnuradio.risce.meters.measurement_gate import MeasurementGate
 
 from modems import BOARD, Modem, loss_db
 

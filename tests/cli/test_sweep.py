@@ -5,7 +5,7 @@ import socket
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce.estimator import METHODS
+from gnuradio.risce.estimators.estimator import METHODS
 from gnuradio.risce.evaluation import monte_carlo
 from gnuradio.risce.evaluation.paper_study import PaperPoint
 from gnuradio.risce.views import sweep_plots

@@ -9,9 +9,9 @@ from gnuradio import risce
 from gnuradio.risce.estimators.arrays.plane_wave import PlaneWave
 from gnuradio.risce.estimators.paper.reweighted import cost_and_gradient
 from gnuradio.risce.estimators.paper.two_stage import TwoStage, TwoStageOptions
+from gnuradio.risce.estimators.paths.refiner import PathModel, Paths
+from gnuradio.risce.estimators.paths.wavefronts import Wavefronts
 from gnuradio.risce.estimators.sounding import Sounding
-from gnuradio.risce.estimators.surface.path_model import PathModel, Paths
-from gnuradio.risce.estimators.surface.wavefronts import Wavefronts
 from gnuradio.risce.model.channel import complex_normal
 from hypothesis import given
 from hypothesis import strategies as st

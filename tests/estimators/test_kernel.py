@@ -14,11 +14,11 @@ from gnuradio.risce.estimators.arrays.beam_pairs import BeamPairs
 from gnuradio.risce.estimators.arrays.plane_wave import PlaneWave
 from gnuradio.risce.estimators.arrays.problem import ArrayProblem
 from gnuradio.risce.estimators.control import best_pattern
+from gnuradio.risce.estimators.paths.refiner import PathModel, Paths
+from gnuradio.risce.estimators.paths.wavefronts import Wavefronts
 from gnuradio.risce.estimators.sounding import Sounding, cholesky_whitening
-from gnuradio.risce.estimators.surface.path_model import PathModel, Paths
-from gnuradio.risce.estimators.surface.wavefronts import Wavefronts
 from gnuradio.risce.model.channel import complex_normal
-from gnuradio.risce.radio import symbols
+from gnuradio.risce.radio.waveform import symbols
 from hypothesis import given
 from hypothesis import strategies as st
 

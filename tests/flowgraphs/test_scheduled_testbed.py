@@ -13,8 +13,8 @@ from gnuradio.risce.cli.main import main
 from gnuradio.risce.flowgraphs import testbed
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.geometric import bench_channels
-from gnuradio.risce.radio.impairments import FrontEnd
-from gnuradio.risce.radio.transmitter import Transmitter
+from gnuradio.risce.radio.waveform.impairments import FrontEnd
+from gnuradio.risce.radio.waveform.transmitter import Transmitter
 
 import air
 from replaying import assert_same_reports, through_the_blocks

@@ -21,7 +21,7 @@ from gnuradio.risce.emulator.settings import BenchSettings
 from gnuradio.risce.flowgraphs.radios import Radio, open_radio
 from gnuradio.risce.flowgraphs.testbed import run_testbed
 from gnuradio.risce.model.geometric import GeometricChannels
-from gnuradio.risce.radio.checks import OVERFLOW
+from gnuradio.risce.radio.detection.checks import OVERFLOW
 
 import air
 from replaying import as_json, assert_same_reports, through_the_blocks

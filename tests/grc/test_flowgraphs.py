@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.blocks.plumbing.tags import BURST
-from gnuradio.risce.io.calibration_file import save_calibration
+from gnuradio.risce.io.config.calibration_file import save_calibration
 
 from support import ROOT
 from workshop import Workshop, frame_lines

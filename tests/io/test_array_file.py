@@ -13,7 +13,7 @@ import scipy.io
 import scipy.sparse
 from gnuradio.risce import BenchError
 from gnuradio.risce.errors import InputError
-from gnuradio.risce.io.array_file import read_arrays
+from gnuradio.risce.io.arrays.array_file import read_arrays
 
 from array_files import SAVERS, save_mat5, save_mat73, save_npz
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.model import generator
-from gnuradio.risce.radio.handshake_frame import burst_covers
-from gnuradio.risce.radio.layout import Layout
-from gnuradio.risce.radio.transmitter import Transmitter
+from gnuradio.risce.radio.handshake.handshake_frame import burst_covers
+from gnuradio.risce.radio.waveform.layout import Layout
+from gnuradio.risce.radio.waveform.transmitter import Transmitter
 
 from support import ROOT, json_lines
 

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import risce
-from gnuradio.risce.io.recording import Recording
-from gnuradio.risce.io.recording_writer import RecordingWriter
-from gnuradio.risce.io.replay import replay
+from gnuradio.risce.io.sigmf.recording import Recording
+from gnuradio.risce.io.sigmf.recording_writer import RecordingWriter
+from gnuradio.risce.io.sigmf.replay import replay
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -151,7 +151,7 @@ def test_samples_that_end_early_keep_their_whole_frames(tmp_path, demo, estimate
 
 @pytest.mark.parametrize("found", [True, False])
 def test_memory_does_not_grow_with_the_length(tmp_path, monkeypatch, found):
-    monkeypatch.setattr("gnuradio.risce.io.recording._PIECE_VALUES", 2**12)
+    monkeypatch.setattr("gnuradio.risce.io.sigmf.recording._PIECE_VALUES", 2**12)
     plan, peaks = risce.load_plan(DATA / "schedule"), []
     frame = np.fromfile(DATA / "schedule.sigmf-data", "<c8")
     samples = np.pad(frame if found else frame[::-1], (0, 12_000 - len(frame)), "edge")

@@ -4,7 +4,7 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio.risce import InputError, Surface
-from gnuradio.risce.io.sounding_file import read_sounding_file
+from gnuradio.risce.io.arrays.sounding_file import read_sounding_file
 
 from array_files import SAVERS, save_mat5, save_npz
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.risce import InputError, Surface
+from gnuradio.risce.io.arrays.sounding_file import read_sounding_file
 from gnuradio.risce.io.read_options import ReadOptions
-from gnuradio.risce.io.sounding_file import read_sounding_file
-from gnuradio.risce.io.table import read_table
+from gnuradio.risce.io.tables.table import read_table
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 from gnuradio.risce import InputError, Surface
-from gnuradio.risce.io.table import read_table, write_patterns
+from gnuradio.risce.io.tables.table import read_table, write_patterns
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -7,9 +7,9 @@ from dataclasses import asdict
 import numpy as np
 from gnuradio import risce
 from gnuradio.risce.evaluation.link import score
-from gnuradio.risce.frame_estimator import FrameEstimator
 from gnuradio.risce.model.geometric import bench_channels
-from gnuradio.risce.radio.scheduled_receiver import NO_PREAMBLE
+from gnuradio.risce.radio.frame_estimator import FrameEstimator
+from gnuradio.risce.radio.scheduled.scheduled_receiver import NO_PREAMBLE
 
 import air
 

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce import adaptive_patterns
 from gnuradio.risce.emulator.walk import Walk
 from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.model.room import Room
-from gnuradio.risce.radio import checks
-from gnuradio.risce.radio.user_data import SampleQueue, capacity
+from gnuradio.risce.radio.detection import checks
+from gnuradio.risce.radio.handshake import adaptive_patterns
+from gnuradio.risce.radio.waveform.user_data import SampleQueue, capacity
 
 import air
 from clockless_bench import ClocklessBench, handshake_plan, reports_of

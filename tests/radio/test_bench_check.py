@@ -5,8 +5,8 @@ import shlex
 
 import numpy as np
 import pytest
-from gnuradio.risce.radio import bench_check, burst_link
-from gnuradio.risce.radio.bench_check import Advice, BenchCheck
+from gnuradio.risce.radio.handshake import bench_check, burst_link
+from gnuradio.risce.radio.handshake.bench_check import Advice, BenchCheck
 
 from clockless_bench import ClocklessBench, handshake_plan
 

@@ -4,7 +4,7 @@ import pytest
 from gnuradio import risce
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.geometric import bench_channels
-from gnuradio.risce.radio.calibration import chain_gains
+from gnuradio.risce.radio.detection.calibration import chain_gains
 
 import air
 

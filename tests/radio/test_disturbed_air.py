@@ -7,12 +7,12 @@ from gnuradio import risce
 from gnuradio.risce.emulator.disturbances import PowerRamp
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.geometric import bench_channels
-from gnuradio.risce.radio import checks
-from gnuradio.risce.radio.burst_finder import BurstFinder
-from gnuradio.risce.radio.handshake_frame import burst_covers, burst_samples, check_burst
-from gnuradio.risce.radio.qpsk import link_report
-from gnuradio.risce.radio.sample_buffer import SampleBuffer
-from gnuradio.risce.radio.symbols import ENERGY
+from gnuradio.risce.radio.detection import checks
+from gnuradio.risce.radio.detection.burst_finder import BurstFinder
+from gnuradio.risce.radio.detection.sample_buffer import SampleBuffer
+from gnuradio.risce.radio.handshake.handshake_frame import burst_covers, burst_samples, check_burst
+from gnuradio.risce.radio.waveform.qpsk import link_report
+from gnuradio.risce.radio.waveform.symbols import ENERGY
 from hypothesis import given
 from hypothesis import strategies as st
 

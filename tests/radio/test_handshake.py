@@ -4,14 +4,15 @@
 import numpy as np
 import pytest
 from gnuradio import risce
-from gnuradio.risce.frame_estimator import FrameEstimator
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.geometric import bench_channels
-from gnuradio.risce.radio import burst_link, checks
-from gnuradio.risce.radio.handshake import Handshake, Timing
-from gnuradio.risce.radio.logged_receiver import LoggedReceiver
-from gnuradio.risce.radio.pattern_probe import PatternProbe
-from gnuradio.risce.radio.pattern_sources import PlannedPatterns
+from gnuradio.risce.radio.detection import checks
+from gnuradio.risce.radio.frame_estimator import FrameEstimator
+from gnuradio.risce.radio.handshake import burst_link
+from gnuradio.risce.radio.handshake.handshake import Handshake, Timing
+from gnuradio.risce.radio.handshake.logged_receiver import LoggedReceiver
+from gnuradio.risce.radio.handshake.pattern_probe import PatternProbe
+from gnuradio.risce.radio.handshake.pattern_sources import PlannedPatterns
 
 import air
 from clockless_bench import AtOnce, reports_of

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from gnuradio.risce.radio.pacing import Pacer
+from gnuradio.risce.radio.handshake.pacing import Pacer
 
 RATE = 1e6
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.evaluation.link import score
-from gnuradio.risce.frame_estimator import FrameEstimator
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.geometric import bench_channels
-from gnuradio.risce.radio import checks
-from gnuradio.risce.radio.layout import Layout
-from gnuradio.risce.radio.scheduled_receiver import NO_PREAMBLE, ScheduledReceiver
+from gnuradio.risce.radio.detection import checks
+from gnuradio.risce.radio.frame_estimator import FrameEstimator
+from gnuradio.risce.radio.scheduled.scheduled_receiver import NO_PREAMBLE, ScheduledReceiver
+from gnuradio.risce.radio.waveform.layout import Layout
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 

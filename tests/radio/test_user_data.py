@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.model.channel import complex_normal
-from gnuradio.risce.radio.qpsk import link_report
-from gnuradio.risce.radio.user_data import SampleQueue, capacity, pack, unpack
+from gnuradio.risce.radio.waveform.qpsk import link_report
+from gnuradio.risce.radio.waveform.user_data import SampleQueue, capacity, pack, unpack
 from hypothesis import given
 from hypothesis import strategies as st
 

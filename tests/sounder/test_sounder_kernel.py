@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from gnuradio.risce import kernel
 from gnuradio.risce.model.channel import complex_normal
-from gnuradio.risce.sounder import filter_bank, hypotheses
 from gnuradio.risce.sounder.aperture import Aperture
-from gnuradio.risce.sounder.grid import Grid
+from gnuradio.risce.sounder.search import rivals as hypotheses
+from gnuradio.risce.sounder.search.grid import Grid
+from gnuradio.risce.sounder.track import imm_filter as filter_bank
 
 from sounder_scenes import BOARD
 

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from ..errors import check_count
 from ..estimators.result import Result
+from ..meters.measurement_gate import MeasurementGate
 from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
 from ..model.surface import check_frequencies
-from ..radio.measurement_gate import MeasurementGate
 from ..sounder.sounder import Sounder
 from .link_monitor import REPORT
 from .plumbing.base import Block, guarded

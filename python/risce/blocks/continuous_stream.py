@@ -12,8 +12,8 @@ from gnuradio import gr
 
 from ..errors import BenchError
 from ..model.plan import Plan
-from ..radio.layout import waveform_of
-from ..radio.pacing import Pacer
+from ..radio.handshake.pacing import Pacer
+from ..radio.waveform.layout import waveform_of
 from .handshake_sounder import SILENCE_SECONDS, handshake_sounder
 from .plumbing import tags
 from .plumbing.base import WORK_DONE, Block, Streams

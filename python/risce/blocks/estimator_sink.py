@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..estimator import DEFAULT_METHOD
-from ..frame_estimator import FrameEstimator
+from ..estimators.estimator import DEFAULT_METHOD
 from ..model.plan import Plan
+from ..radio.frame_estimator import FrameEstimator
 from .plumbing import tags
 from .plumbing.base import Block, Streams
 from .plumbing.messages import CONTROL, make_pdu

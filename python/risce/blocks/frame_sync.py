@@ -10,9 +10,9 @@ from gnuradio import gr
 from ..errors import InputError
 from ..model.plan import Plan
 from ..radio.frame_part import FramePart
-from ..radio.handshake_frame import Log
-from ..radio.layout import Layout, waveform_of
+from ..radio.handshake.handshake_frame import Log
 from ..radio.receivers import receiver_for
+from ..radio.waveform.layout import Layout, waveform_of
 from .plumbing import tags
 from .plumbing.base import Block, Streams, Tags
 from .plumbing.outbox import Outbox

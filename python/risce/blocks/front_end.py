@@ -6,8 +6,8 @@ import pmt
 from gnuradio import gr
 
 from ..model.plan import Plan
-from ..radio.impairments import FrontEnd, Impairments
-from ..radio.layout import waveform_of
+from ..radio.waveform.impairments import FrontEnd, Impairments
+from ..radio.waveform.layout import waveform_of
 from .plumbing import tags
 from .plumbing.base import Block, Streams
 from .plumbing.outbox import Outbox

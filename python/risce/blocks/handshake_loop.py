@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from gnuradio import gr
 
-from ..adaptive_patterns import AdaptivePatterns
 from ..errors import InputError
-from ..estimator import DEFAULT_METHOD
-from ..frame_estimator import FrameEstimator
+from ..estimators.estimator import DEFAULT_METHOD
 from ..model.plan import Plan
-from ..radio.handshake import Handshake, Timing
-from ..radio.pattern_sources import PatternSource, PlannedPatterns
+from ..radio.frame_estimator import FrameEstimator
+from ..radio.handshake.adaptive_patterns import AdaptivePatterns
+from ..radio.handshake.handshake import Handshake, Timing
+from ..radio.handshake.pattern_sources import PatternSource, PlannedPatterns
 from .continuous_stream import continuous_stream
 from .handshake_sounder import handshake_sounder, receive_buffer
 from .receiver import OnReport, SlotReceiver

@@ -12,11 +12,11 @@ from gnuradio import blocks, gr
 from ..drivers.loader import open_driver
 from ..errors import BenchError, InputError
 from ..model.plan import Plan
-from ..radio.handshake import Procedure
-from ..radio.handshake_frame import Log
-from ..radio.layout import waveform_of
-from ..radio.pattern_probe import PatternProbe
-from ..radio.user_data import SampleQueue
+from ..radio.handshake.handshake import Procedure
+from ..radio.handshake.handshake_frame import Log
+from ..radio.handshake.pattern_probe import PatternProbe
+from ..radio.waveform.layout import waveform_of
+from ..radio.waveform.user_data import SampleQueue
 from .plumbing import failures, tags
 from .plumbing.base import WORK_CALLED_PRODUCE, WORK_DONE, Block, Streams, whole_pages
 from .plumbing.outbox import Outbox

@@ -9,7 +9,7 @@ import pmt
 from gnuradio import gr
 
 from ..model.plan import Plan
-from ..radio.qpsk import link_report
+from ..radio.waveform.qpsk import link_report
 from .plumbing import tags
 from .plumbing.base import Block, Streams, guarded
 from .plumbing.messages import CONTROL, ControlInbox, make_pdu

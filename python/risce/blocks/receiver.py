@@ -6,7 +6,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..estimator import DEFAULT_METHOD
+from ..estimators.estimator import DEFAULT_METHOD
 from ..model.plan import Plan
 from .block_collector import block_collector
 from .estimator_sink import estimator_sink

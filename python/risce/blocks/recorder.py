@@ -5,9 +5,9 @@ import os
 
 import pmt
 
-from ..io.recording_writer import RecordingWriter
+from ..io.sigmf.recording_writer import RecordingWriter
 from ..model.plan import Plan
-from ..radio.handshake_frame import Log
+from ..radio.handshake.handshake_frame import Log
 from .plumbing.base import Block, Streams
 
 

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from itertools import chain, pairwise
 from typing import Any
 
-from ..io.recording import Recording
+from ..io.sigmf.recording import Recording
 from ..model.plan import Plan
 from .plumbing import tags
 from .plumbing.base import WORK_DONE, Block, Streams

@@ -13,7 +13,7 @@ from ..model.limits import MAX_SEED
 from ..model.plan import Plan
 from ..model.room import Room
 from ..model.room_filter import RoomFilter
-from ..radio.layout import slot_energy
+from ..radio.waveform.layout import slot_energy
 from .plumbing import tags
 from .plumbing.base import Block, Streams, Tags, guarded
 from .plumbing.messages import CONTROL, PatternRequest, read_control, read_pattern

@@ -5,7 +5,7 @@ from gnuradio import gr
 
 from ..model.channel import Channels
 from ..model.plan import Plan
-from ..radio.impairments import Impairments
+from ..radio.waveform.impairments import Impairments
 from .front_end import front_end
 from .phase_sequencer import phase_sequencer
 from .plumbing.base import stream_signature

@@ -13,8 +13,8 @@ from gnuradio import gr
 from ..errors import check_count, check_number
 from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
-from ..radio.transmitter import Transmitter
-from ..radio.user_data import SampleQueue
+from ..radio.waveform.transmitter import Transmitter
+from ..radio.waveform.user_data import SampleQueue
 from .plumbing import tags
 from .plumbing.base import WORK_DONE, Block, Streams, guarded
 from .plumbing.messages import CONTROL, ControlInbox

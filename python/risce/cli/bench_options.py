@@ -15,14 +15,14 @@ from ..errors import InputError, check_number
 from ..estimators.result import Result
 from ..evaluation.bench_link import BenchLink
 from ..evaluation.link import score, swing_power
-from ..io.surface_file import load_surface
+from ..io.config.surface_file import load_surface
 from ..model.channel import noise_power
 from ..model.geometric import bench_channels
 from ..model.plan import Plan
 from ..model.room import Room
 from ..model.surface import Surface
 from ..model.waveform import COHERENCES, Waveform
-from ..radio.layout import slot_energy, waveform_of
+from ..radio.waveform.layout import slot_energy, waveform_of
 from . import options, radio_options
 
 _EMULATED_SNR_DB = 30.0

@@ -6,12 +6,12 @@ import argparse
 import numpy as np
 
 from ..errors import InputError, check_count
-from ..io.calibration_file import save_calibration
-from ..io.json_file import refuse_to_overwrite
+from ..io.config.calibration_file import save_calibration
+from ..io.config.json_file import refuse_to_overwrite
 from ..model.limits import MAX_ANTENNAS
 from ..model.plan import Plan
 from ..model.waveform import Waveform
-from ..radio.calibration import chain_gains
+from ..radio.detection.calibration import chain_gains
 from ..views.printing import Table
 from . import options, radio_options
 

@@ -10,7 +10,7 @@ from ..drivers.loader import open_driver
 from ..errors import BenchError
 from ..model.plan import Plan
 from ..model.surface import off_pattern
-from ..radio.bench_check import Advice, Step
+from ..radio.handshake.bench_check import Advice, Step
 from . import bench_options, options
 
 _BLOCKS = 32

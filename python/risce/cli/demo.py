@@ -7,14 +7,14 @@ from typing import Any
 from ..errors import InputError, check_count
 from ..estimators.result import Result
 from ..evaluation.link import ris_gain, score
-from ..io.channel_file import FileChannels
+from ..io.arrays.channel_file import FileChannels
 from ..model.channel import Channels, noise_power
 from ..model.geometric import GeometricChannels
 from ..model.limits import MAX_FRAMES
 from ..model.plan import PAPER_BLOCKS, Plan
 from ..model.surface import Surface
 from ..model.waveform import Waveform
-from ..radio.impairments import Impairments
+from ..radio.waveform.impairments import Impairments
 from ..views.demo_table import DemoTable
 from ..views.printing import print_json, with_pattern
 from ..views.result_plot import check_plot_path, plot_result

@@ -9,7 +9,7 @@ from ..errors import InputError, check_count, check_number
 from ..estimators.methods import DEFAULT_METHOD
 from ..estimators.result import Result
 from ..evaluation.link_over_time import LinkOverTime
-from ..io.surface_file import load_surface
+from ..io.config.surface_file import load_surface
 from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
 from ..model.room import Room

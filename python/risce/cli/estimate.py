@@ -10,21 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..estimator import Estimator
+from ..estimators.estimator import Estimator
 from ..estimators.result import Result
-from ..frame_estimator import FrameEstimator
-from ..io.array_file import holds_arrays
+from ..io.arrays.array_file import holds_arrays
+from ..io.arrays.sounding_file import read_sounding_file
 from ..io.measured_frame import MeasuredFrame
 from ..io.plan_file import load_plan
-from ..io.recording import Recording
-from ..io.replay import replay
-from ..io.sigmf_files import is_sigmf
-from ..io.sounding_file import read_sounding_file
-from ..io.table import read_table
+from ..io.sigmf.recording import Recording
+from ..io.sigmf.replay import replay
+from ..io.sigmf.sigmf_files import is_sigmf
+from ..io.tables.table import read_table
 from ..io.text import located
 from ..model.subcarriers import Band, within
 from ..model.surface import Surface
-from ..radio.qpsk import link_report
+from ..radio.frame_estimator import FrameEstimator
+from ..radio.waveform.qpsk import link_report
 from ..views.band_panels import band_panels, sweeps_to_compare
 from ..views.estimate_report import Report
 from ..views.frame_words import best_tried_text, frame_name, remarks

@@ -7,7 +7,7 @@ from importlib import import_module
 from ..errors import InputError
 from ..estimators.methods import DEFAULT_METHOD, METHODS, find_method
 from ..io.codebook_file import load_codebook
-from ..io.surface_file import load_surface
+from ..io.config.surface_file import load_surface
 from ..model.codebook import Codebook
 from ..model.surface import Surface
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..io.surface_file import load_surface
-from ..io.table import write_patterns
+from ..io.config.surface_file import load_surface
+from ..io.tables.table import write_patterns
 from ..model.plan import Plan
 from . import options
 

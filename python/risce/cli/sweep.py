@@ -15,8 +15,8 @@ from ..evaluation import bench_study
 from ..evaluation.monte_carlo import Columns, Point, run_points
 from ..evaluation.paper_study import PaperPoint
 from ..evaluation.tracking_study import TrackingPoint
-from ..io.channel_file import FileChannels
-from ..io.surface_file import load_surface
+from ..io.arrays.channel_file import FileChannels
+from ..io.config.surface_file import load_surface
 from ..model.channel import Channels, noise_power
 from ..model.geometric import bench_channels
 from ..model.limits import MAX_BLOCKS, MAX_SEED

@@ -5,12 +5,12 @@ import argparse
 from typing import Any
 
 from ..errors import BenchError, InputError, check_count, check_number
-from ..estimator import DEFAULT_METHOD
-from ..io.calibration_file import load_calibration
+from ..estimators.estimator import DEFAULT_METHOD
+from ..io.config.calibration_file import load_calibration
 from ..model.limits import MAX_FRAMES
 from ..model.plan import Plan
 from ..model.waveform import SWITCHINGS
-from ..radio.handshake import MOST_SECONDS
+from ..radio.handshake.handshake import MOST_SECONDS
 from ..views.printing import print_json, with_pattern
 from ..views.testbed_table import TestbedTable
 from . import bench_options, options

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..model.numerics import squared
 from ..model.waveform import Waveform
-from ..radio.impairments import Oscillator, interpolating_taps
-from ..radio.symbols import ENERGY, PERIOD
+from ..radio.waveform.impairments import Oscillator, interpolating_taps
+from ..radio.waveform.symbols import ENERGY, PERIOD
 from .disturbances import Echoes, OtherTransmitters, PowerRamp
 from .settings import BenchSettings
 from .walk import Walk

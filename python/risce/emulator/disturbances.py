@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.channel import complex_normal
-from ..radio.impairments import Oscillator
+from ..radio.waveform.impairments import Oscillator
 from .settings import BenchSettings
 
 _WIFI_SECONDS = (1e-3, 3e-3)

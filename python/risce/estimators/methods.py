@@ -17,9 +17,9 @@ from .paper.omp import Omp
 from .paper.two_stage import TwoStage
 from .result import Result
 from .sounding import Sounding
+from .surface.band.joint import JointWideband
 from .surface.joint import JointSingle
 from .user_method import UserClass
-from .wideband.joint import JointWideband
 
 Estimate = Callable[[np.ndarray], Result]
 """From a checked frame, [T, N_W, N_X], to its result."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .wideband.band_channel import BandChannel
+from .surface.band.band_channel import BandChannel
 
 SINE_NAMES = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..estimator import Estimator
+from ..estimators.estimator import Estimator
 from ..estimators.methods import Method
 from ..model.channel import Channels, complex_normal, noise_power
 from ..model.plan import Plan

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erf
 
-from ..estimator import Estimator
+from ..estimators.estimator import Estimator
 from ..estimators.methods import Method
 from ..model.arrays import wrap_sine
 from ..model.channel import NOISE_STREAM

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimator import Estimator
+from ..estimators.estimator import Estimator
 from ..estimators.sounding import Sounding
 from ..model.channel import Channel
 from ..model.geometric import GeometricChannels, bench_channels

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..estimator import Estimator
 from ..estimators.control import best_pattern
+from ..estimators.estimator import Estimator
 from ..estimators.result import Result
 from ..model.channel import complex_normal, noise_power
 from ..model.plan import Plan

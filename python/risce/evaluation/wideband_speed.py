@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..estimator import Estimator
+from ..estimators.estimator import Estimator
 from ..model.channel import complex_normal
 from ..model.room import Room
 from .speed import BOARD, growth

@@ -11,11 +11,11 @@ from ..blocks.recorder import recorder
 from ..blocks.simulated_link import simulated_link
 from ..blocks.simulated_meter import simulated_meter
 from ..blocks.training_source import training_source
-from ..estimator import DEFAULT_METHOD
+from ..estimators.estimator import DEFAULT_METHOD
 from ..model.channel import Channels
 from ..model.plan import Plan
 from ..model.room import Room
-from ..radio.impairments import Impairments
+from ..radio.waveform.impairments import Impairments
 
 _NEVER_LATE_SECONDS = 3600.0  # the meter always answers, and a busy computer must not change a run
 

@@ -27,7 +27,7 @@ from ..model.geometric import GeometricChannels, bench_channels
 from ..model.plan import Plan
 from ..model.surface import Surface
 from ..model.waveform import Waveform
-from ..radio.layout import Layout
+from ..radio.waveform.layout import Layout
 from .simulation import simulation
 
 # The guard is the 6 ms that the OpenSourceRIS board needs for a pattern, at 1 MS/s.

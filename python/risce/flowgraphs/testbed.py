@@ -24,8 +24,8 @@ from ..blocks.training_source import training_source
 from ..drivers.loader import open_driver
 from ..errors import BenchError
 from ..model.plan import Plan
-from ..radio.bench_check import Advice, BenchCheck, Step
-from ..radio.layout import Layout, waveform_of
+from ..radio.handshake.bench_check import Advice, BenchCheck, Step
+from ..radio.waveform.layout import Layout, waveform_of
 from .radios import Radio
 
 PATIENCE_SECONDS = 10.0

@@ -11,12 +11,12 @@ from ..errors import InputError
 from ..model.codebook import Codebook
 from ..model.limits import check_sizes
 from ..model.surface import Surface
-from .array_file import holds_arrays, read_arrays
-from .cells import PatternReader
+from .arrays.array_file import holds_arrays, read_arrays
+from .arrays.pattern_arrays import flat_patterns
+from .config.surface_file import load_surface
 from .measured_frame import require_states
-from .pattern_arrays import flat_patterns
-from .sheet import COMMENT, NoHeader, Sheet, read_lines, sheet_with_header, unwrapped
-from .surface_file import load_surface
+from .tables.cells import PatternReader
+from .tables.sheet import COMMENT, NoHeader, Sheet, read_lines, sheet_with_header, unwrapped
 from .text import located
 
 _VARIABLES = ("omega", "states", "codebook", "patterns")

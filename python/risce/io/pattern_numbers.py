@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from .read_options import ReadOptions
-from .sheet import Sheet
+from .tables.sheet import Sheet
 from .text import shown
 
 PATTERN_NUMBER = re.compile(r"[#+]?(\d{1,6})([.,]0{0,2}|[.,]0{4,})?")

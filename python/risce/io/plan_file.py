@@ -4,9 +4,9 @@
 import os
 
 from ..model.plan import Plan
-from .json_file import read_json, write_json
-from .plan_json import plan_from_json, plan_to_json
-from .sigmf_files import SigmfFiles, is_sigmf
+from .config.json_file import read_json, write_json
+from .config.plan_json import plan_from_json, plan_to_json
+from .sigmf.sigmf_files import SigmfFiles, is_sigmf
 from .text import located
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.plan import Plan
-from .checks import ECHOES
+from .detection.checks import ECHOES
 
 
 class FramePart(NamedTuple):

@@ -2,10 +2,10 @@
 """The choice of receiver, for the blocks and for a replay without them."""
 
 from ..model.plan import Plan
-from .layout import waveform_of
-from .logged_receiver import LoggedReceiver
-from .scheduled_receiver import ScheduledReceiver
+from .handshake.logged_receiver import LoggedReceiver
+from .scheduled.scheduled_receiver import ScheduledReceiver
 from .stream_receiver import StreamReceiver
+from .waveform.layout import waveform_of
 
 
 def receiver_for(plan: Plan) -> StreamReceiver:

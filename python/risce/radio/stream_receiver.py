@@ -7,11 +7,11 @@ from collections.abc import Generator, Iterable, Iterator
 import numpy as np
 
 from ..model.plan import Plan
-from .burst_finder import BurstFinder
+from .detection.burst_finder import BurstFinder
+from .detection.sample_buffer import SampleBuffer
 from .frame_part import FramePart
-from .handshake_frame import Log
-from .layout import waveform_of
-from .sample_buffer import SampleBuffer
+from .handshake.handshake_frame import Log
+from .waveform.layout import waveform_of
 
 
 class StreamReceiver:

@@ -6,8 +6,8 @@ import cmath
 import numpy as np
 
 from ..estimators.control import best_pattern
+from ..estimators.paths.wavefronts import SLOPES, Wavefronts
 from ..estimators.sounding import Sounding
-from ..estimators.surface.wavefronts import SLOPES, Wavefronts
 from ..model.numerics import single_phasors
 from ..model.surface import Surface, off_pattern
 

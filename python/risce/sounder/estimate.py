@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..estimators.control import Link
+from ..estimators.paths.wavefronts import SLOPES
 from ..estimators.result import Result
 from ..estimators.result_from_fit import found
-from ..estimators.surface.wavefronts import SLOPES
 from ..model.numerics import decibels
 from .aperture import Aperture
 

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, InputWarning, check_count
 from ..estimators.result import Result
 from ..estimators.slips import slip_in_samples
-from ..io.surface_file import load_surface
+from ..io.config.surface_file import load_surface
 from ..model.limits import MAX_BLOCKS, MAX_PLAN_VALUES, MAX_SEED
 from ..model.subcarriers import Subcarriers
 from ..model.surface import Surface
 from .aperture import Aperture
-from .link_keeper import LinkKeeper
+from .band.sweeps import SoundedBand, Sweep
 from .readings import amplitudes
-from .sweeps import SoundedBand, Sweep
+from .track.link_keeper import LinkKeeper
 
 METHOD = "sounder"
 LEAST_SOUNDINGS = 8

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..estimators.result import Result
-from ..estimators.wideband.band_channel import BandChannel
+from ..estimators.surface.band.band_channel import BandChannel
 from ..io.measured_frame import MeasuredFrame
 from ..model.numerics import squared
 from ..model.subcarriers import Band

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimators.wideband.band_channel import BandChannel
+from ..estimators.surface.band.band_channel import BandChannel
 from ..model.numerics import squared
 from ..model.surface import Surface
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import BenchError
+from ...meters.measurement_gate import MeasurementGate
 from ...model.numerics import decibels
 from ...model.surface import off_pattern
-from ...radio.measurement_gate import MeasurementGate
 from ...sounder.sounder import Sounder
 from .measurements import SOUNDING, Measurement
 from .messages import PATIENCE_SECONDS

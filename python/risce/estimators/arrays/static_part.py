@@ -8,7 +8,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from ...model.numerics import energy_of, hermitian, squared
-from ..repeats import equal_rows
+from ..meter.repeats import equal_rows
 from ..sounding import Sounding
 from .plane_wave import PlaneWave
 

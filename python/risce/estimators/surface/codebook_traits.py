@@ -9,10 +9,10 @@ from scipy.special import fdtrc
 
 from ...model.numerics import energy_of, hermitian, squared
 from ..grids import seen_elements
-from ..repeats import Repeats
+from ..meter.disturbances import centre, drop_outs, parts
+from ..meter.repeats import Repeats
 from ..sounding import Sounding
 from ..thresholds import BEAM_PEAK, MAX_COUPLING, NEAR_REPEAT
-from .disturbances import centre, drop_outs, parts
 
 _MAX_COMPARED = 256  # patterns; more are sampled evenly
 _AGREEMENT = 16.0  # of the usual squared difference between readings of one pattern

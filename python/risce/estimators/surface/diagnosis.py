@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from ..detection import NO_PATH
+from ..meter.disturbances import parts
 from ..thresholds import EFFECT_CHANCE
 from .codebook_traits import CodebookTraits
-from .disturbances import parts
 from .model_selection import SurfaceFit
 from .robust_fit import Explanation
 from .subset_fits import SubsetFits

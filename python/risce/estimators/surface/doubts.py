@@ -3,11 +3,11 @@
 
 import numpy as np
 
+from ..meter.disturbances import parts
 from ..thresholds import CODEBOOK_HOLDOUT_DB, MAX_DARK_SHARE, MAX_UNCHANGED_SHARE
 from .codebook_traits import CodebookTraits
 from .cross_validation import cross_validate
 from .diagnosis import RANDOM_PATTERNS
-from .disturbances import parts
 from .model_selection import SurfaceChannel
 from .robust_fit import Explanation
 from .subset_fits import SubsetFits

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...model.numerics import SINGLE_PRECISION, decibels, energy_of, squared
 from ..detection import log_false_alarms
-from ..repeats import Repeats
+from ..meter.repeats import Repeats
+from ..paths.pursuit import PathPursuit
+from ..paths.refiner import PER_PATH, PathModel, Paths
+from ..paths.scattering import Ridge, Scatter, scatter_from_magnitudes
+from ..paths.wavefronts import SLOPES, Wavefronts
 from ..sounding import Sounding
 from ..thresholds import DARK, SCATTERING_EVIDENCE
-from .path_model import PER_PATH, PathModel, Paths
-from .path_pursuit import PathPursuit
-from .scattering import Ridge, Scatter, scatter_from_magnitudes
-from .wavefronts import SLOPES, Wavefronts
 
 # A search fits part of pure scattering, which makes the leave-one-out error of a path optimistic:
 # by about this many soundings' worth of squared error, and at most by this factor.

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.numerics import energy_of, squared
+from ..meter.disturbances import Drift, centre, drop_outs, find_drift, parts, wild
 from ..thresholds import MAX_OUTLIER_SHARE, OUTLIER_COST
 from .codebook_traits import CodebookTraits
-from .disturbances import Drift, centre, drop_outs, find_drift, parts, wild
 from .model_selection import SurfaceChannel
 from .subset_fits import SubsetFits
 

@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fits a wideband frame through wild readings, drift, and packets that share no phase."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....model.numerics import energy_of, squared
+from ...thresholds import MISALIGNED_RATIO, MISALIGNED_SHARE, SUSPECT_RATIO
+from .band import Band
+from .detection import Detection, Detector, Verdict
+from .packets import residual_along
+from .pursuit import BandPaths, BandPursuit
+from .readings import Magnitudes, Packets, Samples
+from .screening import departures, mean_over, subcarrier_weights, wild_packets, wild_points
+
+_HARMLESS = 1e-3  # of the swing: a smaller misfit is not worth a look at the packets
+_SMALL_TURN = 0.15  # rms radians: drift that leaves the paths as they were, to 2% of their power
+LEAST_FOR_TIMING = 4  # subcarriers: a phase and a timing would explain too much of fewer
+
+
+class BandExplanation(NamedTuple):
+    read: Samples  # without what was set aside
+    detection: Detection
+    verdict: Verdict
+    paths: BandPaths | None = None
+
+
+class RobustBandFit:
+    def __init__(self, band: Band) -> None:
+        self._band, self.detect = band, Detector(band)
+
+    def __call__(self, values: np.ndarray, present: np.ndarray) -> BandExplanation:
+        """Explain values of about unit size, [T, K], which are zero where not ``present``."""
+        read = self._screened(values, present)
+        found = self._explained(read, self.detect(read))
+        certain = found.detection.detected and found.detection.narrowband is None
+        if type(found.read) is Samples and not certain:
+            # Separate packets are far from Gaussian at a delay, and can pass for a faint path.
+            misfit = np.inf if found.paths is None else found.paths.fit.misfit
+            if again := self._without_common_phase(read, misfit):
+                return self._explained(*again)
+        return found
+
+    def _explained(self, read: Samples, found: Detection) -> BandExplanation:
+        verdict = self.detect.verdict(found)
+        if verdict.reason:
+            return BandExplanation(read, found, verdict)
+
+        suspects = read.kept & (found.narrowband.aside if found.narrowband else False)
+        paths = self._fitted(used := read.without(suspects), found.wavefront)
+        if aligned := self._aligned(used, found, paths):
+            read, (used, paths) = self._as_packets(read), aligned
+        # One delay can miss a wild packet, or take an echo for one: the whole band decides.
+        steady = not used.drifted
+        errors = read.errors(paths.fit.predicted) * read.weights
+        aside = self._wild(read, errors, energy_of(paths.fit.reflected) / errors.size)
+        if suspects.any():
+            levels = mean_over(errors, read.present, 1)
+            aside |= suspects & (levels > SUSPECT_RATIO * np.median(levels[read.kept]))
+        if (aside != suspects).any() or (steady and used.drifted):
+            paths = self._fitted(used := read.without(aside), found.wavefront)
+        return BandExplanation(used, found, verdict, paths)
+
+    def _screened(self, values: np.ndarray, present: np.ndarray) -> Samples:
+        """Set aside what is wild beside the other readings, before there is any model."""
+        powers = departures(values, present)
+        if self.detect.traits.random:  # in a codebook, a beam stands out as far
+            present = present & ~wild_points(powers, present)
+        kind = Samples if np.iscomplexobj(values) else Magnitudes
+        read = kind(values, present, subcarrier_weights(powers * present, present))
+        if not (aside := self._wild(read, powers * read.weights, 0.0)).any():
+            return read
+        present = present & ~aside[:, None]
+        return kind(values, present, subcarrier_weights(powers * present, present))
+
+    def _wild(self, read: Samples, error_powers: np.ndarray, swing_power: float) -> np.ndarray:
+        traits, present = self.detect.traits, read.present
+        aside = wild_packets(traits, read.values, error_powers * present, present, swing_power)
+        return aside if self.detect.fits.can_fit(read.kept & ~aside) else aside & False
+
+    def _without_common_phase(
+        self, read: Samples, misfit: float
+    ) -> tuple[Samples, Detection] | None:
+        """Look again, if a phase and a timing for each packet explain far more than the fit did."""
+        count = int(np.count_nonzero(read.weights))
+        packets = self._as_packets(read)
+        before, after = (squared(each.swing).sum(axis=0) @ read.weights for each in (read, packets))
+        # Aligning noise removes about this share of it.
+        by_chance = min((math.log(count) + 1) / count, 0.3)
+        if before - after < max(2 * by_chance * before, MISALIGNED_RATIO * (before - misfit)):
+            return None
+        magnitudes = Magnitudes(np.abs(read.values), read.present, read.weights)
+        if count < LEAST_FOR_TIMING:
+            return magnitudes, self.detect(magnitudes, again=True)
+        found = self.detect(packets, again=True)
+        if not found.detected and (by_power := self.detect(magnitudes, again=True)).detected:
+            return packets, by_power
+        return packets, found
+
+    def _as_packets(self, read: Samples) -> Packets:
+        return Packets(read.values, read.present, read.weights, self._band.grid)
+
+    def _aligned(
+        self, read: Samples, found: Detection, paths: BandPaths
+    ) -> tuple[Packets, BandPaths] | None:
+        """A path can show through phases that jitter, or that turn too far to pass for drift."""
+        fit = paths.fit
+        if type(read) is not Samples or np.count_nonzero(read.weights) < LEAST_FOR_TIMING:
+            return None
+        if fit.misfit < _HARMLESS * energy_of(fit.swing):
+            return None
+        phase, level = residual_along(fit.residual, fit.predicted, self._band.hz)
+        jitters = phase > max(MISALIGNED_RATIO * level, MISALIGNED_SHARE * energy_of(fit.residual))
+        drifted = read.drifted or (found.narrowband and found.narrowband.drift.terms)
+        if not (jitters or (drifted and _turn(read, fit.predicted) > _SMALL_TURN)):
+            return None
+        aligned = self._fitted(packets := self._as_packets(read), found.wavefront)
+        closer = _level_errors(packets, aligned) < (1 - MISALIGNED_SHARE) * _level_errors(
+            read, paths
+        )
+        return (packets, aligned) if jitters or closer else None
+
+    def _fitted(self, read: Samples, first: np.ndarray) -> BandPaths:
+        patterns, mirrors = self.detect.distinct_patterns(read.kept), self.detect.fits.whole.mirrors
+        return BandPursuit(self._band, read, patterns, mirrors)(first)
+
+
+def _level_errors(read: Samples, paths: BandPaths) -> float:
+    """Aligning always lowers the misfit, but brings the magnitudes closer only if it was needed."""
+    errors = (np.abs(paths.fit.samples) - np.abs(paths.fit.predicted)) * read.present
+    return float(squared(errors).sum(axis=0) @ read.weights)
+
+
+def _turn(read: Samples, predicted: np.ndarray) -> float:
+    """Return the rms phase, in radians, between whole packets and their predictions."""
+    return float(np.angle((read.values * predicted.conj())[read.kept] @ read.weights).std())

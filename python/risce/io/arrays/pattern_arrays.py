@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ways in which people lay out an array of patterns."""
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.surface import Surface
+
+
+def flat_patterns(name: str, patterns: np.ndarray, surface: Surface | None) -> np.ndarray:
+    """Return patterns as [T, N_RIS] or [frames, T, N_RIS].
+
+    A pattern may be a grid, and the patterns may run along the last axis, as is usual in MATLAB.
+    Where a shape fits both ways, they run along the first.
+    """
+    shape = patterns.shape
+    if surface is not None and shape[-1:] != (surface.elements,):
+        grid = (surface.rows, surface.columns)
+        if len(shape) > 2 and shape[-2:] == grid:
+            patterns = patterns.reshape(*shape[:-2], surface.elements)
+        elif shape[:-1] in (grid, (surface.elements,)):
+            patterns = patterns.reshape(surface.elements, -1).T
+        elif len(shape) > 1:
+            raise InputError(
+                f"{name} has {shape[-1]} elements, but the surface has {surface.elements}: "
+                f"its shape is {list(shape)}, not [T, N_RIS] or [T, {grid[0]}, {grid[1]}]"
+            )
+    if patterns.ndim not in (2, 3):
+        raise InputError(
+            f"{name} has the shape {list(shape)}, not [T, N_RIS] or [frames, T, N_RIS]"
+        )
+    return patterns

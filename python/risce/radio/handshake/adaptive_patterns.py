@@ -1,0 +1,192 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sounder as a handshake's source of patterns."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...estimators.estimator import Estimator
+from ...estimators.result import Result
+from ...model.limits import MAX_SEED
+from ...model.numerics import energy_of, squared
+from ...model.plan import Plan
+from ...model.surface import Surface
+from ...sounder.sounder import METHOD, Sounder
+from ..detection import checks
+from ..detection.bursts import Burst
+from ..waveform.layout import waveform_of
+from .burst_link import BurstLink, DamagedError
+from .chosen_frame import chosen_notes, coefficients, fit_phases, reading_of
+from .handshake_frame import LOST, Log
+from .pattern_sources import PatternSource
+
+MOST_SOUNDINGS = 256  # in a frame: some ten seconds on a serial board
+REPORT_SECONDS = 0.2  # of soundings in a frame, once the link has been found
+_LOST_IN_A_ROW = 3
+_WORTH_A_FIT = 0.15  # of the swing, left unexplained: the fit takes as long as two soundings
+_WORTH_A_SOUNDING = 1.03  # a ratio of amplitudes: a quarter of a dB
+_LOST_ON_REFERENCE = "a burst was lost, even on the reference chain"
+
+
+class AdaptivePatterns(PatternSource):
+    """Each frame acquires the link afresh or, with ``track``, follows it for a moment longer.
+
+    With a shared clock, an answer that was found from powers gets a rival: ``joint`` fits the same
+    soundings with their phases. If that promises more it is measured, and the stronger one is kept.
+    """
+
+    def __init__(self, plan: Plan, track: bool) -> None:
+        self._plan, self.tracks = plan, track
+        self._shares_clock = waveform_of(plan).coherence == "shared"
+        self._has_phase = waveform_of(plan).coherence == "reference"
+        self._report_samples = REPORT_SECONDS * waveform_of(plan).sample_rate
+        self._start(0)
+
+    def begin(self, log: Log, link: BurstLink) -> None:
+        super().begin(log, link)
+        if self._told and not self.tracks:
+            self._start(log.frame)
+        self._first, self._was_tracking = self._told, self._sounder.tracking
+        self._patterns: list[np.ndarray] = []
+        self._readings: list[complex] = []
+        self._losses: Counter[str] = Counter()
+        self._rival: Result | None = None  # until it has been measured
+        self._winner: Result | None = None  # that rival, if it was the stronger
+
+    def ask(self) -> np.ndarray | None:
+        sounder = self._sounder
+        self._has_found |= sounder.tracking
+        is_due = self._has_found and self._link.position > self._log.sample + self._report_samples
+        has_news = sounder.tracking and not self._was_tracking
+        if self._patterns and (is_due or has_news):
+            return None
+        if (sounder.done and not self._rival) or len(self._patterns) == MOST_SOUNDINGS:
+            return None
+        self._patterns.append(_pattern(self._rival) if self._rival else sounder.ask())
+        return self._patterns[-1]
+
+    def tell(self, burst: Burst | None) -> None:
+        try:
+            if self._has_phase and not burst:  # no pattern cancels that chain
+                ever_heard = self._link.latency is not None
+                raise DamagedError(_LOST_ON_REFERENCE if ever_heard else self._link.why_unheard)
+            reading = reading_of(self._plan, burst)
+        except DamagedError as fault:
+            self.lose(str(fault))
+        else:
+            was_done = self._sounder.done
+            self._pass_on(reading)
+            self._add(burst)
+            if self._sounder.done and not was_done and self._shares_clock:
+                self._rival = self._fit_with_phases()
+
+    def lose(self, reason: str) -> None:
+        self._pass_on(math.nan)
+        self._losses[reason] += 1
+        self._found.append(None)
+        self._log.add_lost()
+        if self._log.offsets[-_LOST_IN_A_ROW:] == [LOST] * _LOST_IN_A_ROW:
+            raise DamagedError(reason)
+
+    def conclude(self) -> tuple[None, dict[str, Any]]:
+        log = self._log
+        result = Result(valid=False, method=METHOD) if "reason" in log.notes else self._result()
+        log.notes |= {"patterns": np.concatenate(self._patterns), "result": result.as_dict()}
+        if losses := [f"soundings lost: {n}, as {why}" for why, n in self._losses.most_common()]:
+            log.notes["warnings"] = [*log.notes.get("warnings", ()), *losses]
+        notes = {} if "reason" in log.notes else chosen_notes(self._plan, log, self._found)
+        return None, notes | {"result": log.notes["result"]}
+
+    def _start(self, frame: int) -> None:
+        seed = (self._plan.seed + frame) % MAX_SEED
+        self._sounder = Sounder(self._plan.surface, seed, MOST_SOUNDINGS, self.tracks)
+        self._told, self._has_found = 0, False
+        self._mirrored: bool | None = None  # whether the sounder follows the path's mirror image
+
+    def _pass_on(self, reading: complex) -> None:
+        self._told += 1
+        self._readings.append(reading)
+        if self._rival:
+            answer = _pattern(self._sounder.result)
+            same = np.flatnonzero((np.array(self._patterns) == answer).all(axis=1))
+            to_beat = np.nanmax(np.abs(self._readings)[same])
+            self._winner, self._rival = self._rival if abs(reading) > to_beat else None, None
+        elif self._has_phase:
+            self._sounder.tell(complex(reading))
+        else:
+            self._sounder.tell(power=squared(np.array(reading)))
+        if not self._sounder.tracking:
+            self._mirrored = None
+
+    def _fit_with_phases(self) -> Result | None:
+        answer, surface, patterns = (
+            self._sounder.result,
+            self._plan.surface,
+            np.array(self._patterns),
+        )
+        if not (fit := fit_phases(self._plan, self._found, patterns, answer.as_dict())):
+            return None
+        assert answer.cascade is not None
+        spread = 1.0 if surface.states is None else np.var(surface.states)
+        if fit.missed < _WORTH_A_FIT * spread * energy_of(answer.cascade):
+            return None
+        estimator = Estimator(coefficients(surface, patterns), surface=surface)
+        rival = estimator(self._readings * fit.turns)
+        if rival.cascade is None or rival.static is None:
+            return None
+        new, old = (abs(rival.static + rival.cascade @ each.control) for each in (rival, answer))
+        rival.method, rival.warnings = METHOD, answer.warnings
+        return rival if new > _WORTH_A_SOUNDING * old else None
+
+    def _result(self) -> Result:
+        """Return the sounder's result, with its soundings counted from the frame's first."""
+        result, first = replace(self._winner or self._sounder.result), self._first
+        if self._winner:
+            result.confirmed, result.best_tried = True, len(self._patterns) - 1
+        result.outliers = [index - first for index in result.outliers if index >= first]
+        best = -1 if result.best_tried is None else result.best_tried - first
+        result.best_tried = best if best >= 0 else None
+        result.soundings = len(self._patterns) - len(result.outliers)
+        if not result.valid or self._was_tracking:
+            return self._unmirrored(result)
+        if reason := checks.surface_off_peak([burst for burst in self._found if burst]):
+            return Result(valid=False, reason=reason, method=METHOD, soundings=result.soundings)
+        if self._shares_clock:
+            fit = fit_phases(self._plan, self._found, np.array(self._patterns), result.as_dict())
+            self._mirrored = fit.mirrored if fit else None
+        return self._unmirrored(result)
+
+    def _unmirrored(self, result: Result) -> Result:
+        if self._mirrored is None or "mirror" not in result.unobservable or not result.valid:
+            return result
+        result.unobservable = tuple(name for name in result.unobservable if name != "mirror")
+        return mirror_image(result, self._plan.surface) if self._mirrored else result
+
+
+def _pattern(result: Result) -> np.ndarray:
+    pattern = result.control if result.states is None else result.states
+    assert pattern is not None
+    return pattern
+
+
+def mirror_image(result: Result, surface: Surface) -> Result:
+    """Return the channel that gives every pattern the conjugate sample, and so the same power.
+
+    There is one if the surface's states lie on a line.
+    """
+    assert surface.states and result.cascade is not None and result.static is not None
+    base = surface.states[0]
+    step = max((state - base for state in surface.states), key=abs)
+    turn = np.conj(step) / step
+    cascade = result.cascade.conj() * turn
+    return replace(
+        result,
+        cascade=cascade,
+        static=complex(np.conj(result.static + base * result.cascade.sum()) - base * cascade.sum()),
+        gain=result.gain and complex(np.conj(result.gain) * turn),
+        sin_diff=result.sin_diff and -result.sin_diff,
+        sin_diff_vertical=result.sin_diff_vertical and -result.sin_diff_vertical,
+    )

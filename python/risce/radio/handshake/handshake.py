@@ -1,0 +1,215 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sounds a slow surface frame by frame: measure a source's patterns, then try out its result."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ...errors import PassingFault, check_count, check_number
+from ...model.limits import MAX_FRAMES
+from ...model.plan import Plan
+from ..detection.bursts import Burst
+from ..detection.checks import OVERFLOW
+from ..frame_part import FramePart, joined_notes
+from ..waveform.layout import waveform_of
+from ..waveform.user_data import SampleQueue
+from .burst_link import DamagedError
+from .handshake_frame import Log
+from .pattern_probe import PatternProbe
+from .pattern_sources import PatternSource
+from .trial import Trial
+
+MOST_SECONDS = 1e9
+_WATCH_SECONDS = 0.5  # between looks at a surface that holds a result
+_ONLY_FOR_REPLAY = ("patterns", "readings", "powers")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """When frames happen. Seconds are counted in received samples.
+
+    Attributes:
+        frames, duration: no frame begins after so many, or so long; 0 is no limit.
+        hold: the pause after each valid frame, with its pattern on the surface.
+    """
+
+    frames: int = 0
+    duration: float = 0.0
+    hold: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_count("frames", self.frames, 0, MAX_FRAMES)
+        check_number("the duration in seconds", self.duration, 0, MOST_SECONDS)
+        check_number("the seconds to hold", self.hold, 0, MOST_SECONDS)
+
+
+class Procedure:
+    """Work with a probe, in short steps: call ``advance`` whenever samples came.
+
+    A subclass writes ``_run`` as if it could wait, and yields where it must.
+
+    Attributes:
+        heard: the parts of frames, for the caller to take.
+        logs: one for each of those parts, for a recording.
+    """
+
+    def __init__(self, plan: Plan, probe: PatternProbe) -> None:
+        self.heard: list[FramePart] = []
+        self.logs: list[Log] = []
+        self._plan, self._probe = plan, probe
+        self._steps = self._run()
+
+    def advance(self) -> bool:
+        """Do all that can be done now. Return False once the work is over."""
+        with np.errstate(all="ignore"):  # damaged samples may hold anything; the checks find them
+            return next(self._steps, False) is None
+
+    def _run(self) -> Iterator[None]:
+        raise NotImplementedError
+
+
+class Handshake(Procedure):
+    """Each frame's sounding is handed on with its "result" among the notes, after the trial.
+
+    Args:
+        source: returns the source of the next frame's patterns.
+        queue: the user's samples. Once it is closed and they have all arrived, the work is over.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        probe: PatternProbe,
+        source: Callable[[], PatternSource],
+        timing: Timing,
+        queue: SampleQueue | None = None,
+    ) -> None:
+        super().__init__(plan, probe)
+        self._source, self._timing, self._queue = source, timing, queue
+        self._rate = waveform_of(plan).sample_rate
+        self._unsent: np.ndarray | None = None  # a data part that has yet to come through
+        self._off: Burst | None = None
+        self._off_frame: int | None = None  # in which that was measured
+
+    def _run(self) -> Iterator[None]:
+        timing, link = self._timing, self._probe.link
+        end = timing.duration * self._rate or math.inf
+        for frame in count():
+            is_valid = yield from self._frame(frame, self._source())
+            all_sent = self._queue is not None and self._queue.is_spent and self._unsent is None
+            if frame + 1 == timing.frames or all_sent:
+                break
+            if is_valid:
+                yield from self._hold(min(link.position + timing.hold * self._rate, end))
+            if link.position >= end:
+                break
+        yield from self._probe.rest()
+
+    def _frame(self, frame: int, source: PatternSource) -> Generator[None, None, bool]:
+        """Return whether it was valid."""
+        plan, probe = self._plan, self._probe
+        retries = probe.driver.retries
+        log = Log(frame=frame, is_data=False, sample=probe.link.position)
+        yield from self._sound(source, log)
+        self._close(log, retries)
+        slots, notes = yield from probe.call(source.conclude)
+
+        data_log, data = Log(frame=frame, is_data=True, sample=probe.link.position), None
+        result = notes["result"]
+        is_valid = result["valid"] and "reason" not in notes
+        if is_valid:
+            pattern = log.notes["tried"] = result["states" if plan.surface.states else "control"]
+            try:
+                if plan.data_symbols or not result["confirmed"]:
+                    data = yield from self._try_out(data_log, pattern, result, source.tracks)
+                probe.resting = pattern
+            except DamagedError as fault:
+                log.notes["trial_fault"], is_valid = str(fault), False
+        if is_valid or not source.tracks:  # a search goes straight on
+            yield from probe.rest()
+        self._close(data_log, retries)
+        self._report(log, slots, notes | {"sample": log.sample})
+        if plan.data_symbols:
+            self._report(data_log, data, {})
+        return is_valid
+
+    def _sound(self, source: PatternSource, log: Log) -> Iterator[None]:
+        probe, link = self._probe, self._probe.link
+        link.take_warnings()
+        yield from probe.call(source.begin, log, link)
+        try:
+            while (pattern := source.ask()) is not None:
+                try:
+                    burst = yield from self._measure(pattern, log.frame)
+                except (DamagedError, PassingFault) as fault:
+                    overflowed = link.last_overflow > log.sample and isinstance(fault, DamagedError)
+                    yield from probe.call(source.lose, OVERFLOW if overflowed else str(fault))
+                else:
+                    yield from probe.call(source.tell, burst)
+        except DamagedError as fault:
+            log.notes["reason"] = str(fault)
+        if warnings := link.take_warnings():
+            log.notes["warnings"] = warnings
+
+    def _measure(self, pattern: np.ndarray, frame: int) -> Generator[None, None, Burst | None]:
+        burst = yield from self._probe.measure(pattern)
+        if np.array_equal(pattern, self._probe.off):
+            self._off, self._off_frame = burst, frame
+        return burst
+
+    def _try_out(
+        self, log: Log, pattern: np.ndarray, result: dict[str, Any], tracks: bool
+    ) -> Generator[None, None, np.ndarray | None]:
+        """Return the data that came through the pattern, or raise ``DamagedError``.
+
+        All off takes the link down, so a tracker measures it again only if it seems the stronger.
+        """
+        plan, probe = self._plan, self._probe
+        if self._unsent is None and self._queue:
+            self._unsent = self._queue.take_symbols()
+        try:
+            if self._off_frame is None or (self._off_frame != log.frame and not tracks):
+                yield from self._measure(probe.off, log.frame)
+            sent = yield from probe.send_data(
+                pattern, plan.data if self._unsent is None else self._unsent
+            )
+            if sent is None:
+                raise DamagedError(probe.link.why_unheard)
+        except (DamagedError, PassingFault) as fault:
+            log.notes["reason"] = f"while the pattern was being tried, {fault}"
+            raise DamagedError(log.notes["reason"]) from fault
+        burst, data = sent
+        trial = Trial.of(plan, result, burst, self._off)
+        if trial.is_below_off and self._off_frame != log.frame:
+            return (yield from self._try_out(log, pattern, result, tracks=False))
+        log.notes["gain_over_off_db"] = trial.gain_over_off_db
+        if trial.is_below_off and np.array_equal(pattern, probe.resting):
+            probe.resting = probe.off  # it was an earlier frame's result too
+        if trial.fault:
+            raise DamagedError(trial.fault)
+        log.add(burst, probe.link.code)
+        self._unsent = None
+        return data
+
+    def _hold(self, until: float) -> Iterator[None]:
+        link = self._probe.link
+        while link.position < until:
+            next_look = min(until, link.position + _WATCH_SECONDS * self._rate)
+            while link.position < next_look:
+                yield
+            yield from self._probe.watch()
+
+    def _close(self, log: Log, retries: int) -> None:
+        log.length = self._probe.link.position - log.sample
+        log.notes["surface_retries"] = self._probe.driver.retries - retries
+
+    def _report(self, log: Log, values: np.ndarray | None, notes: dict[str, Any]) -> None:
+        self.logs.append(log)
+        notes = joined_notes(notes, log.notes)
+        notes = {key: value for key, value in notes.items() if key not in _ONLY_FOR_REPLAY}
+        heard = FramePart.nothing(self._plan, log.frame, notes, log.is_data)
+        self.heard.append(heard if values is None else heard._replace(samples=values))

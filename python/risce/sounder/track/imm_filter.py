@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One extended Kalman filter for each kind of motion, mixed by how well they predict.
+
+This is the interacting multiple model filter. A reading is |static + gain × response(phases)|, so
+the static term's phase counts from the path's.
+"""
+
+import numpy as np
+
+from ... import kernel
+from ...estimators.paths.wavefronts import SLOPES, TERMS
+from ...model.numerics import squared
+from .motions import AGILITY, PACE_OF, TURNS, per_model, transitions
+
+# The state: the path's phase coefficients, the rates of its slopes, its gain and the static term.
+RATES, GAIN, STATIC, SIZE = TERMS, TERMS + SLOPES, TERMS + SLOPES + 1, TERMS + SLOPES + 3
+_MOST_EXCESS = 6.0  # the most that one squared error counts for, in variances
+
+
+class FilterBank:
+    """Starts every filter from one state.
+
+    Args:
+        odds: of each pace.
+        seen: which of the phase coefficients the surface is large enough for.
+
+    Attributes:
+        states, weights: of each filter.
+        mean, variances: of the state, over all of them.
+    """
+
+    def __init__(
+        self, state: np.ndarray, variances: np.ndarray, odds: np.ndarray, seen: np.ndarray
+    ) -> None:
+        agility = np.array(AGILITY) * seen
+        self._transitions = np.ascontiguousarray(transitions().T)
+        self._speeds_up = (PACE_OF[:, None] > PACE_OF).astype(float)
+        self._fadings = per_model("fading")
+        self._gain_changes, self._renewals = per_model("gain") ** 2, per_model("renewal") ** 2
+        self._changes, self._entering = np.zeros((2, len(TURNS), SIZE))
+        self._changes[:, :TERMS] = np.outer(per_model("wander"), agility) ** 2
+        self._changes[:, RATES:GAIN] = np.outer(per_model("acceleration"), agility[:SLOPES]) ** 2
+        # A receiver that speeds up has a rate that the slower filter knew nothing of.
+        self._entering[:, RATES:GAIN] = np.outer(per_model("rate"), agility[:SLOPES]) ** 2
+        self._dynamics = np.tile(np.eye(SIZE), (len(TURNS), 1, 1))
+        for axis in range(SLOPES):
+            self._dynamics[:, [axis, RATES + axis], RATES + axis] = PACE_OF[:, None] > 0
+        kept = np.sqrt(1 - self._renewals) * np.exp(1j * TURNS)
+        rotations = np.array([[kept.real, -kept.imag], [kept.imag, kept.real]])
+        self._dynamics[:, STATIC:, STATIC:] = rotations.transpose(2, 0, 1)
+
+        self.states = np.tile(state, (len(TURNS), 1))
+        self._covariances = (variances + self._entering)[:, :, None] * np.eye(SIZE)
+        self.weights = (odds / np.bincount(PACE_OF))[PACE_OF] / odds.sum()
+        self._compiled = kernel.compiled
+        self._summarise()
+
+    def correct(
+        self, sums: np.ndarray, size: float, noise: float, wild: float
+    ) -> tuple[float, float]:
+        """Take in a reading. Return the chance that it was not wild, and the noise's excess.
+
+        Args:
+            sums: [filters, 1 + TERMS]: the pattern's response to each filter's wavefront, then to
+                that times each term of the basis.
+            noise, wild: the variance of a reading's noise, and the density of wild readings.
+        """
+        states, covariances, weights = bank = self.states, self._covariances, self.weights
+        if self._compiled:
+            return self._compiled.correct_filters(*bank, sums, self._fadings, size, noise, wild)
+        # An error in the phases lowers the beam on average, and makes it vary, even at its peak.
+        unknown = covariances.diagonal(axis1=1, axis2=2)[:, :TERMS]
+        sums = sums * np.exp(-0.5 * unknown.sum(axis=1))[:, None]
+        relative = self._fadings**2 + 0.5 * (unknown**2).sum(axis=1)
+        beams = states[:, GAIN] * sums[:, 0]
+        models = beams + states[:, STATIC] + 1j * states[:, STATIC + 1]
+        across = (covariances[:, STATIC, STATIC] + covariances[:, -1, -1]) / 2
+        predicted = np.sqrt(squared(models) + across + noise)
+        back = models.conj() / predicted
+        slopes = np.zeros_like(states)
+        slopes[:, :TERMS] = -(sums[:, 1:] * (back * states[:, GAIN])[:, None]).imag
+        slopes[:, GAIN] = (back * sums[:, 0]).real
+        slopes[:, STATIC], slopes[:, STATIC + 1] = back.real, -back.imag
+
+        shared = (covariances @ slopes[..., None])[..., 0]
+        variances = (shared * slopes).sum(axis=1) + noise + relative * squared(beams)
+        errors = size - predicted
+        surprises = errors**2 / variances
+        tame = np.exp(-0.5 * surprises) / np.sqrt(2 * np.pi * variances)
+        trust = tame / (tame + wild)
+        steps = shared * (trust / variances)[:, None]
+        states += steps * errors[:, None]
+        covariances -= steps[:, :, None] * shared[:, None]
+        weights *= (tame + wild) / (weights @ (tame + wild))
+        excess = (np.minimum(surprises, _MOST_EXCESS) - 1) * noise / variances
+        return float(weights @ trust), float(weights @ excess)
+
+    def predict(self, static_power: float) -> None:
+        """Start each filter from all those that may have led to it, and step it on."""
+        self._changes[:, GAIN] = self._gain_changes * self.mean[GAIN] ** 2
+        self._changes[:, STATIC:] = self._renewals[:, None] * (static_power / 2)
+        if self._compiled:
+            models = (
+                self._transitions,
+                self._speeds_up,
+                self._dynamics,
+                self._changes,
+                self._entering,
+            )
+            self._compiled.predict_filters(self.states, self._covariances, self.weights, *models)
+        else:
+            self._predict()
+        self._summarise()
+
+    def _predict(self) -> None:
+        joint = self._transitions * self.weights
+        self.weights = joint.sum(axis=1)
+        shares, offsets = joint / self.weights[:, None], self.states - self.states[0]
+        moments = self._covariances + offsets[:, :, None] * offsets[:, None]
+        mixed = shares @ offsets
+        moments = (shares @ moments.reshape(len(shares), -1)).reshape(moments.shape)
+        moments -= mixed[:, :, None] * mixed[:, None]
+        self.states = (self._dynamics @ (self.states[0] + mixed)[..., None])[..., 0]
+        self._covariances = self._dynamics @ moments @ self._dynamics.swapaxes(1, 2)
+        from_slower = (shares * self._speeds_up).sum(axis=1)[:, None]
+        self._covariances += (self._changes + from_slower * self._entering)[:, :, None] * np.eye(
+            SIZE
+        )
+
+    def _summarise(self) -> None:
+        self.mean = self.weights @ self.states
+        own = self._covariances.diagonal(axis1=1, axis2=2)
+        self.variances = np.abs(self.weights @ (own + (self.states - self.mean) ** 2))
