@@ -10,6 +10,7 @@ import pmt
 from ..drivers.driver import SurfaceDriver
 from ..drivers.loader import open_driver
 from ..errors import InputError, PassingFault
+from ..model.patterns import pattern_key
 from ..model.plan import Plan
 from .plumbing.base import Block, guarded
 from .plumbing.measurements import APPLIED, SOUNDING
@@ -51,7 +52,7 @@ class surface_driver(Block):
         fields = read_pdu(pdu)
         if not fields["valid"]:
             return
-        name = "control" if self._surface.states is None else "states"
+        name = pattern_key(self._surface)
         if fields.get(name) is None:
             raise InputError(f"the control message has no {name}: was it made for this surface?")
         with self._changed:

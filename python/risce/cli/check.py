@@ -8,8 +8,8 @@ import time
 
 from ..drivers.loader import open_driver
 from ..errors import BenchError
+from ..model.patterns import off_pattern
 from ..model.plan import Plan
-from ..model.surface import off_pattern
 from ..radio.handshake.bench_check import Advice, Step
 from . import bench_options, options
 

@@ -21,8 +21,8 @@ from ..io.sigmf.replay import replay
 from ..io.sigmf.sigmf_files import is_sigmf
 from ..io.tables.table import read_table
 from ..io.text import located
-from ..model.subcarriers import Band, within
-from ..model.surface import Surface
+from ..model.subcarriers import Band, Subcarriers, within
+from ..model.surface import Surface, retuned
 from ..radio.frame_estimator import FrameEstimator
 from ..radio.waveform.qpsk import link_report
 from ..views.band_panels import band_panels, sweeps_to_compare
@@ -138,21 +138,19 @@ def _from_soundings(
     surface: Surface | None,
     band_hz: Band | None,
 ) -> Iterator[Estimate]:
-    prepared: tuple[Estimator, MeasuredFrame, Surface] | None = None
+    prepared: tuple[Estimator, MeasuredFrame] | None = None
     accepted = False
-    for read in frames:
+    for soundings in frames:
+        described = surface or Surface(columns=soundings.omega.shape[1])
         with located(path):
             if band_hz:
-                _check_served_band(read, band_hz)
-            soundings, tuned = _tuned(read, surface or Surface(columns=read.omega.shape[1]))
+                _check_served_band(soundings, band_hz)
             try:
                 if soundings.damage:
                     result = _invalid(soundings, method, soundings.damage)
                 else:
-                    if not (
-                        prepared and soundings.sounded_like(prepared[1]) and tuned == prepared[2]
-                    ):
-                        prepared = _prepare(soundings, method, tuned, band_hz), soundings, tuned
+                    if not (prepared and soundings.sounded_like(prepared[1])):
+                        prepared = _prepare(soundings, method, described, band_hz), soundings
                     measured = {soundings.quantity: soundings.values}
                     result = prepared[0](**measured, frame=soundings.frame)
                     accepted = True
@@ -161,7 +159,9 @@ def _from_soundings(
                 if not accepted:
                     raise
                 result = _invalid(soundings, method, str(error))
-        yield Estimate(_as_in_file(result, soundings), tuned, soundings.in_file_order())
+            in_file = _as_in_file(result, soundings), described, soundings.in_file_order()
+            estimate = _as_shown(Estimate(*in_file))
+        yield estimate
 
 
 def _check_served_band(soundings: MeasuredFrame, band_hz: Band) -> None:
@@ -171,15 +171,15 @@ def _check_served_band(soundings: MeasuredFrame, band_hz: Band) -> None:
         within(soundings.subcarriers_hz, band_hz)
 
 
-def _tuned(soundings: MeasuredFrame, surface: Surface) -> tuple[MeasuredFrame, Surface]:
-    """A sweep of one point is a narrowband frame, with the surface at that frequency."""
+def _as_shown(estimate: Estimate) -> Estimate:
+    """Reports and plots show a sweep of one point as a narrowband frame at that frequency."""
+    result, surface, soundings, _ = estimate
     if soundings.subcarriers_hz is None or len(soundings.subcarriers_hz) > 1:
-        return soundings, surface
-    surface = surface.at(soundings.subcarriers_hz[0])
-    omega = soundings.omega if soundings.states is None else surface.reflections(soundings.states)
-    return replace(
-        soundings, omega=omega, values=soundings.values[:, 0], subcarriers_hz=None
-    ), surface
+        return estimate
+    tuned = Subcarriers.checked(soundings.subcarriers_hz).carrier_surface(surface)
+    omega, values = retuned(soundings.omega, surface, tuned), soundings.values[:, 0]
+    narrowband = replace(soundings, omega=omega, values=values, subcarriers_hz=None)
+    return Estimate(result, tuned, narrowband)
 
 
 def _prepare(

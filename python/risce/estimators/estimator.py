@@ -16,7 +16,7 @@ from ..model.codebook import pattern_rows
 from ..model.given_arrays import magnitudes_of, numeric_array
 from ..model.plan import Plan
 from ..model.subcarriers import Subcarriers
-from ..model.surface import Surface, varying_states
+from ..model.surface import Surface, retuned
 from .methods import DEFAULT_METHOD, METHODS, Estimate, Method, find_method
 from .paper.two_stage import TwoStageOptions
 from .result import Result
@@ -72,7 +72,7 @@ class Estimator:
         if isinstance(surface, str | os.PathLike):
             surface = load_surface(surface)
         omega = _coefficients(omega, states, surface)
-        self.method = method.name
+        self.method, self._bears_lost_soundings = method.name, method.bears_lost_soundings
         self._sounding = Sounding(omega, x, w, surface, spacing, n_rf)
         self._slips = _warned(slip_in_patterns(self._sounding.omega, self._sounding.surface))
         self._frequencies: int | None = None
@@ -171,8 +171,7 @@ class Estimator:
             return estimate(frame)
         with np.errstate(all="ignore"):
             usable = np.abs(frame) < _LARGEST
-        # joint sets lost soundings aside; other methods are given whole frames only.
-        if self.method == "joint" and np.linalg.norm(frame[usable]) > _SMALLEST:
+        if self._bears_lost_soundings and np.linalg.norm(frame[usable]) > _SMALLEST:
             return estimate(np.where(usable, frame, np.nan))
         reason = "the samples are outside the range of 1e-60 to 1e60"
         if not np.isfinite(frame).all():
@@ -199,14 +198,12 @@ def _coefficients(
 def _tuned(
     sounding: Sounding, x: ArrayLike | None, w: ArrayLike | None, subcarriers: Subcarriers
 ) -> Sounding:
-    """Give the surface a carrier: with one frequency, that one; else its own, or their middle."""
-    surface, omega, hz = sounding.surface, sounding.omega, subcarriers.hz
+    """Return the sounding with its surface at the carrier that the subcarriers call for."""
     if sounding.sizes[:2] != (1, 1) or sounding.shape[1:] != (1, 1):
         raise InputError("subcarriers_hz needs single antennas, and one sweep a pattern")
-    subcarriers.check_size(*omega.shape)
-    tuned = surface.at(hz[0] if len(hz) == 1 else surface.frequency_hz or (hz.min() + hz.max()) / 2)
-    states = varying_states(omega, surface) if len(hz) == 1 else None
-    omega = omega if states is None else tuned.reflections(states)
+    subcarriers.check_size(*sounding.omega.shape)
+    tuned = subcarriers.carrier_surface(sounding.surface)
+    omega = retuned(sounding.omega, sounding.surface, tuned)
     return Sounding(omega, x, w, tuned, sounding.spacings[0], sounding.n_rf)
 
 

@@ -41,6 +41,11 @@ class Method:
     name: str
     prepare: Callable[..., Estimate] = field(repr=False)
 
+    @property
+    def bears_lost_soundings(self) -> bool:
+        """Whether it sets soundings with a NaN aside. Other methods are given whole frames only."""
+        return self.prepare is _joint
+
     def prepare_wideband(self, sounding: Sounding, subcarriers: Subcarriers) -> Estimate:
         """Prepare for frames of [T, K]."""
         if isinstance(self.prepare, UserClass):

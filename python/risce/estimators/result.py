@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..model.patterns import pattern_in
+from .result_text import summary
 from .surface.band.band_channel import BandChannel
 
 SINE_NAMES = ("sin_aod", "sin_aoa", "sin_diff", "sin_diff_vertical")
 
 
-@dataclass(kw_only=True, slots=True, eq=False)
+@dataclass(kw_only=True, slots=True, eq=False, repr=False)
 class Result:
     """What one frame shows. The names are also the JSON keys and the message keys.
 
@@ -90,10 +92,16 @@ class Result:
     path_sin_diff: list[float] | None = None
     path_sin_diff_vertical: list[float] | None = None
     response: np.ndarray | None = None
-    band_channel: BandChannel | None = field(default=None, repr=False)
+    band_channel: BandChannel | None = None
 
     def as_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _NAMES}
+
+    def __str__(self) -> str:
+        """A few lines for a person. ``as_dict`` has every field."""
+        return "\n".join(summary(self.as_dict()))
+
+    __repr__ = __str__
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Result":
@@ -102,3 +110,8 @@ class Result:
 
 
 _NAMES = tuple(each.name for each in fields(Result) if each.name != "band_channel")
+
+
+def pattern_of(result: Result) -> np.ndarray:
+    """Return the pattern of a valid result, as a driver takes it."""
+    return pattern_in({"control": result.control, "states": result.states})

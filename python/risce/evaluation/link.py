@@ -9,6 +9,7 @@ import numpy as np
 from ..estimators.control import best_link, best_pattern
 from ..estimators.result import Result
 from ..model.channel import Channel, noise_power
+from ..model.patterns import state_variance
 from ..model.surface import Surface
 
 _STARTS = 2  # the strongest modes of each hop, from which the search for the best link begins
@@ -38,7 +39,7 @@ def best_power(channel: Channel, surface: Surface, result: Result | None = None)
 def swing_power(channel: Channel, surface: Surface) -> float:
     """Return the variance that random patterns cause between single antennas."""
     cascade, _ = channel.through(np.ones(1), np.ones(1))
-    spread = 1.0 if surface.states is None else np.var(surface.states)
+    spread = state_variance(surface)
     return float(spread * np.vdot(cascade, cascade).real)
 
 

@@ -23,6 +23,7 @@ from ..blocks.surface_driver import apply_pattern
 from ..blocks.training_source import training_source
 from ..drivers.loader import open_driver
 from ..errors import BenchError
+from ..model.patterns import pattern_in
 from ..model.plan import Plan
 from ..radio.handshake.bench_check import Advice, BenchCheck, Step
 from ..radio.waveform.layout import Layout, waveform_of
@@ -66,7 +67,7 @@ def run_testbed(
         nonlocal most
         if progress.frames < most:
             if driver and report["valid"]:
-                pattern = report["control" if plan.surface.states is None else "states"]
+                pattern = pattern_in(report)
                 apply_pattern(driver, pattern)
             on_report(report)
             progress.frames += 1

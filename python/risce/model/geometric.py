@@ -10,6 +10,7 @@ from ..errors import check_count, check_number
 from .arrays import steering, wrap_sine
 from .channel import Channel, LineOfSight, complex_normal
 from .limits import MAX_SEED
+from .patterns import state_variance
 from .plan import Plan
 
 MAX_ELEVATION = np.pi / 6  # of a path at a planar surface; a line sees no elevation
@@ -106,7 +107,7 @@ class GeometricChannels:
         plan = self.plan
         if self.static_db is None:
             return np.zeros((plan.n_ms, plan.n_bs), complex)
-        spread = 1.0 if plan.surface.states is None else np.std(plan.surface.states)
+        spread = np.sqrt(state_variance(plan.surface))
         swing = abs(q) * spread * np.sqrt(plan.surface.elements)
         gain = swing * 10 ** (self.static_db / 20) * np.exp(2j * np.pi * rng.uniform())
         sin_aod, sin_aoa = np.sin(rng.uniform(-np.pi / 2, np.pi / 2, 2))

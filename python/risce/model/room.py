@@ -14,6 +14,7 @@ from .arrays import wrap_sine
 from .channel import Channel, LineOfSight
 from .limits import MAX_FRAMES, MAX_PLAN_VALUES, MAX_SEED
 from .numerics import squared
+from .patterns import state_variance
 from .presets import OPENSOURCERIS_HZ, SPEED_OF_LIGHT
 from .surface import Surface, check_frequency
 
@@ -198,7 +199,7 @@ class Room:
         inward, outward = (math.sqrt(squared(hop).mean()) for hop in hops)
         if self.static_db is None:
             return inward, outward, 0.0
-        spread = 1.0 if self.surface.states is None else np.std(self.surface.states)
+        spread = np.sqrt(state_variance(self.surface))
         swing = spread * np.linalg.norm(hops[0] * hops[1]) / (inward * outward)
         bypass = swing * 10 ** (self.static_db / 20) / np.linalg.norm(self._bypass(start)[1])
         return inward, outward, float(bypass)

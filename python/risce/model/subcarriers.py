@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from .limits import MAX_BAND_VALUES, MAX_PLAN_VALUES
-from .surface import check_frequencies
+from .surface import Surface, check_frequencies
 
 Band = tuple[float, float]
 
@@ -32,6 +32,15 @@ class Subcarriers(NamedTuple):
         if not (numbers and edges[0] <= edges[1]):
             raise InputError("band_hz must be two frequencies in Hz, the lower first")
         return cls(hz, within(hz, (float(edges[0]), float(edges[1]))))
+
+    def carrier_surface(self, surface: Surface) -> Surface:
+        """Return the surface at the carrier for which patterns and results are given.
+
+        That is the only frequency, if there is one. Otherwise it is the surface's own carrier or,
+        if it has none, the middle of the frequencies.
+        """
+        middle = (self.hz.min() + self.hz.max()) / 2
+        return surface.at(middle if len(self.hz) == 1 else surface.frequency_hz or middle)
 
     def check_size(self, soundings: int, elements: int) -> None:
         sizes = ("soundings", soundings, MAX_PLAN_VALUES), ("elements", elements, MAX_BAND_VALUES)

@@ -132,11 +132,10 @@ def varying_states(omega: np.ndarray, surface: Surface) -> np.ndarray | None:
     return states if near else None
 
 
-def off_pattern(surface: Surface) -> np.ndarray:
-    """Return every element in state 0, as a driver takes it."""
-    if surface.states is None:
-        return np.ones(surface.elements, complex)
-    return np.zeros(surface.elements, int)
+def retuned(omega: np.ndarray, surface: Surface, tuned: Surface) -> np.ndarray:
+    """Return the coefficients that the same patterns have on the surface at another carrier."""
+    states = None if tuned is surface else varying_states(omega, surface)
+    return omega if states is None else tuned.reflections(states)
 
 
 def check_frequency(value: float) -> float:

@@ -7,18 +7,18 @@ import numpy as np
 
 from ..errors import InputError
 from ..estimators.estimator import DEFAULT_METHOD, Estimator
-from ..estimators.result import Result
+from ..estimators.result import Result, pattern_of
 from ..io.measured_frame import MeasuredFrame
 from ..model.numerics import decibels, squared
+from ..model.patterns import same_pattern
 from ..model.plan import Plan
 from .frame_part import noted_result
-from .handshake.chosen_frame import coefficients
+from .handshake.chosen_frame import logged_coefficients
 
 _NEED_PHASES = ("two-stage", "omp")
 # A handshake's notes that are used up here.
 _WORKING_NOTES = ("result", "patterns", "readings", "powers", "tried", "trial_fault")
 _ONLY_IF_VALID = ("control", "states", "precoder", "combiner", "cascade", "static")
-_SAME_PATTERN = 1e-4  # more than a message's single precision changes a coefficient
 
 
 class FrameEstimator:
@@ -58,7 +58,7 @@ class FrameEstimator:
         """Return the patterns and the measurements behind a result."""
         plan, frame = self._plan, notes["frame"]
         if "readings" in notes or "powers" in notes:
-            omega = coefficients(plan.surface, notes["patterns"])
+            omega = logged_coefficients(plan.surface, notes["patterns"])
             x = w = np.ones((len(omega), 1, 1), complex)
             is_power = "powers" in notes
             values = notes["powers"].real if is_power else notes["readings"].reshape(x.shape)
@@ -101,10 +101,9 @@ class FrameEstimator:
 
 def _verdict(result: Result, notes: dict[str, Any]) -> dict[str, Any]:
     """Return what a handshake's trial changes. It holds only for the pattern that was tried."""
-    pattern = result.control if result.states is None else result.states
-    if pattern is None or "tried" not in notes:
+    if result.control is None or "tried" not in notes:
         return {}
-    if not np.allclose(pattern, notes["tried"], 0, _SAME_PATTERN):
+    if not same_pattern(pattern_of(result), notes["tried"]):
         return {}
     if "trial_fault" not in notes:
         return {"confirmed": True}

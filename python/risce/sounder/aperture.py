@@ -9,7 +9,8 @@ from ..estimators.control import best_pattern
 from ..estimators.paths.wavefronts import SLOPES, Wavefronts
 from ..estimators.sounding import Sounding
 from ..model.numerics import single_phasors
-from ..model.surface import Surface, off_pattern
+from ..model.patterns import off_pattern
+from ..model.surface import Surface
 
 _DIRECTIONS = 256  # of the table that gives the state which reaches furthest in each
 _TRIED_PHASES = np.exp(1j * np.array([0, 0.15, -0.15, 0.4, -0.4, 0.8, -0.8, 1.4, -1.4]))

@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import BenchError
 from ...meters.measurement_gate import MeasurementGate
 from ...model.numerics import decibels
-from ...model.surface import off_pattern
+from ...model.patterns import off_pattern, pattern_fields
 from ...sounder.sounder import Sounder
 from .measurements import SOUNDING, Measurement
 from .messages import PATIENCE_SECONDS
@@ -131,14 +131,11 @@ class ModemLoop:
             self.done = sounder.done
 
     def _send_pattern(self, pattern: np.ndarray) -> None:
-        surface = self._sounder.surface
-        free = surface.states is None
         self._control = {
             "frame": self._reports,
             "valid": True,
             SOUNDING: self._gate.send(self._clock()),
-            "control": pattern if free else surface.reflections(pattern),
-            "states": None if free else pattern,
+            **pattern_fields(self._sounder.surface, pattern),
         }
         self._send(self._control)
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...estimators.estimator import Estimator
-from ...estimators.result import Result
+from ...estimators.result import Result, pattern_of
 from ...model.limits import MAX_SEED
 from ...model.numerics import energy_of, squared
+from ...model.patterns import coefficients, state_variance
 from ...model.plan import Plan
 from ...model.surface import Surface
 from ...sounder.sounder import METHOD, Sounder
@@ -19,7 +20,7 @@ from ..detection import checks
 from ..detection.bursts import Burst
 from ..waveform.layout import waveform_of
 from .burst_link import BurstLink, DamagedError
-from .chosen_frame import chosen_notes, coefficients, fit_phases, reading_of
+from .chosen_frame import chosen_notes, fit_phases, reading_of
 from .handshake_frame import LOST, Log
 from .pattern_sources import PatternSource
 
@@ -65,7 +66,7 @@ class AdaptivePatterns(PatternSource):
             return None
         if (sounder.done and not self._rival) or len(self._patterns) == MOST_SOUNDINGS:
             return None
-        self._patterns.append(_pattern(self._rival) if self._rival else sounder.ask())
+        self._patterns.append(pattern_of(self._rival) if self._rival else sounder.ask())
         return self._patterns[-1]
 
     def tell(self, burst: Burst | None) -> None:
@@ -110,7 +111,7 @@ class AdaptivePatterns(PatternSource):
         self._told += 1
         self._readings.append(reading)
         if self._rival:
-            answer = _pattern(self._sounder.result)
+            answer = pattern_of(self._sounder.result)
             same = np.flatnonzero((np.array(self._patterns) == answer).all(axis=1))
             to_beat = np.nanmax(np.abs(self._readings)[same])
             self._winner, self._rival = self._rival if abs(reading) > to_beat else None, None
@@ -130,7 +131,7 @@ class AdaptivePatterns(PatternSource):
         if not (fit := fit_phases(self._plan, self._found, patterns, answer.as_dict())):
             return None
         assert answer.cascade is not None
-        spread = 1.0 if surface.states is None else np.var(surface.states)
+        spread = state_variance(surface)
         if fit.missed < _WORTH_A_FIT * spread * energy_of(answer.cascade):
             return None
         estimator = Estimator(coefficients(surface, patterns), surface=surface)
@@ -164,12 +165,6 @@ class AdaptivePatterns(PatternSource):
             return result
         result.unobservable = tuple(name for name in result.unobservable if name != "mirror")
         return mirror_image(result, self._plan.surface) if self._mirrored else result
-
-
-def _pattern(result: Result) -> np.ndarray:
-    pattern = result.control if result.states is None else result.states
-    assert pattern is not None
-    return pattern
 
 
 def mirror_image(result: Result, surface: Surface) -> Result:

@@ -23,7 +23,7 @@ from .burst_link import UNHEARD, DamagedError
 from .handshake import Procedure
 from .handshake_frame import assemble, common_carrier
 from .pattern_probe import PatternProbe
-from .pattern_sources import BeaconChoice, pattern_of
+from .pattern_sources import BeaconChoice, planned_pattern
 
 _STREAM_SECONDS, _IDLE_SECONDS, _MOST_IDLE_SAMPLES = 1.0, 0.2, 2**19
 _LEAST_RATE_SHARE = 0.7  # a radio's large packets make a second's count this uncertain
@@ -104,7 +104,7 @@ class BenchCheck(Procedure):
         try:
             while len(heard) < len(self._order):
                 block = self._order[len(heard)]
-                pattern = beacon.pattern if block == BEACON else pattern_of(self._plan, block)
+                pattern = beacon.pattern if block == BEACON else planned_pattern(self._plan, block)
                 burst = yield from self._probe.measure(pattern)
                 if block == BEACON and not beacon.counts(burst):
                     continue

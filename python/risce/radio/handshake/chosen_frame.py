@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.numerics import energy_of, squared
+from ...model.patterns import coefficients
 from ...model.plan import Plan
 from ...model.surface import Surface
 from ..detection.bursts import Burst
@@ -65,10 +66,9 @@ def reading_of(plan: Plan, burst: Burst | None) -> complex:
     return complex(calibrated(plan, gains)[0, 0])
 
 
-def coefficients(surface: Surface, patterns: np.ndarray) -> np.ndarray:
-    """Return [count, N_RIS], given patterns as a driver takes them, one after the other."""
-    rows = np.reshape(patterns, (-1, surface.elements))
-    return rows if surface.states is None else surface.reflections(rows)
+def logged_coefficients(surface: Surface, patterns: np.ndarray) -> np.ndarray:
+    """Return [count, N_RIS], given patterns as a log holds them: one after the other."""
+    return coefficients(surface, np.reshape(patterns, (-1, surface.elements)))
 
 
 def chosen_notes(plan: Plan, log: Log, heard: Sequence[Burst | None]) -> dict[str, Any]:
@@ -100,7 +100,7 @@ def fit_phases(
     found = [burst for burst in heard if burst]
     if result.get("cascade") is None or result.get("static") is None or len(found) < 2:
         return None
-    predicted = result["static"] + coefficients(plan.surface, patterns) @ result["cascade"]
+    predicted = result["static"] + logged_coefficients(plan.surface, patterns) @ result["cascade"]
     predicted = predicted * [burst is not None for burst in heard]
     times = np.array([burst.centre - found[0].centre if burst else 0 for burst in heard])
     readings, carrier = np.array([reading_of(plan, b) for b in heard]), common_carrier(found)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import PassingFault, check_count, check_number
 from ...model.limits import MAX_FRAMES
+from ...model.patterns import pattern_in
 from ...model.plan import Plan
 from ..detection.bursts import Burst
 from ..detection.checks import OVERFLOW
@@ -122,7 +123,7 @@ class Handshake(Procedure):
         result = notes["result"]
         is_valid = result["valid"] and "reason" not in notes
         if is_valid:
-            pattern = log.notes["tried"] = result["states" if plan.surface.states else "control"]
+            pattern = log.notes["tried"] = pattern_in(result)
             try:
                 if plan.data_symbols or not result["confirmed"]:
                     data = yield from self._try_out(data_log, pattern, result, source.tracks)

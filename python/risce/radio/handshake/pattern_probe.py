@@ -9,8 +9,8 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ...errors import BenchError, PassingFault
+from ...model.patterns import off_pattern
 from ...model.plan import Plan
-from ...model.surface import off_pattern
 from ..detection.bursts import Burst
 from ..waveform.layout import waveform_of
 from .burst_link import BurstLink

@@ -73,7 +73,7 @@ class PlannedPatterns(PatternSource):
         if len(self._found) == len(self._order):
             return None
         block = self._order[len(self._found)]
-        return self._beacon.pattern if block == BEACON else pattern_of(self._plan, block)
+        return self._beacon.pattern if block == BEACON else planned_pattern(self._plan, block)
 
     def tell(self, burst: Burst | None) -> None:
         link, is_beacon = self._link, self._order[len(self._found)] == BEACON
@@ -108,7 +108,7 @@ class BeaconChoice:
 
     def __init__(self, plan: Plan) -> None:
         blocks = (BEACON, *range(min(_SPARE_BEACONS, plan.blocks)))
-        self._candidates = [pattern_of(plan, block) for block in blocks]
+        self._candidates = [planned_pattern(plan, block) for block in blocks]
         self._start_again()
 
     def counts(self, burst: Burst | None) -> bool:
@@ -131,7 +131,7 @@ class BeaconChoice:
         self._snrs: list[float] = []
 
 
-def pattern_of(plan: Plan, block: int) -> np.ndarray:
+def planned_pattern(plan: Plan, block: int) -> np.ndarray:
     """Return the pattern of a block, or of the ``BEACON``, as a driver takes it."""
     if plan.states is None or plan.beacon_states is None:
         return plan.pattern(block)

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The two forms of a pattern.
+
+A *pattern* is what a driver takes: a state index for each element or, where the phases are free,
+a reflection coefficient. The models multiply by its *coefficients*. Only this file needs to know
+which of the two a surface takes.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .surface import Surface
+
+_SAME_COEFFICIENT = 1e-4  # more than the single precision of a message changes a coefficient
+
+
+def coefficients(surface: Surface, patterns: np.ndarray) -> np.ndarray:
+    """Return the reflection coefficients of patterns that are known to fit the surface."""
+    return patterns if surface.states is None else np.asarray(surface.states)[patterns]
+
+
+def off_pattern(surface: Surface) -> np.ndarray:
+    """Return the pattern with every element in state 0, which the manual calls "all off"."""
+    if surface.states is None:
+        return np.ones(surface.elements, complex)
+    return np.zeros(surface.elements, int)
+
+
+def state_variance(surface: Surface) -> float:
+    """Return the variance of an element's coefficient over random patterns."""
+    return 1.0 if surface.states is None else float(np.var(surface.states))
+
+
+def pattern_key(surface: Surface) -> str:
+    """Return the name under which a result or a message holds the pattern for a driver."""
+    return "control" if surface.states is None else "states"
+
+
+def pattern_fields(surface: Surface, pattern: np.ndarray) -> dict[str, Any]:
+    """Return the "control" and "states" of a result or a message that names this pattern."""
+    fields = {"control": coefficients(surface, pattern), "states": None}
+    return fields | {pattern_key(surface): pattern.copy()}
+
+
+def pattern_in(fields: Mapping[str, Any]) -> np.ndarray:
+    """Return the pattern that the fields of a valid result name."""
+    return fields["control"] if fields["states"] is None else fields["states"]
+
+
+def same_pattern(patterns: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+    """Say which of ``patterns``, [..., N_RIS], equal ``pattern``. Both must have the same form."""
+    return (np.abs(patterns - pattern) <= _SAME_COEFFICIENT).all(axis=-1)
