@@ -38,15 +38,19 @@ RealMatrix turned_back(const Vector& patterns, std::size_t soundings, Complex tu
             } };
 }
 
-// Returns JJᵀ, with its diagonal raised as Levenberg and Marquardt do.
-Cholesky normal_matrix(const PathModel::Linearised& at, double damping)
+// Returns JJᵀ with any prior's penalty, and with its diagonal raised as Marquardt does.
+Cholesky normal_matrix(const PathModel::Linearised& at,
+                       double damping,
+                       const double* penalty = nullptr,
+                       std::size_t stride = 0)
 {
     const std::size_t size = at.moves.size(), rows = at.residual.size();
     Reals normal(size * size);
     double trace = 0;
     for (std::size_t i = 0; i < size; ++i) {
         for (std::size_t k = 0; k <= i; ++k)
-            normal[i * size + k] = dot(&at.jacobian[i * rows], &at.jacobian[k * rows], rows);
+            normal[i * size + k] = dot(&at.jacobian[i * rows], &at.jacobian[k * rows], rows) +
+                                   (penalty ? penalty[at.moves[i] * stride + at.moves[k]] : 0);
         trace += normal[i * size + i];
     }
     for (std::size_t i = 0; i < size; ++i)
@@ -54,19 +58,34 @@ Cholesky normal_matrix(const PathModel::Linearised& at, double damping)
     return { std::move(normal), size };
 }
 
+// Returns what a prior adds to the misfit, and writes half of the gradient of that.
+double prior_cost(PathModel::Prior prior, const Reals& values, Reals& pull)
+{
+    const std::size_t size = values.size();
+    pull.assign(size, 0);
+    double cost = 0;
+    for (std::size_t i = 0; prior.penalty && i < size; ++i) {
+        for (std::size_t k = 0; k < size; ++k)
+            pull[i] += prior.penalty[i * size + k] * (values[k] - prior.mean[k]);
+        cost += pull[i] * (values[i] - prior.mean[i]);
+    }
+    return cost;
+}
+
 } // namespace
 
-PathModel::PathModel(Vector patterns, Reals static_column, Reals basis)
+PathModel::PathModel(Vector patterns, Reals static_column, Reals basis, Reals times)
     : d_patterns(std::move(patterns)),
       d_static_column(std::move(static_column)),
       d_basis(std::move(basis)),
+      d_times(std::move(times)),
       d_coarse_basis(d_basis.begin(), d_basis.end()),
       d_turn(main_axis(d_patterns)),
       d_coarse(turned_back(d_patterns, soundings(), d_turn))
 {
-    if (d_patterns.empty() || d_basis.size() % TERMS ||
+    if (d_patterns.empty() || d_times.size() != soundings() || d_basis.size() % TERMS ||
         d_patterns.size() != soundings() * (d_basis.size() / TERMS))
-        throw std::invalid_argument("the static column or the basis does not fit the patterns");
+        throw std::invalid_argument("the columns or the basis do not fit the patterns");
 }
 
 void PathModel::respond(const double* phases, std::size_t terms, bool exact, Complex* out) const
@@ -131,38 +150,54 @@ void PathModel::linearise(const Problem& problem,
                           Linearised& out) const
 {
     const std::size_t count = soundings(), per_path = (1 + TERMS) * count;
-    const std::size_t paths = problem.curved.size(), rows = problem.magnitudes ? count : 2 * count;
+    const std::size_t paths = (values.size() - FIRST_PATH) / PER_PATH;
+    const std::size_t rows = problem.magnitudes ? count : 2 * count;
     thread_local Vector scratch;
-    scratch.resize(paths * per_path + 2 * count);
-    Complex *responses = scratch.data(), *model = responses + paths * per_path,
-            *back = model + count;
-    const auto terms = [&](std::size_t path) { return problem.curved[path] ? TERMS : SLOPES; };
-    const auto gain_at = [&](std::size_t first) {
-        return Complex(values[first], values[first + 1]);
+    scratch.resize(paths * per_path + 5 * count);
+    Complex *responses = scratch.data(), *level = responses + paths * per_path;
+    Complex *back = level + count, *fixed = back + count;
+    Complex *by_drift = fixed + count, *by_turn = by_drift + count;
+    const auto first_of = [](std::size_t path) { return FIRST_PATH + path * PER_PATH; };
+    const auto terms = [&](std::size_t path) {
+        return problem.free[first_of(path + 1) - 1] ? TERMS : SLOPES;
     };
+    const auto at = [&](std::size_t first) { return Complex(values[first], values[first + 1]); };
     for (std::size_t path = 0; path < paths; ++path)
-        respond(&values[4 + path * PER_PATH], terms(path), exact, responses + path * per_path);
+        respond(&values[first_of(path) + 2], terms(path), exact, responses + path * per_path);
+
+    std::copy(d_static_column.begin(), d_static_column.end(), fixed);
+    for (std::size_t t = 0; (at(DRIFT) != 0.0 || values[TURN] != 0) && t < count; ++t) {
+        const Complex common = std::exp(at(DRIFT) * d_times[t]);
+        const Complex turning = common * std::polar(1.0, values[TURN] * d_times[t]);
+        fixed[t] *= common;
+        for (std::size_t k = t; k < paths * per_path; k += count)
+            responses[k] *= turning;
+    }
 
     out.moves.clear();
     out.residual.resize(rows);
     out.jacobian.resize(values.size() * rows);
     vectorised([&] {
-        for (std::size_t t = 0; t < count; ++t)
-            model[t] = gain_at(0) * d_static_column[t];
+        std::fill_n(level, count, 0);
         for (std::size_t path = 0; path < paths; ++path)
             for (std::size_t t = 0; t < count; ++t)
-                model[t] += gain_at(2 + path * PER_PATH) * responses[path * per_path + t];
+                level[t] += at(first_of(path)) * responses[path * per_path + t];
         for (std::size_t t = 0; t < count; ++t) {
+            by_turn[t] = d_times[t] * level[t];
+            level[t] += at(STATIC) * fixed[t];
+            by_drift[t] = d_times[t] * level[t];
             if (problem.magnitudes) {
-                const double size = std::sqrt(squared(model[t]));
+                const double size = std::sqrt(squared(level[t]));
                 out.residual[t] = problem.data[t].real() - size;
-                back[t] = size > 0 ? std::conj(model[t]) / size : 1;
+                back[t] = size > 0 ? std::conj(level[t]) / size : 1;
             } else {
-                out.residual[t] = (problem.data[t] - model[t]).real();
-                out.residual[count + t] = (problem.data[t] - model[t]).imag();
+                out.residual[t] = (problem.data[t] - level[t]).real();
+                out.residual[count + t] = (problem.data[t] - level[t]).imag();
             }
         }
-        const auto add_slope = [&](std::size_t parameter, Complex factor, const auto* column) {
+        const auto add_slope = [&](std::size_t parameter, Complex factor, const Complex* column) {
+            if (!problem.free[parameter])
+                return;
             double* row = &out.jacobian[out.moves.size() * rows];
             out.moves.push_back(parameter);
             if (problem.magnitudes)
@@ -174,44 +209,64 @@ void PathModel::linearise(const Problem& problem,
                     row[count + t] = (factor * column[t]).imag();
         };
         const Complex j(0, 1);
-        add_slope(0, 1, d_static_column.data());
-        add_slope(1, j, d_static_column.data());
+        const auto add_complex = [&](std::size_t first, const Complex* column) {
+            add_slope(first, 1, column);
+            add_slope(first + 1, j, column);
+        };
+        add_complex(STATIC, fixed);
+        add_complex(DRIFT, by_drift);
+        add_slope(TURN, j, by_turn);
         for (std::size_t path = 0; path < paths; ++path) {
-            const std::size_t first = 2 + path * PER_PATH;
+            const std::size_t first = first_of(path);
             const Complex* response = responses + path * per_path;
-            add_slope(first, 1, response);
-            add_slope(first + 1, j, response);
+            add_complex(first, response);
             for (std::size_t k = 0; k < terms(path); ++k)
-                add_slope(first + 2 + k, j * gain_at(first), response + (k + 1) * count);
+                add_slope(first + 2 + k, j * at(first), response + (k + 1) * count);
         }
     });
 }
 
-PathModel::Fit
-PathModel::refine(const Problem& problem, Reals values, int max_steps, double converged) const
+PathModel::Linearised PathModel::linearise(const Problem& problem, const Reals& values) const
 {
     check(problem, values);
-    Fit fit = descend(problem, std::move(values), max_steps, converged, false);
+    Linearised at;
+    linearise(problem, values, false, at);
+    if (needs_precision(problem, dot(at.residual, at.residual)))
+        linearise(problem, values, true, at);
+    return at;
+}
+
+PathModel::Fit PathModel::refine(
+    const Problem& problem, Reals values, Prior prior, int steps, double converged) const
+{
+    check(problem, values);
+    Fit fit = descend(problem, std::move(values), prior, steps, converged, false);
     if (needs_precision(problem, fit.misfit))
-        return descend(problem, std::move(fit.values), max_steps, converged, true);
+        return descend(problem, std::move(fit.values), prior, steps, converged, true);
     return fit;
 }
 
-PathModel::Fit PathModel::descend(
-    const Problem& problem, Reals values, int steps, double converged, bool exact) const
+PathModel::Fit PathModel::descend(const Problem& problem,
+                                  Reals values,
+                                  Prior prior,
+                                  int steps,
+                                  double converged,
+                                  bool exact) const
 {
     Linearised at, trial;
     linearise(problem, values, exact, at);
     const std::size_t size = at.moves.size(), rows = at.residual.size();
     const double rounding =
         (exact ? 1e-24 : 1e-11) * energy(problem.data.data(), problem.data.size());
-    double misfit = dot(at.residual, at.residual), damping = 1e-3;
-    Reals gradient(size), step, moved;
+    Reals gradient(size), step, moved, pull, trial_pull;
+    double misfit = dot(at.residual, at.residual) + prior_cost(prior, values, pull);
+    double damping = 1e-3;
     for (int count = 0; count < steps; ++count) {
         vectorised([&] {
             for (std::size_t i = 0; i < size; ++i)
-                gradient[i] = dot(&at.jacobian[i * rows], at.residual.data(), rows);
-            step = normal_matrix(at, damping).solve(gradient);
+                gradient[i] =
+                    dot(&at.jacobian[i * rows], at.residual.data(), rows) - pull[at.moves[i]];
+            step = normal_matrix(at, damping, prior.penalty, values.size()).solve(gradient);
         });
         if (!(dot(step, gradient) > std::max(converged * misfit / rows, rounding)))
             break;
@@ -219,10 +274,12 @@ PathModel::Fit PathModel::descend(
         for (std::size_t i = 0; i < size; ++i)
             moved[at.moves[i]] += step[i];
         linearise(problem, moved, exact, trial);
-        if (const double trial_misfit = dot(trial.residual, trial.residual);
-            trial_misfit < misfit) {
+        const double trial_misfit =
+            dot(trial.residual, trial.residual) + prior_cost(prior, moved, trial_pull);
+        if (trial_misfit < misfit) {
             std::swap(values, moved);
             std::swap(at, trial);
+            std::swap(pull, trial_pull);
             misfit = trial_misfit;
             damping /= 5;
         } else {
@@ -234,11 +291,7 @@ PathModel::Fit PathModel::descend(
 
 PathModel::Influence PathModel::influence(const Problem& problem, const Reals& values) const
 {
-    check(problem, values);
-    Linearised at;
-    linearise(problem, values, false, at);
-    if (needs_precision(problem, dot(at.residual, at.residual)))
-        linearise(problem, values, true, at);
+    const Linearised at = linearise(problem, values);
     const std::size_t size = at.moves.size(), rows = at.residual.size();
     const Cholesky normal = normal_matrix(at, 0);
     Influence out{ at.residual, Reals(rows), Reals(values.size()) };
@@ -258,7 +311,8 @@ PathModel::Influence PathModel::influence(const Problem& problem, const Reals& v
 
 void PathModel::check(const Problem& problem, const Reals& values) const
 {
-    if (problem.data.size() != soundings() || values.size() != 2 + PER_PATH * problem.curved.size())
+    if (problem.data.size() != soundings() || values.size() != problem.free.size() ||
+        values.size() % PER_PATH != FIRST_PATH)
         throw std::invalid_argument("the data or the parameters do not fit the model");
 }
 

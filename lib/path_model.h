@@ -11,11 +11,17 @@ class PathModel
 {
 public:
     static constexpr std::size_t TERMS = 5, SLOPES = 2, PER_PATH = 2 + TERMS;
+    static constexpr std::size_t STATIC = 0, DRIFT = 2, TURN = 4, FIRST_PATH = 5;
 
     struct Problem {
         Vector data;
         bool magnitudes;
-        std::vector<bool> curved; // for each path
+        std::vector<bool> free; // for each value
+    };
+
+    // Null pointers stand for no prior.
+    struct Prior {
+        const double *mean = nullptr, *penalty = nullptr;
     };
 
     struct Fit {
@@ -34,7 +40,7 @@ public:
         Reals residual, leverage, variances;
     };
 
-    PathModel(Vector patterns, Reals static_column, Reals basis);
+    PathModel(Vector patterns, Reals static_column, Reals basis, Reals times);
 
     std::size_t soundings() const { return d_static_column.size(); }
 
@@ -45,18 +51,25 @@ public:
     Complex matched_gain(const Complex* residual, const double* phases) const;
 
     // Descends to the nearest minimum of the misfit.
-    Fit refine(const Problem& problem, Reals values, int max_steps, double converged) const;
+    Fit
+    refine(const Problem& problem, Reals values, Prior prior, int steps, double converged) const;
+
+    Linearised linearise(const Problem& problem, const Reals& values) const;
 
     Influence influence(const Problem& problem, const Reals& values) const;
 
 private:
-    Fit
-    descend(const Problem& problem, Reals values, int steps, double converged, bool exact) const;
+    Fit descend(const Problem& problem,
+                Reals values,
+                Prior prior,
+                int steps,
+                double converged,
+                bool exact) const;
     void linearise(const Problem& problem, const Reals& values, bool exact, Linearised& out) const;
     void check(const Problem& problem, const Reals& values) const;
 
     Vector d_patterns;
-    Reals d_static_column, d_basis;
+    Reals d_static_column, d_basis, d_times;
     Floats d_coarse_basis;
     // The patterns are d_turn × d_coarse. Its rows are the real parts, and then the imaginary
     // parts if there are any.

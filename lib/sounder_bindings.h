@@ -6,8 +6,7 @@
 #pragma once
 
 #include "binding_tools.h"
-#include "filter_bank.h"
-#include "rival_fit.h"
+#include "imm_filter.h"
 
 namespace risce {
 namespace {
@@ -22,18 +21,11 @@ auto data_of(const Values& array, std::size_t size)
     return array.data();
 }
 
-template <typename T>
-std::vector<T> copy_of(const Array<T>& array, std::size_t size)
-{
-    const T* first = data_of(array, size);
-    return { first, first + size };
-}
-
-FilterBank view(Changed& states, Changed& covariances, Changed& weights)
+ImmFilter view(Changed& states, Changed& covariances, Changed& weights)
 {
     const std::size_t count = weights.size();
-    data_of(states, count * FilterBank::SIZE);
-    data_of(covariances, count * FilterBank::SQUARE);
+    data_of(states, count * ImmFilter::SIZE);
+    data_of(covariances, count * ImmFilter::SQUARE);
     if (count == 0)
         throw py::value_error("a bank needs a filter");
     return { count, states.mutable_data(), covariances.mutable_data(), weights.mutable_data() };
@@ -46,11 +38,11 @@ std::pair<double, double> correct_filters(Changed states,
                                           const Array<double>& fadings,
                                           double size,
                                           double noise,
-                                          double wild)
+                                          double outlying)
 {
-    FilterBank bank = view(states, covariances, weights);
-    const Complex* each = data_of(sums, bank.count * (1 + FilterBank::TERMS));
-    return bank.correct(each, data_of(fadings, bank.count), size, noise, wild);
+    ImmFilter bank = view(states, covariances, weights);
+    const Complex* each = data_of(sums, bank.count * (1 + ImmFilter::TERMS));
+    return bank.correct(each, data_of(fadings, bank.count), size, noise, outlying);
 }
 
 void predict_filters(Changed states,
@@ -62,50 +54,12 @@ void predict_filters(Changed states,
                      const Array<double>& changes,
                      const Array<double>& entering)
 {
-    FilterBank bank = view(states, covariances, weights);
+    ImmFilter bank = view(states, covariances, weights);
     bank.predict(data_of(transitions, bank.count * bank.count),
                  data_of(speeds_up, bank.count * bank.count),
-                 data_of(dynamics, bank.count * FilterBank::SQUARE),
-                 data_of(changes, bank.count * FilterBank::SIZE),
-                 data_of(entering, bank.count * FilterBank::SIZE));
-}
-
-py::tuple descend_rivals(const Array<std::complex<float>>& centred,
-                         const Array<float>& basis,
-                         const Array<double>& times,
-                         const Array<Complex>& readings,
-                         bool magnitudes,
-                         const Array<double>& starts,
-                         const Array<double>& precisions,
-                         double per_misfit,
-                         const Array<double>& least_variances,
-                         double longest_step,
-                         int steps)
-{
-    constexpr std::size_t SIZE = RivalFit::SIZE;
-    if (centred.ndim() != 2 || centred.size() == 0)
-        throw py::value_error("the patterns need two axes and some values");
-    const std::size_t soundings = centred.shape(0), elements = centred.shape(1);
-    const std::size_t rivals = least_variances.size(), numbers = soundings * (magnitudes ? 1 : 2);
-    const RivalFit fit{ { centred.data(), soundings, elements },
-                        copy_of(basis, RivalFit::TERMS * elements),
-                        copy_of(times, soundings),
-                        copy_of(readings, soundings),
-                        magnitudes,
-                        longest_step };
-    const double* start = data_of(starts, rivals * SIZE);
-    const double* precision = data_of(precisions, rivals * SIZE * SIZE);
-
-    Changed values({ rivals, SIZE }), residuals({ rivals, numbers });
-    Changed jacobians({ rivals, SIZE, numbers });
-    for (std::size_t h = 0; h < rivals; ++h, start += SIZE, precision += SIZE * SIZE) {
-        const auto found = fit.descend(
-            { start, start + SIZE }, precision, per_misfit, least_variances.data()[h], steps);
-        std::copy(found.values.begin(), found.values.end(), values.mutable_data(h));
-        std::copy(found.residual.begin(), found.residual.end(), residuals.mutable_data(h));
-        std::copy(found.jacobian.begin(), found.jacobian.end(), jacobians.mutable_data(h));
-    }
-    return py::make_tuple(values, residuals, jacobians);
+                 data_of(dynamics, bank.count * ImmFilter::SQUARE),
+                 data_of(changes, bank.count * ImmFilter::SIZE),
+                 data_of(entering, bank.count * ImmFilter::SIZE));
 }
 
 void bind_sounder(py::module_& module)
@@ -127,7 +81,6 @@ void bind_sounder(py::module_& module)
     };
     bind("correct_filters", &correct_filters);
     bind("predict_filters", &predict_filters);
-    module.def("descend_rivals", &descend_rivals);
 }
 
 } // namespace

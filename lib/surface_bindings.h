@@ -7,14 +7,17 @@
 #include "path_model.h"
 #include "wavefront_scan.h"
 
+#include <optional>
+
 namespace risce {
 namespace {
 
 PathModel make_path_model(const Array<Complex>& patterns,
                           const Array<double>& column,
-                          const Array<double>& basis)
+                          const Array<double>& basis,
+                          const Array<double>& times)
 {
-    return { to_vector(patterns), to_vector(column), to_vector(basis) };
+    return { to_vector(patterns), to_vector(column), to_vector(basis), to_vector(times) };
 }
 
 // Takes the starts as rows, and returns the fits and their misfits likewise.
@@ -22,23 +25,52 @@ py::tuple refine_paths(const PathModel& model,
                        const Array<Complex>& data,
                        bool magnitudes,
                        const Array<double>& starts,
-                       const Array<bool>& curved,
-                       int max_steps,
-                       double converged)
+                       const Array<bool>& free,
+                       int steps,
+                       double converged,
+                       const std::optional<std::pair<Array<double>, Array<double>>>& priors)
 {
-    const PathModel::Problem problem{ to_vector(data), magnitudes, to_vector(curved) };
+    const PathModel::Problem problem{ to_vector(data), magnitudes, to_vector(free) };
     const std::size_t count = starts.shape(0), size = starts.shape(1);
+    if (priors && (priors->first.size() != starts.size() ||
+                   std::size_t(priors->second.size()) != count * size * size))
+        throw py::value_error("the priors do not fit the starts");
     Array<double> fits({ count, size }), misfits(count);
     const double* in = starts.data();
     double *out = fits.mutable_data(), *misfit = misfits.mutable_data();
     without_gil([&] {
         for (std::size_t k = 0; k < count; ++k, in += size) {
-            const auto fit = model.refine(problem, Reals(in, in + size), max_steps, converged);
+            PathModel::Prior prior;
+            if (priors)
+                prior = { priors->first.data() + k * size,
+                          priors->second.data() + k * size * size };
+            const auto fit = model.refine(problem, Reals(in, in + size), prior, steps, converged);
             out = std::copy(fit.values.begin(), fit.values.end(), out);
             misfit[k] = fit.misfit;
         }
     });
     return py::make_tuple(fits, misfits);
+}
+
+// Returns the residuals and the Jacobians, with zeros for the parameters that are not free.
+py::tuple linearise_paths(const PathModel& model,
+                          const Array<Complex>& data,
+                          bool magnitudes,
+                          const Array<double>& rows,
+                          const Array<bool>& free)
+{
+    const PathModel::Problem problem{ to_vector(data), magnitudes, to_vector(free) };
+    const std::size_t count = rows.shape(0), size = rows.shape(1);
+    const std::size_t numbers = data.size() * (magnitudes ? 1 : 2);
+    Array<double> residuals({ count, numbers }), jacobians({ count, size, numbers });
+    std::fill_n(jacobians.mutable_data(), jacobians.size(), 0);
+    for (std::size_t k = 0; k < count; ++k) {
+        const auto at = model.linearise(problem, Reals(rows.data(k), rows.data(k) + size));
+        std::copy(at.residual.begin(), at.residual.end(), residuals.mutable_data(k));
+        for (std::size_t i = 0; i < at.moves.size(); ++i)
+            std::copy_n(&at.jacobian[i * numbers], numbers, jacobians.mutable_data(k, at.moves[i]));
+    }
+    return py::make_tuple(residuals, jacobians);
 }
 
 Array<Complex> path_responses(const PathModel& model, const Array<double>& phases)
@@ -73,10 +105,10 @@ py::tuple path_influence(const PathModel& model,
                          const Array<Complex>& data,
                          bool magnitudes,
                          const Array<double>& values,
-                         const Array<bool>& curved)
+                         const Array<bool>& free)
 {
     const auto found =
-        model.influence({ to_vector(data), magnitudes, to_vector(curved) }, to_vector(values));
+        model.influence({ to_vector(data), magnitudes, to_vector(free) }, to_vector(values));
     return py::make_tuple(
         to_array(found.residual), to_array(found.leverage), to_array(found.variances));
 }
@@ -148,6 +180,7 @@ void bind_surface(py::module_& module)
     py::class_<PathModel>(module, "PathModel")
         .def(py::init(&make_path_model))
         .def("refine", &refine_paths)
+        .def("linearise", &linearise_paths)
         .def("responses", &path_responses)
         .def("starts", &path_starts)
         .def("influence", &path_influence);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The compiled twin of the spectra and peaks in estimators/paths/wavefronts.py.
+// The compiled twin of the spectra and peaks in estimators/paths/matched_filter.py.
 #pragma once
 
 #include "real_matrix.h"

@@ -2,15 +2,17 @@
 """Every analytic derivative, against finite differences."""
 
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
 from gnuradio import risce
+from gnuradio.risce import kernel
 from gnuradio.risce.estimators.arrays.plane_wave import PlaneWave
 from gnuradio.risce.estimators.paper.reweighted import cost_and_gradient
 from gnuradio.risce.estimators.paper.two_stage import TwoStage, TwoStageOptions
-from gnuradio.risce.estimators.paths.refiner import PathModel, Paths
-from gnuradio.risce.estimators.paths.wavefronts import Wavefronts
+from gnuradio.risce.estimators.paths.refiner import PathModel
+from gnuradio.risce.estimators.paths.wavefronts import wavefronts_seen_by
 from gnuradio.risce.estimators.sounding import Sounding
 from gnuradio.risce.model.channel import complex_normal
 from hypothesis import given
@@ -50,9 +52,10 @@ def test_the_joint_likelihood(seed):
 
 @given(seed=seeds, magnitudes=st.booleans())
 def test_the_curved_paths(seed, magnitudes):
-    rng, fronts = np.random.default_rng(seed), Wavefronts(SOUNDING, PLAN.omega)
-    model = PathModel(fronts.patterns, rng.uniform(0.5, 2, 7), fronts.basis)
-    paths = Paths(rng.normal(size=16), np.ones(16, bool))
+    rng, basis = np.random.default_rng(seed), wavefronts_seen_by(SOUNDING).basis
+    with mock.patch.object(kernel, "compiled", None):  # its derivatives are in single precision
+        model = PathModel(PLAN.omega, rng.uniform(0.5, 2, 7), basis, np.linspace(-0.5, 0, 7))
+    values, free = rng.normal(size=19), np.ones(19, bool)
     data = rng.uniform(size=7) if magnitudes else complex_normal(rng, (7,))
-    numeric = differences(lambda v: model.linearise(data, Paths(v, paths.free))[0], paths.values)
-    np.testing.assert_allclose(model.linearise(data, paths)[1], -numeric.T, atol=1e-5)
+    numeric = differences(lambda v: model.linearise(data, v[None], free)[0][0], values)
+    np.testing.assert_allclose(model.linearise(data, values[None], free)[1][0], -numeric, atol=1e-5)

@@ -14,8 +14,9 @@ from gnuradio.risce.estimators.arrays.beam_pairs import BeamPairs
 from gnuradio.risce.estimators.arrays.plane_wave import PlaneWave
 from gnuradio.risce.estimators.arrays.problem import ArrayProblem
 from gnuradio.risce.estimators.control import best_pattern
+from gnuradio.risce.estimators.paths.matched_filter import MatchedFilter
 from gnuradio.risce.estimators.paths.refiner import PathModel, Paths
-from gnuradio.risce.estimators.paths.wavefronts import Wavefronts
+from gnuradio.risce.estimators.paths.wavefronts import wavefronts_seen_by
 from gnuradio.risce.estimators.sounding import Sounding, cholesky_whitening
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.radio.waveform import symbols
@@ -105,15 +106,19 @@ def test_pairs_of_beams_agree(seed, sizes, pairs, static):
 )
 def test_path_fits_agree(seed, blocks, magnitudes, curved):
     plan, rng = bench_plan(blocks, risce.Surface(5, 7)), np.random.default_rng(seed)
-    fronts = Wavefronts(Sounding(plan.omega, surface=plan.surface), plan.omega)
-    fast, slow = both(lambda: PathModel(fronts.patterns, np.linspace(1, 2, blocks), fronts.basis))
+    fronts = wavefronts_seen_by(Sounding(plan.omega, surface=plan.surface))
+    fast, slow = both(lambda: PathModel(plan.omega, np.linspace(1, 2, blocks), fronts.basis))
     truth = (
         Paths.static_only(9j, 0)
         .plus(1, rng.normal(size=5), curved)
         .plus(0.5j, 3 * rng.normal(size=5), False)
     )
-    data = slow.predict(truth) + complex_normal(rng, (blocks,), 0.01)
-    start = truth._replace(values=truth.values + 0.1 * rng.normal(size=16))
+    data = (
+        9j * slow.static_column
+        + plan.omega @ slow.reflected(truth)
+        + complex_normal(rng, (blocks,), 0.01)
+    )
+    start = truth._replace(values=truth.values + 0.1 * rng.normal(size=19) * truth.free)
     found, expected = (
         model.refine(abs(data) if magnitudes else data, start) for model in (fast, slow)
     )
@@ -188,7 +193,7 @@ def test_searches_for_wavefronts_agree(seed, rows, columns):
         Sounding(plan.omega, surface=plan.surface),
         plan.omega[:, 0] + plan.omega[:, -1] ** 2,
     )
-    fast, slow = both(lambda: Wavefronts(sounding, plan.omega))
+    fast, slow = both(lambda: MatchedFilter(wavefronts_seen_by(sounding), plan.omega))
     assert fast.best_share(y) == pytest.approx(slow.best_share(y), rel=1e-4)
     np.testing.assert_allclose(fast.candidates(y, 1)[1], slow.candidates(y, 1)[1])
 

@@ -4,11 +4,12 @@
 import numpy as np
 import pytest
 from gnuradio.risce import kernel
+from gnuradio.risce.estimators.meter.meter import COHERENT, POWER
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.sounder.aperture import Aperture
-from gnuradio.risce.sounder.search import rivals as hypotheses
-from gnuradio.risce.sounder.search.grid import Grid
-from gnuradio.risce.sounder.track import imm_filter as filter_bank
+from gnuradio.risce.sounder.search.prior import Prior
+from gnuradio.risce.sounder.search.rivals import RivalFit, Starts
+from gnuradio.risce.sounder.track.imm_filter import ImmFilter
 
 from sounder_scenes import BOARD
 
@@ -21,24 +22,18 @@ def both_ways(monkeypatch, compute):
     return compiled, compute(np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("magnitudes", [False, True])
-def test_the_fit_of_rivals(monkeypatch, magnitudes):
+@pytest.mark.parametrize("meter", [COHERENT, POWER], ids=["samples", "magnitudes"])
+def test_the_fit_of_rivals(monkeypatch, meter):
     aperture = Aperture(BOARD)
-    truth = np.array([2, 0, 0, 0, 0.6, 0.8, 0, 3, -1, -0.4, -0.3, 0])
+    truth = np.array([2, 0, 0, 0, 0, 0.6, 0.8, 3, -1, -0.4, -0.3, 0])
 
     def fit(rng):
         centred = np.array([aperture.centred(aperture.random(rng)) for _ in range(40)])
-        readings = (
-            2
-            + (0.6 + 0.8j) * centred @ aperture.waves(truth[7:])
-            + complex_normal(rng, (40,), 1e-3)
-        )
-        readings = abs(readings) if magnitudes else readings
-        starts = truth + rng.normal(0, 0.15, (2, 12)) * (truth != 0)
-        fitting = hypotheses.PathFit(
-            aperture, Grid(aperture, False), centred, np.arange(-40, 0), readings
-        )
-        return fitting(starts, np.array([False, True]), 4)
+        levels = 2 + (0.6 + 0.8j) * centred @ aperture.fronts.waves(truth[7:])
+        readings = meter.read(levels + complex_normal(rng, (40,), 1e-3))
+        values = truth + rng.normal(0, 0.15, (2, 12)) * (truth != 0)
+        fitting = RivalFit(Prior(aperture, meter, None), centred, np.arange(-40, 0), readings, True)
+        return fitting(Starts(values, np.array([False, True]), np.full(2, 0.01)), 4)
 
     compiled, twin = both_ways(monkeypatch, fit)
     assert compiled.values == pytest.approx(twin.values, abs=1e-3)
@@ -46,10 +41,10 @@ def test_the_fit_of_rivals(monkeypatch, magnitudes):
     assert compiled.values[0] == pytest.approx(truth, abs=0.05)
 
 
-def test_the_bank_of_filters(monkeypatch):
+def test_the_imm_filter(monkeypatch):
     def run(rng):
         state = np.array([3, -1, 0, 0, 0, 0, 0, 1, 2, 0.0])
-        bank = filter_bank.FilterBank(state, np.full(10, 0.02), np.ones(4), np.ones(5, bool))
+        bank = ImmFilter(state, np.full(10, 0.02), np.ones(4), np.ones(5, bool))
         judged = []
         for _ in range(10):
             sums = complex_normal(rng, (len(bank.states), 6)) + 9 * np.eye(6)[0]

@@ -70,10 +70,11 @@ def test_other_surfaces_and_a_flat_channel(states, form, width_hz):
     assert acquire_band(scene, 0, 10, form).loss_db < 0.6
 
 
-@pytest.mark.parametrize("seed", [12, 39])
-def test_packets_are_aligned_though_there_are_few_and_some_are_beams(seed):
-    result, patterns, loss_db = acquire_band(room_scene(seed), seed, 10, "packets")
-    assert "delay" in result.unobservable and loss_db < 0.8 and len(patterns) < 16
+def test_packets_are_aligned_though_there_are_few_and_some_are_beams():
+    found = [acquire_band(room_scene(k), k, 10, "packets", max_soundings=16) for k in range(8)]
+    valid = [each for each in found if each.result.valid]
+    assert len(valid) >= 6 and np.median([each.loss_db for each in valid]) < 0.5
+    assert all("delay" in each.result.unobservable for each in valid)
 
 
 def test_the_pattern_serves_the_part_of_the_band_that_is_named():

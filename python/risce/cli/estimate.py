@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..estimators.estimator import Estimator
+from ..estimators.estimator import DEFAULT_METHOD, Estimator
 from ..estimators.result import Result
 from ..io.arrays.array_file import holds_arrays
+from ..io.arrays.sounder_file import is_saved_run, read_run
 from ..io.arrays.sounding_file import read_sounding_file
 from ..io.measured_frame import MeasuredFrame
 from ..io.plan_file import load_plan
@@ -25,6 +26,7 @@ from ..model.subcarriers import Band, Subcarriers, within
 from ..model.surface import Surface, retuned
 from ..radio.frame_estimator import FrameEstimator
 from ..radio.waveform.qpsk import link_report
+from ..sounder.sounder import Sounder
 from ..views.band_panels import band_panels, sweeps_to_compare
 from ..views.estimate_report import Report
 from ..views.frame_words import best_tried_text, frame_name, remarks
@@ -106,8 +108,38 @@ def _estimates(args: argparse.Namespace) -> Iterator[Estimate]:
     with located(args.file):
         read = read_sounding_file if holds_arrays(args.file) else read_table
     band_hz = file_options.served_band(args)
+    if is_saved_run(args.file):
+        return _from_saved_run(args, surface, band_hz)
     frames = read(args.file, surface, file_options.chosen(args, surface))
     return _from_soundings(args.file, frames, args.method, surface, band_hz)
+
+
+def _from_saved_run(
+    args: argparse.Namespace, surface: Surface | None, band_hz: Band | None
+) -> Iterator[Estimate]:
+    """Give the sounder's own result, as a recording of it does, unless the options ask for another.
+
+    Its patterns were chosen to settle the question in few soundings. That leaves too few for the
+    tests that a fixed plan must pass, but the sounder has measured its answer instead.
+    """
+    run = read_run(args.file)
+    surface, own_band = surface or run.surface, run.arguments["band_hz"]
+    read_options = file_options.chosen(args, surface)
+    frames = list(read_sounding_file(args.file, surface, read_options))
+    as_saved = surface == run.surface and not (band_hz or read_options.use_band_hz)
+    if (
+        as_saved
+        and args.method == DEFAULT_METHOD
+        and (result := Sounder.resume(args.file).result).valid
+    ):
+        if result.response is not None:
+            result.response = result.response[np.argsort(run.arguments["subcarriers_hz"])]
+        if result.band_channel is not None:
+            result.band_channel = result.band_channel.part(
+                np.argsort(run.arguments["subcarriers_hz"])
+            )
+        return iter([_as_shown(Estimate(result, surface, frames[0]))])
+    return _from_soundings(args.file, frames, args.method, surface, band_hz or own_band)
 
 
 def _from_recording(args: argparse.Namespace, surface: Surface | None) -> Iterator[Estimate]:

@@ -51,3 +51,12 @@ def seen_elements(sounding: Sounding, patterns: np.ndarray) -> np.ndarray:
     seen = {2: sounding.sizes[2], 1: sounding.sizes[3]}
     unseen = tuple(axis for axis, size in seen.items() if size < images.shape[axis])
     return images.sum(axis=unseen, keepdims=True) if unseen else images
+
+
+def on_all_elements(sounding: Sounding, gains: np.ndarray) -> np.ndarray:
+    """Undo ``seen_elements`` for gains [..., seen]: elements that were summed get the same one."""
+    surface, (columns, rows) = sounding.surface, sounding.sizes[2:]
+    if rows * columns == surface.elements:
+        return gains
+    images, lead = gains.reshape(-1, rows, columns), gains.shape[:-1]
+    return np.broadcast_to(images, (len(images), surface.rows, surface.columns)).reshape(*lead, -1)

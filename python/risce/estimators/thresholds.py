@@ -80,6 +80,8 @@ SPECULAR_FALSE_ALARMS = 0.001
 # The count misses some freedom: of the choice between plane and curved, of earlier paths that move
 # with a new one, and of magnitudes that no static term keeps nearly linear. Each costs this much.
 CURVED_PENALTY, FURTHER_PATH_PENALTY, NONLINEAR_PENALTY = 2.0, 3.0, 2.5
+# What a curved wavefront must gain over a plane one. Noise gives it under once in a hundred.
+CURVATURE_COST = 6.0
 # The evidence for scattering with no path. Noise reaches it less than once in a thousand.
 SCATTERING_EVIDENCE = 5.5
 
@@ -120,8 +122,12 @@ MAX_DARK_SHARE, DARK = 0.25, 0.01
 MAX_UNCHANGED_SHARE = 0.5
 # The chance in noise below which repeated readings show that the patterns matter.
 EFFECT_CHANCE = 0.005
-# A pattern that was tried is confirmed if it fell no further than this below its prediction.
-CONFIRMED_DB = 3.0
+# Short of that, the best pattern tried is still offered if it gains this much on the median one.
+# On a turntable, runs in which the patterns did nothing reached 1 dB.
+WINNER_GAIN_DB = 2.5
+# It must also lie this many standard deviations from the rest, unless repeats agree better than
+# noise would by this chance.
+WINNER_DEVIATIONS, WINNER_EFFECT_CHANCE = 3.5, 0.1
 
 
 # For the sounder: ./run measure sounder
@@ -131,8 +137,12 @@ SOUNDER_EVIDENCE = 8.0
 UNTRIED_EVIDENCE = 14.0
 # What an untried pattern may be expected to lose, in dB, and still be valid.
 UNTRIED_LOSS_DB = 0.7
-# A tried pattern must measure within this ratio of its predicted amplitude, give or take noise.
-CONFIRMING_RATIO = 0.8
+
+
+# For ``confirmed``, wherever a pattern is measured: ./run measure testbed trial
+
+# A pattern may measure this far below its prediction, and this many standard deviations further.
+CONFIRMING_DB, CONFIRMING_DEVIATIONS = 3.0, 2.0
 # It must also exceed all off by this share of the margin that was predicted.
 CONFIRMING_MARGIN = 0.5
 
@@ -158,8 +168,6 @@ MISALIGNED_RATIO, MISALIGNED_SHARE = 4.0, 0.25
 # the median sounding's, in power.
 SUSPECT_RATIO = 4.0
 # A point is wild at this many times the median power of its packet, and of its subcarrier.
-WILD_POINT_RATIO = 50.0
+OUTLYING_POINT_RATIO = 50.0
 # A subcarrier that varies more than this many times the median one is weighted down to that.
 NOISY_SUBCARRIER_RATIO = 4.0
-# A slow term is drift at this many times the usual term's energy, by the real numbers in a reading.
-BAND_DRIFT_RATIOS = {2: 11.0, 1: 18.0}

@@ -10,7 +10,7 @@ SINGLE_PRECISION = 1e-13  # of a frame's energy: what rounding to complex64 leav
 
 def squared(values: np.ndarray) -> np.ndarray:
     """Return |values|², without the square root that ``abs`` takes."""
-    return values.real**2 + values.imag**2
+    return values.real**2 + values.imag**2 if values.dtype.kind == "c" else values**2
 
 
 def energy_of(samples: np.ndarray) -> float:
@@ -37,7 +37,16 @@ def decibels(ratio: float) -> float:
 
 
 def unit_phasors(values: np.ndarray) -> np.ndarray:
-    return np.exp(1j * np.angle(values))
+    """Return values / |values|, and 1 for a zero."""
+    sizes = np.abs(values)
+    return np.divide(
+        values, sizes, out=np.ones_like(values, np.result_type(values, 1j)), where=sizes > 0
+    )
+
+
+def within_single_precision(values: np.ndarray) -> np.ndarray:
+    """Clip values of about unit size at a million. They stay outliers, but their powers fit."""
+    return values / np.maximum(np.abs(values) * 1e-6, 1)
 
 
 def single_phasors(angles: np.ndarray) -> np.ndarray:

@@ -3,28 +3,34 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..estimators.control import Link
+from ..estimators.goal import Trial
+from ..estimators.meter.meter import POWER, Meter
 from ..estimators.paths.wavefronts import SLOPES
-from ..estimators.result import Result
+from ..estimators.result import Result, pattern_of
 from ..estimators.result_from_fit import found
-from ..model.numerics import decibels
+from ..model.numerics import decibels, energy_of
+from ..model.patterns import pattern_fields
 from .aperture import Aperture
 
-FITTED_VARIANCE, _STALE_VARIANCE = 0.003, 0.03  # of each phase coefficient
-_CURVED = 3.0  # standard errors from flat
+# Variances of a phase coefficient. Each is also the share of the power that its error loses.
+_FITTED_VARIANCE = 0.003  # after a fit by ``joint``, which reports errors for the slopes alone
+_STALE_VARIANCE = 0.03  # what a walking receiver adds during the soundings of a search
+_CURVED = 3.0  # standard errors from flat, at which a result calls the wavefront curved
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """reading = static + cascade · centred pattern, as of the next sounding.
+    """level = static + cascade · centred pattern, as of the next sounding.
 
     Attributes:
         gain, phases, variances: the strongest path, and the variances of its coefficients.
         noise_power: all that the model leaves over in one complex sample.
-        magnitudes: whether it was fitted without the readings' phases.
+        meter: the kind of readings that it was fitted to.
         moving: whether the path's phase turns against the static term's.
         static_variance: of the static term, where motion leaves it partly unknown.
         floor: the power that a sweep has beside this channel's: noise, and other delays.
@@ -37,24 +43,38 @@ class Estimate:
     phases: np.ndarray
     variances: np.ndarray
     noise_power: float
-    magnitudes: bool
+    meter: Meter
     moving: bool = False
     static_variance: float = 0.0
     floor: float = 0.0
     fitted: Result | None = None
 
-    def predict(self, centred: np.ndarray) -> complex:
-        return complex(self.static + self.cascade @ centred)
+    @classmethod
+    def from_fit(
+        cls,
+        aperture: Aperture,
+        fitted: Result,
+        channel: tuple[np.ndarray, complex],
+        noise_power: float,
+        meter: Meter,
+    ) -> "Estimate":
+        """Wrap a result of ``joint``, given its (cascade, static) for centred patterns."""
+        cascade, static = channel
+        gain, phases = aperture.strongest_path(cascade)
+        variances = _FITTED_VARIANCE * aperture.fronts.seen
+        return cls(static, cascade, gain, phases, variances, noise_power, meter, fitted=fitted)
+
+    def levels(self, centred: np.ndarray) -> np.ndarray:
+        """Predict one centred pattern, or each of several."""
+        return self.static + centred @ self.cascade
 
     def above_floor(self, size: float) -> float:
-        """Return the part of a measured magnitude that ``predict`` is about."""
-        return math.sqrt(max(size**2 - self.floor, 0.0)) if self.floor else size
+        """Return the part of a measured magnitude that ``levels`` is about."""
+        return math.sqrt(max(size**2 - self.floor, 0.0))
 
     def best(self, aperture: Aperture) -> np.ndarray:
         """Return the best pattern for this channel."""
-        if (fitted := self.fitted) is None or fitted.control is None:
-            return aperture.best(self.cascade, self.static)
-        return fitted.control if fitted.states is None else fitted.states
+        return pattern_of(self.fitted) if self.fitted else aperture.best(self.cascade, self.static)
 
     def set_moving(self) -> "Estimate":
         """Return the same path, with the doubts that motion since its soundings would leave."""
@@ -67,28 +87,52 @@ class Estimate:
             moving=True,
         )
 
-    def result(self, aperture: Aperture, pattern: np.ndarray | None = None) -> Result:
-        """Return a valid result. Its control is ``pattern``, or else the best for this channel."""
-        result = self._one_path(aperture) if self.fitted is None else replace(self.fitted)
-        result.confirmed = False
-        if pattern is not None:
-            result.control = aperture.coefficients(pattern).copy()
-            result.states = None if aperture.surface.states is None else pattern.copy()
-            power = abs(self.predict(aperture.centred(pattern))) ** 2
-            result.snr_db = decibels(power / self.noise_power)
-        return result
+    def result(self, aperture: Aperture, pattern: np.ndarray) -> Result:
+        """Return a valid result with this pattern, which is not confirmed."""
+        return replace(
+            self.fitted or self._one_path(aperture),
+            **pattern_fields(aperture.surface, pattern),
+            snr_db=decibels(energy_of(self.levels(aperture.centred(pattern))) / self.noise_power),
+            confirmed=False,
+        )
 
     def _one_path(self, aperture: Aperture) -> Result:
-        single, errors = np.ones(1, complex), np.sqrt(self.variances)
-        corner = self.gain * np.exp(1j * self.phases[:SLOPES] @ aperture.basis[:SLOPES, 0])
+        fronts, single, errors = aperture.fronts, np.ones(1, complex), np.sqrt(self.variances)
+        cascade, static = aperture.to_physical(self.cascade, self.static)
+        gain = aperture.to_physical(np.array([self.gain]), 0j)[0].item()
+        mirrored = aperture.mirrors and not self.meter.has_phase
         return found(
             aperture.sounding,
-            Link(single, single, *aperture.to_physical(self.cascade, self.static)),
-            [0.0, 0.0, *aperture.sines(self.phases)],
-            complex(aperture.to_physical(np.array([corner]), 0)[0][0]),
+            Link(single, single, cascade, complex(static)),
+            [0.0, 0.0, *fronts.sines(self.phases).tolist()],
+            gain * fronts.corner_phasor(self.phases),
             self.noise_power,
-            errors=[0.0, 0.0, *aperture.sines(errors)],
+            errors=[0.0, 0.0, *fronts.sines(errors).tolist()],
             paths=1,
             curved=bool((np.abs(self.phases) > _CURVED * errors)[SLOPES:].any()),
-            unobservable=("mirror",) * (self.magnitudes and aperture.mirrors),
+            unobservable=("mirror",) if mirrored else (),
         )
+
+
+class Answer(NamedTuple):
+    """A pattern, the estimate that it was chosen for, and the magnitude that it then gave."""
+
+    estimate: Estimate
+    pattern: np.ndarray
+    size: float
+
+    def trial(self, aperture: Aperture, all_off: float) -> Trial:
+        """``all_off`` is the magnitude that all off gave just before, or NaN."""
+        estimate = self.estimate
+        patterns = aperture.centred(np.array([self.pattern, aperture.all_off]))
+        predicted, predicted_off = np.abs(estimate.levels(patterns)).tolist()
+        return Trial(
+            measured=estimate.above_floor(self.size),
+            predicted=predicted,
+            deviation=math.sqrt(POWER.share * (estimate.noise_power + estimate.static_variance)),
+            off=estimate.above_floor(all_off),
+            predicted_off=predicted_off,
+        )
+
+    def confirmed_result(self, aperture: Aperture) -> Result:
+        return replace(self.estimate.result(aperture, self.pattern), confirmed=True)

@@ -1,13 +1,44 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Checks what a sounder is told, and turns it into complex samples or magnitudes."""
 
+import math
+from collections.abc import Generator
+from typing import NamedTuple, TypeAlias, TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..model.given_arrays import magnitudes_of
+from ..model.numerics import energy_of
 
-_LARGEST = 1e60  # of an amplitude
+_SMALLEST, _LARGEST = 1e-60, 1e60  # of an amplitude: its fourth power must be a double
+
+
+class Reading(NamedTuple):
+    """What one sounding measured. One frequency is a band of one.
+
+    Attributes:
+        values: a complex sample or a magnitude for each frequency, with NaN where there is none.
+        size: their rms over the band that is served, or NaN if the sounding was lost.
+    """
+
+    values: np.ndarray
+    size: float
+
+    @classmethod
+    def of(cls, values: np.ndarray, served: np.ndarray) -> "Reading":
+        if len(values) > 1:
+            # A modem reports zero at the subcarriers that it does not use, and for a lost packet.
+            values = np.where(np.abs(values) < _SMALLEST, np.nan, values)
+        if not len(heard := values[served & np.isfinite(values)]):
+            return cls(np.full(len(values), np.nan), math.nan)  # the same, however it was told
+        return cls(values, math.sqrt(energy_of(heard) / len(heard)))
+
+
+_Outcome = TypeVar("_Outcome")
+Stage: TypeAlias = Generator[np.ndarray, Reading, _Outcome]
+"""A part of the sounder's work. It yields each pattern to measure, and is sent its reading."""
 
 
 def amplitudes(

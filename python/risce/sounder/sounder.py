@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sounder as users meet it: checks what it is told, and hands it on."""
 
-import cmath
+import math
 import os
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,19 +12,24 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, InputWarning, check_count
 from ..estimators.result import Result
 from ..estimators.slips import slip_in_samples
+from ..io.arrays.sounder_file import SavedRun, read_run, write_run
 from ..io.config.surface_file import load_surface
+from ..io.text import located
 from ..model.limits import MAX_BLOCKS, MAX_PLAN_VALUES, MAX_SEED
+from ..model.patterns import same_pattern
 from ..model.subcarriers import Subcarriers
 from ..model.surface import Surface
 from .aperture import Aperture
-from .band.sweeps import SoundedBand, Sweep
-from .readings import amplitudes
+from .band.sounded_band import SoundedBand
+from .readings import Reading, amplitudes
+from .run_log import RunLog, Soundings
 from .track.link_keeper import LinkKeeper
 
 METHOD = "sounder"
 LEAST_SOUNDINGS = 8
 _SLIP_SAMPLES = 8  # that are looked at for signs that they are not complex samples
 _MOVING = "The channel is changing, so this pattern will not last: sound again, or track."
+_DONE = "the sounder is done: read its result, or make a new one"
 
 
 class Sounder:
@@ -39,10 +45,15 @@ class Sounder:
         track: never finish. Once the link is found, each pattern serves it and probes it.
         subcarriers_hz, band_hz: as for ``Estimator``. A measurement is then K numbers, which need
             share no phase or timing with the others, and the pattern is the best over the band.
+        static: False if you know that nothing bypasses the surface. No sounding is then spent on
+            the static path, or on comparing the answer with all off.
 
     Raises:
         InputError: for an argument out of range, or calls out of turn. Nothing is lost by one.
     """
+
+    _keeper: LinkKeeper
+    _result: Result | None  # until the next reading
 
     def __init__(
         self,
@@ -53,6 +64,7 @@ class Sounder:
         *,
         subcarriers_hz: ArrayLike | None = None,
         band_hz: tuple[float, float] | None = None,
+        static: bool = True,
     ) -> None:
         if isinstance(surface, str | os.PathLike):
             surface = load_surface(surface)
@@ -60,28 +72,53 @@ class Sounder:
             raise InputError(
                 f"surface must be a Surface, a preset or a file, not {type(surface).__name__}"
             )
-        self.surface = surface or Surface()
-        rng = np.random.default_rng(check_count("seed", seed, 0, MAX_SEED))
+        if not isinstance(static, bool | np.bool_):
+            raise InputError(f"static must be True or False, not {static!r}")
+        self.surface = tuned = surface or Surface()
+        self._seed, self._track = check_count("seed", seed, 0, MAX_SEED), bool(track)
         most = min(MAX_BLOCKS, MAX_PLAN_VALUES // self.surface.elements)
-        budget = check_count("max_soundings", max_soundings, LEAST_SOUNDINGS, most)
-        self._track = bool(track)
-        self._band, tuned = None, self.surface
+        self._budget = check_count("max_soundings", max_soundings, LEAST_SOUNDINGS, most)
+        self._band, self._served, hz = None, np.ones(1, bool), None
         if subcarriers_hz is not None:
             subcarriers = Subcarriers.checked(subcarriers_hz, band_hz)
-            subcarriers.check_size(budget, self.surface.elements)
-            if len(subcarriers.hz) > 1:
-                self._band = SoundedBand(self.surface, subcarriers)
-            tuned = self._band.tuned if self._band else self.surface.at(subcarriers.hz[0])
+            subcarriers.check_size(self._budget, self.surface.elements)
+            self._served, hz = subcarriers.served, subcarriers.hz.tolist()
+            self._band = SoundedBand(self.surface, subcarriers) if len(hz) > 1 else None
+            tuned = self._band.tuned if self._band else subcarriers.carrier_surface(self.surface)
         elif band_hz is not None:
             raise InputError("band_hz needs subcarriers_hz")
-        self._keeper = LinkKeeper(Aperture(tuned), budget, rng, self._band)
-        self._patterns = self._keeper.run(self._track)
-        self._pattern: np.ndarray | None = next(self._patterns)
-        self._asked = False
-        self._complex: bool | None = None  # whether the measurements are, once one has come
-        self._first_samples: list[complex] = []
-        self._slips: list[str] = []
-        self._result: Result | None = None
+        self._aperture = Aperture(tuned, has_static=bool(static))
+        self._arguments = {
+            "seed": self._seed,
+            "max_soundings": self._budget,
+            "track": self._track,
+            "static": bool(static),
+            "subcarriers_hz": hz,
+            "band_hz": None if band_hz is None else [float(edge) for edge in band_hz],
+        }
+        self._start()
+
+    @classmethod
+    def resume(cls, path: str | os.PathLike[str]) -> "Sounder":
+        """Go on from a file that ``save`` wrote, with the pattern that the saved one had next.
+
+        It repeats the run's computations, which takes as long as they did. Another release, or
+        another processor, may have chosen other patterns. The search then starts from all the saved
+        soundings, or afresh with ``track``.
+        """
+        run = read_run(path)
+        with located(path):
+            sounder = cls(run.surface, **run.arguments)
+            quantity = "y" if np.iscomplexobj(run.readings) else "power"
+            told = [sounder._checked(**{quantity: values}) for values in run.readings]
+        soundings = list(zip(run.patterns, told, strict=True))
+        sounder._start(soundings[: run.given])
+        for pattern, reading in soundings[run.given :]:
+            if sounder._pattern is None or not same_pattern(sounder._pattern, pattern):
+                sounder._start(soundings)
+                break
+            sounder._take(reading)
+        return sounder
 
     @property
     def done(self) -> bool:
@@ -99,10 +136,19 @@ class Sounder:
         if self._result is None:
             self._result = result = self._keeper.result()
             answer = self._keeper.acquisition.answer
-            moving = not self._track and answer and answer.estimate.moving
-            result.method = METHOD
-            result.warnings = [*self._slips, *result.warnings, *([_MOVING] if moving else [])]
+            result.method, result.warnings = METHOD, [*self._slips, *result.warnings]
+            if not self._track and answer and answer.estimate.moving:
+                result.warnings.append(_MOVING)
         return self._result
+
+    @property
+    def history(self) -> Soundings:
+        """The ``patterns`` and ``readings`` so far, as new arrays.
+
+        Readings are complex samples, or linear powers. With ``track`` they are the latest 16,384,
+        or fewer on a surface of more than 512 elements.
+        """
+        return self._log.soundings()
 
     def ask(self) -> np.ndarray:
         """Return the pattern to measure, [N_RIS]: state indices, or coefficients for free phases.
@@ -110,7 +156,7 @@ class Sounder:
         It stays the same until ``tell``.
         """
         if self._pattern is None:
-            raise InputError("the sounder is done: read its result, or make a new one")
+            raise InputError(_DONE)
         self._asked = True
         return self._pattern.copy()
 
@@ -126,17 +172,58 @@ class Sounder:
         With ``subcarriers_hz`` it is K of them, with NaN or zero at the missing ones.
         """
         if self.done:
-            raise InputError("the sounder is done: read its result, or make a new one")
+            raise InputError(_DONE)
         if not self._asked:
             raise InputError("there is no pattern to tell of: call ask before each tell")
-        band = self._band
-        values = amplitudes(y, power, power_db, len(band.order) if band else 1)
-        reading = Sweep.of(values, band.subcarriers.served) if band else values.item()
-        if cmath.isfinite(reading):
-            if self._complex not in (None, y is not None):
-                raise InputError("complex samples and powers cannot be mixed in one run")
-            self._complex = y is not None
-            self._look_for_slips(values)
+        reading = self._checked(y, power, power_db)
+        if math.isfinite(reading.size) and self._log.has_phase not in (None, y is not None):
+            raise InputError("complex samples and powers cannot be mixed in one run")
+        self._take(reading)
+
+    def best(self) -> np.ndarray:
+        """Return the pattern to use if you had to stop now, in the form that ``ask`` gives.
+
+        It always answers, and asking changes nothing. Until ``result`` is confirmed this is a
+        guess: the pattern with the most power over all the channels that are still possible.
+        """
+        return self._keeper.best().copy()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the run so far as a sounding file (.npz), for ``resume`` and ``risce estimate``.
+
+        It may be called after every ``tell``. It replaces an earlier saved run, and no other file.
+        """
+        patterns, readings = self.history
+        given = self._given if self._log.is_whole else len(patterns)
+        write_run(path, SavedRun(self.surface, self._arguments, patterns, readings, given))
+
+    def _start(self, given: Sequence[tuple[np.ndarray, Reading]] = ()) -> None:
+        """Begin the run, after soundings that it did not ask for."""
+        budget = self._budget if self._track else max(self._budget, len(given) + LEAST_SOUNDINGS)
+        self._log = RunLog(self.surface, len(self._served), None if self._track else budget)
+        self._given, self._asked = len(given), False
+        self._first_samples: list[complex] = []
+        self._slips: list[str] = []
+        self._result = None
+        for sounding in given:
+            self._log.add(*sounding)
+        rng = np.random.default_rng(self._seed)
+        self._keeper = LinkKeeper(self._aperture, self._band, budget, rng, self._track, given)
+        self._patterns = self._keeper.run()
+        self._pattern: np.ndarray | None = next(self._patterns)
+
+    def _checked(
+        self,
+        y: ArrayLike | None = None,
+        power: ArrayLike | None = None,
+        power_db: ArrayLike | None = None,
+    ) -> Reading:
+        return Reading.of(amplitudes(y, power, power_db, len(self._served)), self._served)
+
+    def _take(self, reading: Reading) -> None:
+        assert self._pattern is not None
+        self._look_for_slips(reading.values)
+        self._log.add(self._pattern, reading)
         self._asked, self._result = False, None
         try:
             self._pattern = self._patterns.send(reading)
@@ -144,10 +231,10 @@ class Sounder:
             self._pattern = None
 
     def _look_for_slips(self, values: np.ndarray) -> None:
-        if not self._complex or len(self._first_samples) >= _SLIP_SAMPLES:
+        if np.isrealobj(values) or len(self._first_samples) >= _SLIP_SAMPLES:
             return
         samples = [*self._first_samples, *values[np.isfinite(values)]]
         if len(samples) >= _SLIP_SAMPLES and (slip := slip_in_samples(np.array(samples))):
-            warnings.warn(slip, InputWarning, stacklevel=3)
+            warnings.warn(slip, InputWarning, stacklevel=4)
             self._slips = [slip]
         self._first_samples = samples

@@ -64,7 +64,7 @@ def test_a_jammer_and_spikes(estimator, rng):
     assert result.outliers == []
     assert result.warnings == [
         "Subcarriers far noisier than the rest, 2 in all, were not served.",
-        "Wild points were set aside, 2 in all.",
+        "Outlying points were set aside, 2 in all.",
     ]
     assert ROOM.loss_db(result) < 0.2
 

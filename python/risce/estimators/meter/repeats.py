@@ -4,6 +4,7 @@
 import numpy as np
 
 from ...model.numerics import squared
+from .meter import meter_of
 
 _LEAST_SPARE = 8  # readings, before their spread says more of the noise than a fit does
 
@@ -26,6 +27,9 @@ class Repeats:
         self.groups = equal_rows(patterns)
         self.firsts = np.unique(self.groups, return_index=True)[1]
 
+    def any_among(self, kept: np.ndarray) -> bool:
+        return len(set(self.groups[kept].tolist())) < kept.sum()
+
     def distinct(self, patterns: np.ndarray) -> np.ndarray:
         """Return each pattern once, with no copy if none is repeated."""
         return patterns if len(self.firsts) == len(patterns) else patterns[self.firsts]
@@ -43,8 +47,7 @@ class Repeats:
         spread = weights @ squared(samples - means[self.groups])
         if spare < _LEAST_SPARE or spread < 1e-20 * (weights @ squared(samples)):
             return means, merged, None
-        # A magnitude shows only the half of the noise that is in phase with it.
-        return means, merged, float(spread / spare * (2 if np.isrealobj(samples) else 1))
+        return means, merged, float(spread / spare / meter_of(samples).share)
 
     def share_out(self, values: np.ndarray) -> np.ndarray:
         """Give each sounding an equal share of its pattern's value."""

@@ -1,33 +1,38 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Chooses how many paths there are, and which are curved, by how seldom noise would mimic them."""
+"""Chooses how many paths there are, and which are curved, by how seldom noise would mimic them.
+
+This is matching pursuit with every path refined again at each step. The efforts and costs below
+were chosen with ``./run measure surface clean disturbed noise``.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model.numerics import SINGLE_PRECISION, energy_of, squared, unit_phasors
+from ...model.numerics import SINGLE_PRECISION, energy_of, squared
 from ..detection import log_false_alarms
+from ..meter.meter import POWER, meter_of
 from ..thresholds import (
+    CURVATURE_COST,
     CURVED_PENALTY,
     FURTHER_PATH_PENALTY,
     NONLINEAR_PENALTY,
     SPECULAR_FALSE_ALARMS,
     SURFACE_FALSE_ALARMS,
 )
-from .refiner import FREE, PER_PATH, PathModel, Paths
-from .wavefronts import SLOPES, SPECULAR, TERMS, Wavefronts
+from .matched_filter import MatchedFilter
+from .refiner import PER_PATH, PathModel, Paths
+from .wavefronts import SLOPES, SPECULAR_EDGE_PHASE, TERMS
 
-MAX_PATHS = 6
+MAX_PATHS = 6  # weaker ones are left to the fit of scattering
 _MIN_FREEDOM = 2 / 3  # at least three numbers for each parameter, or anything would fit
-_SPECULAR_EXTENT = 2 * SPECULAR / math.sqrt(3 * math.pi)  # as in ``search_extent``
-_WEAK_STATIC = 0.5  # the powers' variance over their mean², which is 1 with no static term
-_FAINT = 0.06  # of the swing's power; a path in so small a rest is worth 0.2 dB at the most
+_SPECULAR_EXTENT = 2 * SPECULAR_EDGE_PHASE / math.sqrt(3 * math.pi)  # as in ``search_extent``
+_WEAK_STATIC = 0.5  # the powers' variance over their squared mean, which is 1 with no static term
+_FAINT = 0.06  # of the swing's power. A path in so small a rest is worth 0.2 dB at the most
 _TRIAL_STEPS = 3  # every candidate gets this many steps, and only the best are taken further
 
 # In nats.
-_CURVATURE_COST = 6.0  # noise gives a plane wave this much less than once in a hundred
-_WORTH_PURSUING = 3.0  # of that, after the trial steps
 _PATH_COST = math.log(10)  # a further path is kept if noise gives its like once in ten or less
 _CERTAIN = -9.0  # a path this unlikely in noise would be found from any part of the soundings
 _CONVINCING = 8.0  # evidence beyond detection, past which no wider search would find another path
@@ -37,14 +42,18 @@ _HOPELESS = -4.0  # short of detection by this, no wider search of complex sampl
 class Effort(NamedTuple):
     """How many peaks of each search are refined, both as plane and as curved paths."""
 
-    first: int
-    further: int
-    without_static: int = 0
+    first_path: int
+    further_paths: int
+    without_static: int = 0  # peaks of the search on the powers themselves
     all_curvatures: bool = False  # or, for further paths, only those that an echo can have
 
 
-_SAMPLES, _MAGNITUDES = Effort(3, 1), Effort(6, 2)
-_WIDE_SAMPLES, _WIDE_MAGNITUDES = Effort(8, 2, 0, True), Effort(16, 6, 12, True)
+# By the real numbers in a reading. Magnitudes have more false peaks.
+_QUICK = {2: Effort(first_path=3, further_paths=1), 1: Effort(first_path=6, further_paths=2)}
+_WIDE = {
+    2: Effort(first_path=8, further_paths=2, all_curvatures=True),
+    1: Effort(first_path=16, further_paths=6, without_static=12, all_curvatures=True),
+}
 
 
 class Pursuit(NamedTuple):
@@ -57,53 +66,62 @@ class PathPursuit:
     """For data with ``soundings`` degrees of freedom, whose weights are ``roots`` squared."""
 
     def __init__(
-        self, fronts: Wavefronts, model: PathModel, roots: np.ndarray, soundings: int
+        self, matched: MatchedFilter, model: PathModel, roots: np.ndarray, soundings: int
     ) -> None:
-        self._fronts, self._model, self._soundings = fronts, model, soundings
-        self._unweighting = 1 / np.maximum(roots, 0.1)  # the search's tables know of no weights
+        self._matched, self._model, self._soundings = matched, model, soundings
+        self._grid, self._fronts = matched.grid, matched.grid.fronts
+        self._unweighting = 1 / np.maximum(roots, 0.1)  # the filter's tables know of no weights
 
     def __call__(self, data: np.ndarray, bare: Paths) -> Pursuit:
         """Fit data of unit power, whose fit with no path is ``bare``.
 
         A quick search serves most frames. A wide one follows where it leaves doubt.
         """
-        magnitudes = np.isrealobj(data)
-        quick = self._add_paths(data, bare, _MAGNITUDES if magnitudes else _SAMPLES)
-        if quick.evidence > _CONVINCING and (not magnitudes or _nearly_linear(quick.paths)):
+        meter = meter_of(data)
+        quick = self._add_paths(data, bare, _QUICK[meter.parts])
+        if quick.evidence > _CONVINCING and (meter.has_phase or _nearly_linear(quick.paths)):
             return quick
-        if quick.evidence < _HOPELESS and not magnitudes:
+        if quick.evidence < _HOPELESS and meter.has_phase:
             return quick
-        wide = self._add_paths(data, bare, _WIDE_MAGNITUDES if magnitudes else _WIDE_SAMPLES)
-        if magnitudes and wide.evidence < _CONVINCING and np.var(data**2) > _WEAK_STATIC:
+        wide = self._add_paths(data, bare, _WIDE[meter.parts])
+        if meter is POWER and wide.evidence < _CONVINCING and np.var(data**2) > _WEAK_STATIC:
             return max(wide, self._without_static(data, bare), key=lambda each: each.evidence)
         return wide
+
+    def strongest_path(self, data: np.ndarray, spent: int) -> tuple[np.ndarray, float]:
+        """Return the phases of one path, and the log of how many as good noise would hold.
+
+        ``spent`` is the degrees of freedom that earlier fits have taken from the data.
+        """
+        bare, freedom = self._model.static_only(data), self._soundings - spent
+        paths = self._add_path(self._model, data, bare, freedom, Effort(1, 1))
+        share = _explained_share(paths, bare, data)
+        return paths.phases[0], log_false_alarms(share, freedom, self._extents(paths))
 
     def _without_static(self, data: np.ndarray, bare: Paths) -> Pursuit:
         """Follow the best match to the powers, though it fit worse than a constant at first.
 
         With no static term the magnitudes follow no one path until its echoes are in the model too.
         """
-        fronts, model = self._fronts, self._model
-        held = PathModel(model.patterns, 0 * model.static_column, model.basis)
-        phases = np.concatenate(fronts.candidates_from_power(data**2, 1))
-        paths = Paths.static_only(0j, math.inf).plus(1.0, phases[-1], len(phases) > 1)
+        model, samples, extents = self._model, POWER.share * self._soundings, list[float]()
+        no_static = PathModel(model.patterns, 0 * model.static_column, model.basis)
+        phases = np.concatenate(self._matched.candidates_from_power(data**2, 1))
+        paths = Paths.static_only(0j, math.inf).plus(1.0, phases[-1], curved=len(phases) > 1)
         best = Pursuit(paths, paths, -math.inf)
-        samples, extents = self._soundings / 2, list[float]()
         for count in range(MAX_PATHS):
             if count:
-                paths = self._add_path(held, data, paths, samples, _WIDE_MAGNITUDES)
+                paths = self._add_path(no_static, data, paths, samples, _WIDE[POWER.parts])
             else:
-                paths = held.refine(data, paths)
-            extents += fronts.curved_extents if paths.curved[-1] else fronts.plane_extents
+                paths = no_static.refine(data, paths)
+            extents += self._extents(paths)
             if count + len(extents) / 2 > (1 - _MIN_FREEDOM) * samples:
                 break
-            share = 1 - paths.misfit / (bare.misfit + SINGLE_PRECISION)
-            alarms = log_false_alarms(share, samples - count, extents)
+            alarms = log_false_alarms(_explained_share(paths, bare, data), samples - count, extents)
             penalty = CURVED_PENALTY + NONLINEAR_PENALTY + 2 * FURTHER_PATH_PENALTY * count
             evidence = math.log(SURFACE_FALSE_ALARMS) - alarms - penalty
             if evidence > best.evidence:
-                freed = model.refine(data, paths)
-                best = Pursuit(freed, freed, evidence)
+                with_static = model.refine(data, paths)
+                best = Pursuit(with_static, with_static, evidence)
             elif count > 2:
                 break
         return best
@@ -111,113 +129,112 @@ class PathPursuit:
     def _add_paths(self, data: np.ndarray, bare: Paths, effort: Effort) -> Pursuit:
         """Add paths one by one.
 
-        Two paths of like strength each hide in the other, so a first one that fails gets a second.
+        Two paths of like strength each look like noise to the other. So until something has been
+        detected, a path that fails its test is still followed by a second.
         """
-        magnitudes, rounding = np.isrealobj(data), SINGLE_PRECISION * len(data)
-        at_first = samples = self._soundings / (2 if magnitudes else 1)
+        meter = meter_of(data)
+        at_first = samples = meter.share * self._soundings
         chosen = certain = paths = bare
         chance, least, evidence, failures = 0.0, math.inf, -math.inf, 0
         for count in range(MAX_PATHS):
             faint = not effort.all_curvatures and paths.misfit < _FAINT * bare.misfit
             add = self._add_faint_path if faint else self._add_path
             more = add(self._model, data, paths, samples, effort)
-            curved = more.curved.tolist()
-            extents = self._fronts.curved_extents if curved[-1] else self._fronts.plane_extents
-            share = 1 - (more.misfit + rounding) / (paths.misfit + rounding)
+            share, extents = _explained_share(more, paths, data), self._extents(more)
             alarms = log_false_alarms(share, samples, extents)
-            chance += alarms + _PATH_COST * (count > 0)
+            chance += alarms + (_PATH_COST if count else 0)
 
-            penalty = CURVED_PENALTY * any(curved) + FURTHER_PATH_PENALTY * count
-            if magnitudes:
+            penalty = FURTHER_PATH_PENALTY * count + (CURVED_PENALTY if more.curved.any() else 0)
+            if meter is POWER:
                 penalty = penalty / 2 if _nearly_linear(more) else penalty + NONLINEAR_PENALTY
             evidence = max(evidence, math.log(SURFACE_FALSE_ALARMS) - chance - penalty)
-            if count == 0 and self._fronts.is_specular(more.phases[0, :SLOPES]):
-                known = log_false_alarms(
-                    share, samples, [_SPECULAR_EXTENT] * len(extents[:SLOPES]) + extents[SLOPES:]
-                )
-                evidence = max(evidence, math.log(SPECULAR_FALSE_ALARMS) - known - penalty)
+            if count == 0 and self._fronts.is_specular(more.phases[0]):
+                lobe = [_SPECULAR_EXTENT] * len(extents[:SLOPES]) + extents[SLOPES:]
+                in_lobe = log_false_alarms(share, samples, lobe)
+                evidence = max(evidence, math.log(SPECULAR_FALSE_ALARMS) - in_lobe - penalty)
             paths, samples = more, samples - 1 - len(extents) / 2
             if chance < least:
                 chosen, least, failures = paths, chance, 0
                 certain = paths if count == 0 or alarms < _CERTAIN else certain
             else:
                 failures += 1
-            if (
-                failures > (evidence <= 0)
-                or samples - 2 < _MIN_FREEDOM * at_first
-                or paths.misfit < rounding
-            ):
+            allowed_failures = 0 if evidence > 0 else 1
+            exhausted = samples - 2 < _MIN_FREEDOM * at_first or paths.misfit < _rounding(data)
+            if failures > allowed_failures or exhausted:
                 break
         return Pursuit(chosen, certain, evidence)
 
     def _add_path(
-        self,
-        model: PathModel,
-        data: np.ndarray,
-        paths: Paths,
-        samples: float,
-        effort: Effort,
+        self, model: PathModel, data: np.ndarray, paths: Paths, samples: float, effort: Effort
     ) -> Paths:
         """Refine the best candidates, plane and curved, each together with the paths so far."""
         plane_starts, curved_starts = self._starts(model, data, paths, effort)
-        plane = _best(model, data, plane_starts, np.concatenate([paths.free, FREE[False]]))
-        freedom = samples - 1 - len(self._fronts.curved_extents) / 2
+        plane = _best(model, data, plane_starts, paths.free_with(curved=False))
+        freedom = samples - 1 - len(self._grid.curved_extents) / 2
         if not len(curved_starts) or freedom < 3:
             return plane
         curved_starts = np.concatenate([curved_starts, plane.values[None]])
-        free = np.concatenate([paths.free, FREE[True]])
-        # The last steps gain little, so a start stops unless it clearly beats the plane wave.
-        bent = _best(
-            model, data, curved_starts, free, plane.misfit * math.exp(-_WORTH_PURSUING / freedom)
-        )
-        rounding = SINGLE_PRECISION * len(data)
-        gained = freedom * math.log((plane.misfit + rounding) / (bent.misfit + rounding))
-        # A specular plane wave needed no search, so it is the harder to displace.
-        known = len(paths.values) == 2 and self._fronts.is_specular(plane.phases[0, :SLOPES])
-        return bent if gained > _CURVATURE_COST * (1 + known) else plane
+        # The last steps gain little, so a start stops unless it has won half of the cost by then.
+        to_beat = plane.misfit * math.exp(-CURVATURE_COST / 2 / freedom)
+        bent = _best(model, data, curved_starts, paths.free_with(curved=True), to_beat)
+        gained = -freedom * math.log1p(-_explained_share(bent, plane, data))
+        # A specular plane wave needed no search, so it is twice as hard to displace.
+        specular = not paths.path_count and self._fronts.is_specular(plane.phases[0])
+        return bent if gained > CURVATURE_COST * (2 if specular else 1) else plane
 
     def _add_faint_path(
         self, model: PathModel, data: np.ndarray, paths: Paths, samples: float, effort: Effort
     ) -> Paths:
         """What is left can hardly change the link, so only the likelier kind of path is refined."""
-        starts, alarms = self._starts(model, data, paths, effort), [math.inf, math.inf]
-        for kind, extents in enumerate((self._fronts.plane_extents, self._fronts.curved_extents)):
-            if len(starts[kind]):
-                power = energy_of(starts[kind][0, -PER_PATH:-TERMS]) / (1 + np.isrealobj(data))
-                alarms[kind] = log_false_alarms(power * len(data) / paths.misfit, samples, extents)
-        curved = alarms[1] < alarms[0]
-        return _best(model, data, starts[curved], np.concatenate([paths.free, FREE[curved]]))
+
+        def false_alarms(starts: np.ndarray, extents: list[float]) -> float:
+            if not len(starts):
+                return math.inf
+            power = energy_of(starts[0, -PER_PATH:-TERMS]) * meter_of(data).share
+            return log_false_alarms(power * len(data) / paths.misfit, samples, extents)
+
+        plane, bent = self._starts(model, data, paths, effort)
+        grid = self._grid
+        curved = false_alarms(bent, grid.curved_extents) < false_alarms(plane, grid.plane_extents)
+        return _best(model, data, bent if curved else plane, paths.free_with(curved))
 
     def _starts(
         self, model: PathModel, data: np.ndarray, paths: Paths, effort: Effort
     ) -> list[np.ndarray]:
         """Return rows of values with one more path: those in which it is plane, and curved."""
-        predicted, first = paths.static * model.static_column, len(paths.values) == 2
+        levels, first = paths.static * model.static_column, not paths.path_count
         if not first:
-            predicted = predicted + paths.gains @ model.responses(paths.phases)
-        if np.isrealobj(data):
-            # Beside a stronger rest, a path moves the magnitude by its projection: half its power.
-            residual = 2 * (data * unit_phasors(predicted) - predicted)
-        else:
-            residual = data - predicted
-        plane, curved = self._fronts.candidates(
+            levels = levels + paths.gains @ model.responses(paths.phases)
+        residual = meter_of(data).level_errors(data, levels)
+        plane, curved = self._matched.candidates(
             residual * self._unweighting,
-            effort.first if first else effort.further,
+            effort.first_path if first else effort.further_paths,
             None if first or effort.all_curvatures else paths.phases[0],
         )
         starts = [model.starts(residual, paths, phases) for phases in (plane, curved)]
-        if first and np.isrealobj(data) and not plane.any(axis=1).all():
+        if first and meter_of(data) is POWER and not plane.any(axis=1).all():
             # Exactly specular and in phase with the static term is a saddle point: start off it.
             askew = model.starts(residual * (1 + 1j), paths, np.zeros((1, TERMS)))
             starts[0] = np.concatenate([starts[0], askew])
         if first and effort.without_static:
             faint = Paths.static_only(0.1, math.inf)
-            for kind, phases in enumerate(
-                self._fronts.candidates_from_power(data**2, effort.without_static)
-            ):
+            from_power = self._matched.candidates_from_power(data**2, effort.without_static)
+            for kind, phases in enumerate(from_power):
                 gains = np.sqrt(len(data) / (squared(model.responses(phases)).sum(axis=1) + 1e-12))
                 starts[kind] = np.concatenate([starts[kind], faint.each_plus(gains, phases)])
         return starts
+
+    def _extents(self, paths: Paths) -> list[float]:
+        """Return the size of the search that found the last path."""
+        return self._grid.curved_extents if paths.curved[-1] else self._grid.plane_extents
+
+
+def _rounding(data: np.ndarray) -> float:
+    return SINGLE_PRECISION * len(data)
+
+
+def _explained_share(after: Paths, before: Paths, data: np.ndarray) -> float:
+    return 1 - (after.misfit + _rounding(data)) / (before.misfit + _rounding(data))
 
 
 def _nearly_linear(paths: Paths) -> bool:
@@ -230,12 +247,13 @@ def _best(
     data: np.ndarray,
     starts: np.ndarray,
     free: np.ndarray,
-    worth: float = math.inf,
+    to_beat: float = math.inf,
 ) -> Paths:
+    """Give every start a few steps, and refine the best eighth of them to the end."""
     finalists = 1 + len(starts) // 8
     if len(starts) > finalists:
         starts, misfits = model.refine_each(data, starts, free, _TRIAL_STEPS)
-        if misfits.min() > worth:
+        if misfits.min() > to_beat:
             return Paths(starts[misfits.argmin()], free, float(misfits.min()))
         starts = starts[misfits.argsort(kind="stable")[:finalists]]
     fits, misfits = model.refine_each(data, starts, free)

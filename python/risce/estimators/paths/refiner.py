@@ -1,8 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A static term and several paths, fitted to one number for each sounding by least squares.
+"""Fits a static term and several paths to one reading a sounding, off the grid.
 
-The model is m_t = static × s_t + Σ_l gain_l (ω_t · exp(j phases_l · basis)). The data are m_t with
-noise, or |m_t| with noise when only the power was measured.
+The level of sounding t, at the time τ_t, is
+
+    exp(drift τ_t) × (static × s_t + exp(j turn τ_t) Σ_l gain_l ω_t · exp(j phases_l · basis)),
+
+and a meter reads it or its magnitude. The drift and the turn are zero unless the caller gives the
+times and frees them. The fit is by Levenberg–Marquardt steps, on the squared errors and, where
+there are too few readings for those alone, a Gaussian prior.
 """
 
 from typing import NamedTuple
@@ -11,32 +16,35 @@ import numpy as np
 
 from ... import kernel
 from ...model.numerics import energy_of, squared, unit_phasors
+from ..meter.meter import meter_of
 from .wavefronts import SLOPES, TERMS
 
-MAX_STEPS = 25
-CONVERGED = 0.05  # of the misfit of one sounding
-PER_PATH = 2 + TERMS
-FREE = (
-    np.arange(PER_PATH) < 2 + SLOPES,
-    np.ones(PER_PATH, bool),
-)  # in a plane path, in a curved one
-_STATIC_FREE = np.ones(2, bool)
+# Where the parameters lie in a row of values. A complex one takes two places.
+STATIC, DRIFT, TURN, FIRST_PATH = 0, 2, 4, 5
+PER_PATH = 2 + TERMS  # its gain, then its phases
+STEADY = np.arange(FIRST_PATH) < DRIFT  # which are free before the first path, if nothing drifts
+PLANE, CURVED = np.arange(PER_PATH) < 2 + SLOPES, np.ones(PER_PATH, bool)  # and in each path
+
+MAX_STEPS = 25  # a start that is in the right lobe converges in under ten
+CONVERGED = 0.05  # of the misfit of one reading: a step that promises less is within the noise
 
 
 class Paths(NamedTuple):
-    """The parameters as one real vector: the static term, then each path's gain and phases."""
+    """The parameters as one real vector, and which of them the fit may move."""
 
     values: np.ndarray
-    free: np.ndarray  # which of them the fit may move
+    free: np.ndarray
     misfit: float = np.inf
 
     @classmethod
     def static_only(cls, static: complex, misfit: float) -> "Paths":
-        return cls(np.array([static.real, static.imag]), _STATIC_FREE, misfit)
+        values = np.zeros(FIRST_PATH)
+        values[STATIC : STATIC + 2] = static.real, static.imag
+        return cls(values, STEADY, misfit)
 
     def plus(self, gain: complex, phases: np.ndarray, curved: bool) -> "Paths":
         values = np.concatenate([self.values, [gain.real, gain.imag], phases])
-        return Paths(values, np.concatenate([self.free, FREE[bool(curved)]]))
+        return Paths(values, self.free_with(curved))
 
     def each_plus(self, gains: np.ndarray, phases: np.ndarray) -> np.ndarray:
         """Return a row of values for each further path."""
@@ -45,21 +53,41 @@ class Paths(NamedTuple):
         rows[:, -PER_PATH], rows[:, 1 - PER_PATH] = gains.real, gains.imag
         return rows
 
+    def free_with(self, curved: bool) -> np.ndarray:
+        """Return which values are free once a further path is added."""
+        return np.concatenate([self.free, CURVED if curved else PLANE])
+
+    @property
+    def path_count(self) -> int:
+        return (len(self.values) - FIRST_PATH) // PER_PATH
+
     @property
     def static(self) -> complex:
-        return complex(*self.values[:2])
+        return complex(*self.values[STATIC : STATIC + 2])
 
     @property
     def gains(self) -> np.ndarray:
-        return self.values[2::PER_PATH] + 1j * self.values[3::PER_PATH]
+        return self.values[FIRST_PATH::PER_PATH] + 1j * self.values[FIRST_PATH + 1 :: PER_PATH]
 
     @property
     def phases(self) -> np.ndarray:
-        return self.values[2:].reshape(-1, PER_PATH)[:, 2:]
+        return by_path(self.values)[:, 2:]
 
     @property
     def curved(self) -> np.ndarray:
-        return self.free[1 + PER_PATH :: PER_PATH]
+        return by_path(self.free)[:, -1]
+
+
+def by_path(values: np.ndarray) -> np.ndarray:
+    """Return the paths' part of a row that is laid out as the values are: [paths, PER_PATH]."""
+    return values[FIRST_PATH:].reshape(-1, PER_PATH)
+
+
+class Priors(NamedTuple):
+    """For each start, (values − mean)ᵀ penalty (values − mean) is added to the misfit."""
+
+    means: np.ndarray  # [starts, size]
+    penalties: np.ndarray  # [starts, size, size]: the precision times the noise's variance
 
 
 class Influence(NamedTuple):
@@ -75,12 +103,20 @@ class PathModel:
         patterns, static_column: ω_t and s_t, each times the square root of the sounding's weight.
             A column of zeros means that there is no static term.
         basis: as in ``Wavefronts``.
+        times: τ_t, if the drift and the turn are to be fitted.
     """
 
-    def __init__(self, patterns: np.ndarray, static_column: np.ndarray, basis: np.ndarray) -> None:
+    def __init__(
+        self,
+        patterns: np.ndarray,
+        static_column: np.ndarray,
+        basis: np.ndarray,
+        times: np.ndarray | None = None,
+    ) -> None:
         self.patterns, self.static_column, self.basis = patterns, static_column, basis
+        self._times = np.zeros(len(patterns)) if times is None else times
         self._compiled = kernel.compiled and kernel.compiled.PathModel(
-            patterns, static_column, basis
+            patterns, static_column, basis, self._times
         )
 
     def static_only(self, data: np.ndarray) -> Paths:
@@ -97,7 +133,7 @@ class PathModel:
         """Return the shapes, [K, elements], in which the free parameters move the gains."""
         factors = np.vstack([np.ones(self.basis.shape[1]), self.basis])
         shapes = np.exp(1j * (paths.phases @ self.basis))[:, None] * factors
-        return shapes[paths.free[2:].reshape(-1, PER_PATH)[:, 1:] & factors.any(axis=1)]
+        return shapes[by_path(paths.free)[:, 1:] & factors.any(axis=1)]
 
     def responses(self, phases: np.ndarray) -> np.ndarray:
         """Return each pattern's response to paths of unit gain, [paths, T], to single precision."""
@@ -113,78 +149,115 @@ class PathModel:
         gains = responses.conj() @ residual / (squared(responses).sum(axis=1) + 1e-300)
         return paths.each_plus(gains, phases)
 
-    def predict(self, paths: Paths) -> np.ndarray:
-        return paths.static * self.static_column + self.patterns @ self.reflected(paths)
+    def linearise(
+        self, data: np.ndarray, rows: np.ndarray, free: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the residuals, [rows, numbers], and the Jacobians, [rows, size, numbers].
 
-    def linearise(self, data: np.ndarray, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
-        """Return the real residual and its Jacobian. Real ``data`` are taken as magnitudes."""
-        waves = np.exp(1j * (paths.phases @ self.basis))
-        gains = waves @ self.patterns.T
-        slopes = (waves[:, None] * self.basis) @ self.patterns.T
-        columns = np.concatenate(
-            [gains[:, None], 1j * gains[:, None], 1j * paths.gains[:, None, None] * slopes], axis=1
-        )
-        static = [self.static_column, 1j * self.static_column]
-        jacobian = np.vstack([*static, columns.reshape(-1, len(data))]).T * paths.free
-        model = paths.static * self.static_column + paths.gains @ gains
-        if np.isrealobj(data):
-            return data - np.abs(model), (unit_phasors(model).conj()[:, None] * jacobian).real
-        residual = data - model
-        return np.concatenate([residual.real, residual.imag]), np.vstack(
-            [jacobian.real, jacobian.imag]
-        )
+        The numbers are the magnitudes, or else all real parts and then all imaginary parts.
+        """
+        if self._compiled:
+            return self._compiled.linearise(data, not meter_of(data).has_phase, rows, free)
+        residuals, jacobians = zip(*(self._linearise(data, row, free) for row in rows), strict=True)
+        return np.array(residuals), np.array(jacobians)
 
     def influence(self, data: np.ndarray, paths: Paths) -> Influence:
         """Return what the fit leaves, and how it depends on each sounding."""
+        has_phase = meter_of(data).has_phase
         if self._compiled:
-            residual, leverage, variances = self._compiled.influence(
-                data, data.dtype.kind == "f", paths.values, paths.curved
-            )
+            found = self._compiled.influence(data, not has_phase, paths.values, paths.free)
+            residual, leverage, variances = found
         else:
-            residual, jacobian = self.linearise(data, paths)
-            normal = jacobian.T @ jacobian
-            inverse = np.linalg.inv(normal + 1e-12 * (normal.trace() or 1.0) * np.eye(len(normal)))
-            leverage = np.sum(jacobian @ inverse * jacobian, axis=1)
+            residual, jacobian = self._linearise(data, paths.values, paths.free)
+            inverse = np.linalg.inv(_regular(jacobian @ jacobian.T, 0.0))
+            leverage = np.sum(inverse @ jacobian * jacobian, axis=0)
             variances = inverse.diagonal() * paths.free
-        count = len(data)
         variances *= paths.misfit / max(len(residual) - leverage.sum(), 0.5)
-        if len(residual) > count:
-            residual = residual[:count] + 1j * residual[count:]
-            leverage = (leverage[:count] + leverage[count:]) / 2
+        if has_phase:
+            residual = residual[: len(data)] + 1j * residual[len(data) :]
+            leverage = (leverage[: len(data)] + leverage[len(data) :]) / 2
         return Influence(residual, leverage, variances)
 
     def refine(self, data: np.ndarray, paths: Paths, steps: int = MAX_STEPS) -> Paths:
-        """Descend to the nearest minimum of the misfit, by Levenberg–Marquardt steps."""
+        """Descend to the nearest minimum of the misfit."""
         values, misfits = self.refine_each(data, paths.values[None], paths.free, steps)
         return Paths(values[0], paths.free, float(misfits[0]))
 
     def refine_each(
-        self, data: np.ndarray, starts: np.ndarray, free: np.ndarray, steps: int = MAX_STEPS
+        self,
+        data: np.ndarray,
+        starts: np.ndarray,
+        free: np.ndarray,
+        steps: int = MAX_STEPS,
+        priors: Priors | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Refine from each row of values. Return the values that they lead to, and the misfits."""
+        """Refine from each row of values. Return the fits, and their misfits with any prior's."""
         if self._compiled:
-            curved = free[1 + PER_PATH :: PER_PATH]
-            return self._compiled.refine(
-                data, data.dtype.kind == "f", starts, curved, steps, CONVERGED
-            )
-        fits = [self._descend(data, Paths(start, free), steps) for start in starts]
-        return np.array([fit.values for fit in fits]), np.array([fit.misfit for fit in fits])
+            magnitudes = not meter_of(data).has_phase
+            return self._compiled.refine(data, magnitudes, starts, free, steps, CONVERGED, priors)
+        priors = priors or Priors(starts, np.zeros((len(starts), len(free), len(free))))
+        fits = [
+            self._descend(data, free, steps, *each) for each in zip(starts, *priors, strict=True)
+        ]
+        return np.array([values for values, _ in fits]), np.array([misfit for _, misfit in fits])
 
-    def _descend(self, data: np.ndarray, paths: Paths, steps: int) -> Paths:
-        residual, jacobian = self.linearise(data, paths)
-        misfit, damping = residual @ residual, 1e-3
-        rounding = 1e-24 * energy_of(data)
+    def _linearise(
+        self, data: np.ndarray, values: np.ndarray, free: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        paths, times = Paths(values, free), self._times
+        common = np.exp(complex(*values[DRIFT : DRIFT + 2]) * times)
+        patterns = self.patterns.T * (common * np.exp(1j * values[TURN] * times))
+        waves = np.exp(1j * (paths.phases @ self.basis))
+        responses, static = waves @ patterns, common * self.static_column
+        reflected = paths.gains @ responses
+        levels = paths.static * static + reflected
+        by_phases = 1j * paths.gains[:, None, None] * ((waves[:, None] * self.basis) @ patterns)
+        by_paths = np.concatenate([responses[:, None], 1j * responses[:, None], by_phases], axis=1)
+        by_others = [
+            static,
+            1j * static,
+            times * levels,
+            1j * times * levels,
+            1j * times * reflected,
+        ]
+        jacobian = np.vstack([*by_others, by_paths.reshape(-1, len(data))]) * free[:, None]
+        if not meter_of(data).has_phase:
+            return data - np.abs(levels), (jacobian * unit_phasors(levels).conj()).real
+        residual = data - levels
+        return np.hstack([residual.real, residual.imag]), np.hstack([jacobian.real, jacobian.imag])
+
+    def _descend(
+        self,
+        data: np.ndarray,
+        free: np.ndarray,
+        steps: int,
+        values: np.ndarray,
+        mean: np.ndarray,
+        penalty: np.ndarray,
+    ) -> tuple[np.ndarray, float]:
+        def evaluate(values: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+            residual, jacobian = self._linearise(data, values, free)
+            pull = penalty @ (values - mean)
+            normal = jacobian @ jacobian.T + penalty * np.outer(free, free)
+            return (
+                residual @ residual + pull @ (values - mean),
+                jacobian @ residual - pull * free,
+                normal,
+            )
+
+        numbers, rounding = meter_of(data).parts * len(data), 1e-24 * energy_of(data)
+        (misfit, gradient, normal), damping = evaluate(values), 1e-3
         for _ in range(steps):
-            normal, gradient = jacobian.T @ jacobian, residual @ jacobian
-            ridge = damping * normal.diagonal() + 1e-12 * (normal.trace() or 1.0)
-            step = np.linalg.solve(normal + np.diag(ridge), gradient)
-            if step @ gradient <= max(CONVERGED * misfit / len(residual), rounding):
+            step = np.linalg.solve(_regular(normal, damping), gradient)
+            if step @ gradient <= max(CONVERGED * misfit / numbers, rounding):
                 break
-            trial = paths._replace(values=paths.values + step)
-            trial_residual, trial_jacobian = self.linearise(data, trial)
-            if trial_residual @ trial_residual < misfit:
-                paths, residual, jacobian = trial, trial_residual, trial_jacobian
-                misfit, damping = residual @ residual, damping / 5
+            if (trial := evaluate(values + step))[0] < misfit:
+                values, (misfit, gradient, normal), damping = values + step, trial, damping / 5
             else:
                 damping = max(10 * damping, 0.1)
-        return paths._replace(misfit=float(misfit))
+        return values, float(misfit)
+
+
+def _regular(normal: np.ndarray, damping: float) -> np.ndarray:
+    """Raise the diagonal as Marquardt does, and a little more for parameters with no effect."""
+    return normal + np.diag(damping * normal.diagonal() + 1e-12 * (normal.trace() or 1.0))

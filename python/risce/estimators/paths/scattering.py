@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.numerics import energy_of, hermitian, squared, unit_phasors
+from ..meter.meter import meter_of
 
 MAX_RANK = 2048  # past this the decomposition would take minutes, and the paths stand alone
 _RATIOS = np.concatenate([[0], np.logspace(-2, 8, 41)])  # scattered power over noise power
 _PRIOR_COST = 1.0  # in nats, for any ratio but zero
 _LEAST_POSSIBLE_EVIDENCE = 3.0  # in nats, on average, if all that is left were scattering
-_MAGNITUDE_ROUNDS = 12
-_QUICK_RANK = 128
+_MAGNITUDE_ROUNDS = 12  # at the most: the phases usually settle within five
+_QUICK_RANK = 128  # up to which a decomposition is quick enough to repeat in every round
 
 
 class Scatter(NamedTuple):
@@ -68,7 +69,7 @@ class Ridge:
         pivots = np.linalg.cholesky(gram).diagonal(axis1=1, axis2=2).real ** 2
         samples = max(self._samples - len(shapes), 1)
         cost = samples * np.log(pivots[:, -1]) + np.log(pivots[:, :-1]).sum(axis=1)
-        cost = (cost + self._log_determinants) * (0.5 if np.isrealobj(residual) else 1.0)
+        cost = (cost + self._log_determinants) * meter_of(residual).share
         evidence = cost[0] - cost
         # Few soundings cannot tell scattering from noise: then take the weakest that fits as well.
         best = int(np.argmax(evidence >= evidence.max() - _PRIOR_COST))

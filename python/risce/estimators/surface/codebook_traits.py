@@ -9,14 +9,15 @@ from scipy.special import fdtrc
 
 from ...model.numerics import energy_of, hermitian, squared
 from ..grids import seen_elements
-from ..meter.disturbances import centre, drop_outs, parts
+from ..meter.meter import meter_of
+from ..meter.outliers import drop_outs, median_reading
 from ..meter.repeats import Repeats
 from ..sounding import Sounding
 from ..thresholds import BEAM_PEAK, MAX_COUPLING, NEAR_REPEAT
 
 _MAX_COMPARED = 256  # patterns; more are sampled evenly
-_AGREEMENT = 16.0  # of the usual squared difference between readings of one pattern
-_FADING = 0.1  # of a reading's power
+_AGREEMENT = 16.0  # repeats agree within this many times their usual squared difference
+_FADING = 0.1  # or within this share of their power, by which fading may move a beam
 
 
 class CodebookTraits:
@@ -49,11 +50,11 @@ class CodebookTraits:
         regular = (flipped == flipped[:, :1] ^ flipped[:, :, :1]).all(axis=(1, 2))
         return min(self._grid) > 1 and bool(regular.mean() > 0.5)
 
-    def may_be_wild(self, samples: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    def may_be_outliers(self, samples: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """Return which readings may be set aside, should they not fit.
 
-        A beam that points at the receiver looks wild too. So in a codebook only a drop-out may go,
-        or a reading that its repeats contradict. One that they confirm always stays.
+        A beam that points at the receiver looks like an outlier too. So in a codebook only a
+        drop-out may go, or a reading that its repeats contradict. One that they confirm stays.
         """
         allowed = self.random | drop_outs(samples, usable)
         groups = self.repeats.groups
@@ -61,7 +62,7 @@ class CodebookTraits:
         if repeated := [usable & (groups == group) for group in np.flatnonzero(counts > 1)]:
             distances = np.zeros(len(samples))
             for members in repeated:
-                distances[members] = squared(samples[members] - centre(samples[members]))
+                distances[members] = squared(samples[members] - median_reading(samples[members]))
             members = usable & (counts[groups] > 1)
             usual = np.percentile(distances[members], 70)
             # Fading scatters a strong reading by more than a weak one.
@@ -83,7 +84,8 @@ class CodebookTraits:
         means = group_means(values, groups)
         spread = energy_of(values - means[groups]) + 1e-20 * energy_of(values)
         ratio = energy_of(means[groups] - values.mean()) / between / (spread / within)
-        return ratio, float(fdtrc(parts(values) * between, parts(values) * within, ratio))
+        parts = meter_of(values).parts
+        return ratio, float(fdtrc(parts * between, parts * within, ratio))
 
     def strongest(self, samples: np.ndarray, kept: np.ndarray) -> int:
         """Return the first sounding of the pattern whose readings are strongest on average."""

@@ -6,12 +6,13 @@ import math
 import numpy as np
 
 from ..detection import NO_PATH
-from ..meter.disturbances import parts
+from ..meter.meter import meter_of
 from ..thresholds import EFFECT_CHANCE
 from .codebook_traits import CodebookTraits
 from .model_selection import SurfaceFit
 from .robust_fit import Explanation
 from .subset_fits import SubsetFits
+from .tried_patterns import TriedPatterns
 
 RANDOM_PATTERNS = "measure random patterns too, as 'risce patterns' writes them"
 
@@ -34,11 +35,16 @@ def diagnose(fits: SubsetFits, traits: CodebookTraits, found: Explanation) -> st
             f"the patterns plainly matter (F = {effect[0]:.3g}), but no model of the surface fits: "
             f"use the best one tried, check the surface's description, and {RANDOM_PATTERNS}"
         )
+    if TriedPatterns(fits.sounding, traits, samples, kept).matter():
+        return (
+            "one pattern stands out, but the patterns are too few or too similar to show a path: "
+            f"measure the best one tried again before you use it, or {RANDOM_PATTERNS}"
+        )
     if traits.random and _moves(fits, found):
         return "the channel changed during the frame, as motion makes it: sound faster, or track"
     if found.drift.terms:
         return "drift outweighs what the patterns do: let the bench settle, or sound faster"
-    if effect and effect[0] < _NO_EFFECT:
+    if effect and effect[0] < _NO_EFFECT and traits.repeats.any_among(kept):
         return f"{NO_PATH}: repeated patterns differ as much as different ones"
     if found.aside.any():
         return (
@@ -48,7 +54,9 @@ def diagnose(fits: SubsetFits, traits: CodebookTraits, found: Explanation) -> st
     if not traits.random:
         return f"the patterns are too few or too similar to show a path: {RANDOM_PATTERNS}"
     distinct = len(np.unique(traits.repeats.groups[kept]))
-    enough = _ENOUGH_PATTERNS[parts(samples)] * (2 if 1 in fits.sounding.sizes[2:] else 3) // 3
+    enough = (
+        _ENOUGH_PATTERNS[meter_of(samples).parts] * (2 if 1 in fits.sounding.sizes[2:] else 3) // 3
+    )
     if distinct < enough or found.channel.evidence > _NEAR_DETECTION:
         wanted = max(enough, 2 * distinct)
         return f"{distinct} patterns are too few to be sure of a path: measure {wanted} or more"
@@ -62,7 +70,7 @@ def _moves(fits: SubsetFits, found: Explanation) -> bool:
     swing, fit = samples[kept] - samples[kept].mean(), fits.prepared(kept)
     turned = swing * np.exp(-2j * np.pi * np.outer(_TURNS, times[kept]))
     # Turned magnitudes pass for complex samples, but hold half as many numbers.
-    needed = _CLEAR + math.log(len(_TURNS)) * (3 - parts(samples)) ** 2 / 2
+    needed = _CLEAR + math.log(len(_TURNS)) * 0.5 / meter_of(samples).share ** 2
     if _shows(fit, max(turned, key=fit.glance), fits.weights[kept], needed):
         return True
     halves = [half for half in (kept & (times < 0.5), kept & (times >= 0.5)) if fits.can_fit(half)]

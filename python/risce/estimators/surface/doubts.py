@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..meter.disturbances import parts
+from ..meter.meter import meter_of
 from ..thresholds import CODEBOOK_HOLDOUT_DB, MAX_DARK_SHARE, MAX_UNCHANGED_SHARE
 from .codebook_traits import CodebookTraits
 from .cross_validation import cross_validate
@@ -12,9 +12,12 @@ from .model_selection import SurfaceChannel
 from .robust_fit import Explanation
 from .subset_fits import SubsetFits
 
-_DOUBT_DB = 1.0
-_NO_SKILL_DB = 0.0
-_LISTED = 8
+DRIFTED = "The gain, the phase or the static path drifted, and that was undone."
+ONLY_POWERS = "The samples have no common phase, so only their powers were used."
+
+_DOUBT_DB = 1.0  # subsets that disagree on the pattern by more are worth a warning
+_NO_SKILL_DB = 0.0  # the hold-out error of predicting the mean
+_LISTED = 8  # runs of elements, in a warning
 
 
 def examined(
@@ -31,7 +34,7 @@ def examined(
     if (dark := fits.prepared(found.kept, found.drift.terms).dark_share(channel)) > MAX_DARK_SHARE:
         cause = f"they leave {dark:.0%} of all directions dark, where a stronger path may be"
         return channel, f"the patterns matter, but are too similar: {cause}; {advice}", []
-    poor = channel.holdout_db > CODEBOOK_HOLDOUT_DB[parts(found.steady)]
+    poor = channel.holdout_db > CODEBOOK_HOLDOUT_DB[meter_of(found.steady).parts]
     if poor or not (validation := cross_validate(fits, traits, found)).stable:
         cause = "no model predicts those that are left out, as they are too few or too similar"
         return channel, f"the patterns matter, but {cause}: {advice}", []

@@ -5,15 +5,16 @@ import numpy as np
 
 from ...model.numerics import floored, hermitian, squared
 from ..control import Link
+from ..meter.meter import meter_of
 from ..result import Result
 from ..result_from_fit import found, not_found
 from ..sounding import Sounding
-from ..thresholds import CONFIRMED_DB, EFFECT_CHANCE
 from .codebook_traits import CodebookTraits
 from .diagnosis import diagnose
-from .doubts import codebook_warnings, examined
+from .doubts import DRIFTED, ONLY_POWERS, codebook_warnings, examined
 from .robust_fit import Explanation, RobustFit
 from .subset_fits import SubsetFits
+from .tried_patterns import TriedPatterns
 
 # Of the samples' variance. The magnitudes of noise keep 0.21 of it, and more beside a static path.
 _INCOHERENT = 0.13
@@ -24,10 +25,14 @@ class JointSingle:
     """Averages each block to one number, and fits the surface and a static term to those.
 
     A NaN is a lost sounding.
+
+    Args:
+        to_be_tried: the caller will measure the pattern. That settles the doubts which patterns
+            that are not random leave, so they bring neither a refusal nor a warning.
     """
 
-    def __init__(self, sounding: Sounding) -> None:
-        self._sounding = sounding
+    def __init__(self, sounding: Sounding, to_be_tried: bool = False) -> None:
+        self._sounding, self._to_be_tried = sounding, to_be_tried
         response = sounding.whitening @ hermitian(sounding.w) @ sounding.x
         self._precision = floored(squared(response).sum(axis=(1, 2)))
         matched = hermitian(sounding.whitening) @ response
@@ -55,30 +60,27 @@ class JointSingle:
             by_power = self._explain(np.abs(samples), usable)
             if by_power.channel.evidence > _SECOND_CHANCE:
                 explanation = by_power
-                warnings.append("The samples have no common phase, so only their powers were used.")
+                warnings.append(ONLY_POWERS)
 
         result = self._judged(explanation)
         if explanation.drift.terms:
-            warnings.append("The gain, the phase or the static path drifted, and that was undone.")
-        result.warnings += warnings
-        result.outliers = np.flatnonzero(~explanation.kept).tolist()
-        result.soundings = len(samples) - len(result.outliers)
-        if self._patterns_matter(explanation):
-            result.best_tried = self._traits.strongest(explanation.steady, explanation.kept)
-        result.confirmed = self._confirms(explanation, result)
-        return result
+            warnings.append(DRIFTED)
+        result.warnings += [] if self._to_be_tried else warnings
+        tried = TriedPatterns(self._sounding, self._traits, explanation.steady, explanation.kept)
+        held_out = np.abs(explanation.steady - explanation.errors)
+        return tried.complete(result, explanation.channel.detected, held_out)
 
     def _judged(self, explanation: Explanation) -> Result:
         channel, reason, warnings = explanation.channel, None, list[str]()
         if not channel.detected:
             reason = diagnose(self._fits, self._traits, explanation)
-        elif not self._traits.random:
+        elif not (self._traits.random or self._to_be_tried):
             channel, reason, warnings = examined(self._fits, self._traits, explanation)
         sines = [0.0, 0.0, *channel.sines]
         if reason:
             return not_found(self._sounding, sines, channel.noise_power, reason)
         single = np.ones(1, complex)
-        mirrored = self._fits.whole.mirrors and np.isrealobj(explanation.steady)
+        mirrored = self._fits.whole.mirrors and not meter_of(explanation.steady).has_phase
         return found(
             self._sounding,
             Link(single, single, channel.reflected, complex(channel.static)),
@@ -93,24 +95,7 @@ class JointSingle:
             warnings=warnings,
         )
 
-    def _patterns_matter(self, explanation: Explanation) -> bool:
-        if explanation.channel.detected:
-            return True
-        effect = self._traits.effect(explanation.steady, explanation.kept)
-        return effect is not None and effect[1] < EFFECT_CHANCE
-
-    def _confirms(self, explanation: Explanation, result: Result) -> bool:
-        """Whether the chosen pattern is among those tried, and did as the others predicted."""
-        if self._traits.random or result.control is None:
-            return False  # among random patterns it would have stood out as a beam
-        tried = explanation.kept & np.isclose(self._sounding.omega, result.control).all(axis=1)
-        if not tried.any():
-            return False
-        measured = explanation.steady[tried]
-        predicted = np.abs(measured - explanation.errors[tried]).mean()
-        return bool(np.abs(measured).mean() > predicted * 10 ** (-CONFIRMED_DB / 20))
-
 
 def _incoherent(samples: np.ndarray) -> bool:
     """Whether the phases scatter far more than the magnitudes do."""
-    return np.iscomplexobj(samples) and bool(np.abs(samples).var() < _INCOHERENT * samples.var())
+    return meter_of(samples).has_phase and bool(np.abs(samples).var() < _INCOHERENT * samples.var())

@@ -8,11 +8,14 @@ import numpy as np
 
 from ...model.numerics import SINGLE_PRECISION, decibels, energy_of, squared
 from ..detection import log_false_alarms
+from ..grids import on_all_elements, seen_elements
+from ..meter.meter import meter_of
 from ..meter.repeats import Repeats
+from ..paths.matched_filter import MatchedFilter
 from ..paths.pursuit import PathPursuit
-from ..paths.refiner import PER_PATH, PathModel, Paths
+from ..paths.refiner import PathModel, Paths, by_path
 from ..paths.scattering import Ridge, Scatter, scatter_from_magnitudes
-from ..paths.wavefronts import SLOPES, Wavefronts
+from ..paths.wavefronts import SLOPES, have_mirror_images, wavefronts_seen_by
 from ..sounding import Sounding
 from ..thresholds import DARK, SCATTERING_EVIDENCE
 
@@ -35,7 +38,7 @@ class SurfaceChannel(NamedTuple):
     paths: int
     curved: bool
     holdout_db: float
-    curvature: tuple[float, ...] = (0.0, 0.0, 0.0)  # the last coefficients of its phase
+    wavefront: np.ndarray | None = None  # that path's coefficients, as in ``Wavefronts``
     specular: bool = False  # whether that path leaves as from a mirror
     evidence: float = 0.0  # in nats, beyond what detection needs
     leverage: np.ndarray | None = None  # how far each sounding pulls its own prediction
@@ -71,13 +74,14 @@ class SurfaceFit:
         patterns = self._repeats.distinct(patterns)
         self._mean_pattern = patterns.mean(axis=0) * static
         self._scale = math.sqrt(squared(patterns - self._mean_pattern).sum(axis=1).mean())
-        self._fronts = Wavefronts(sounding, (patterns - self._mean_pattern) / self._scale)
+        self._sounding, self._fronts = sounding, wavefronts_seen_by(sounding)
+        seen = seen_elements(sounding, (patterns - self._mean_pattern) / self._scale)
+        self._patterns = seen.reshape(len(seen), -1)
+        self._matched = MatchedFilter(self._fronts, self._patterns)
         self._static = static
         self._soundings = max(1, len(patterns) - static - gains_used)
         self._last_models: tuple[np.ndarray, PathModel, Ridge, PathPursuit] | None = None
-        centred = self._fronts.patterns
-        # Two states make the patterns real, up to one phase, and |m| = |m̄| then mirrors every path.
-        self.mirrors = bool(abs(np.sum(centred**2)) > (1 - 1e-6) * squared(centred).sum())
+        self.mirrors = have_mirror_images(self._patterns)
 
     def __call__(
         self, samples: np.ndarray, weights: np.ndarray, cautious: bool = False
@@ -107,46 +111,56 @@ class SurfaceFit:
             evidence, paths, certain = scattering, bare, bare
         elif complete(certain).scatter.evidence > SCATTERING_EVIDENCE:
             # Scattering makes paths look significant, so they must also predict better than it.
-            optimism = min(1 + _OPTIMISM_SOUNDINGS * len(certain.gains) / len(data), _MAX_OPTIMISM)
+            optimism = min(1 + _OPTIMISM_SOUNDINGS * certain.path_count / len(data), _MAX_OPTIMISM)
             useless = complete(bare).held_out < optimism * complete(certain).held_out
             paths = certain = bare if useless else certain
         fit = complete(paths)
 
         strongest = int(np.abs(leading.gains).argmax())
-        slopes = leading.phases[strongest, :SLOPES]
-        variances = complete(leading).variances[2:].reshape(-1, PER_PATH)[strongest, 2 : 2 + SLOPES]
+        wavefront = leading.phases[strongest]
+        variances = by_path(complete(leading).variances)[strongest, 2:]
         unit = level / self._scale
-        reflected = unit * self._fronts.on_surface(model.reflected(paths) + fit.scatter.gains)
+        reflected = unit * on_all_elements(
+            self._sounding, model.reflected(paths) + fit.scatter.gains
+        )
         noise = repeat_noise or max(fit.noise_power, 1e-20) * level**2 * mean_weight
         return SurfaceChannel(
             detected=evidence > 0,
             static=level * fit.static - self._mean_pattern @ reflected,
             reflected=reflected,
-            sines=self._fronts.sines(slopes).tolist(),
+            sines=self._fronts.sines(wavefront).tolist(),
             errors=self._fronts.sines(np.sqrt(np.abs(variances))).tolist(),
-            gain=complex(unit * leading.gains[strongest] * np.exp(-1j * slopes.sum())),
+            gain=complex(unit * leading.gains[strongest] * self._fronts.corner_phasor(wavefront)),
             noise_power=float(noise),
-            paths=len(paths.gains),
+            paths=paths.path_count,
             curved=bool(paths.curved.any()),
             # A path that barely passed was chosen by the very soundings that would test it.
             holdout_db=decibels(complete(certain).held_out / (bare.misfit or 1.0)),
-            curvature=tuple(leading.phases[strongest, SLOPES:]),
-            specular=self._fronts.is_specular(slopes),
+            wavefront=wavefront,
+            specular=self._fronts.is_specular(wavefront),
             evidence=evidence,
             leverage=self._repeats.share_out(fit.leverage),
         )
+
+    def strongest_path(self, samples: np.ndarray, spent: int) -> tuple[np.ndarray, float]:
+        """Fit one path alone to samples of equal weight, as ``PathPursuit.strongest_path`` does."""
+        samples, weights, _ = self._repeats.merge(samples, np.ones(len(samples)))
+        roots = np.sqrt(weights / weights.mean())
+        data = (samples - samples.mean()) * roots
+        level = math.sqrt(energy_of(data) / len(data)) or 1.0
+        return self._models(roots)[2].strongest_path(data / level, spent)
 
     def _models(self, roots: np.ndarray) -> tuple[PathModel, Ridge, PathPursuit]:
         """Keep them for the next frame, which between single antennas has the same weights."""
         last = self._last_models
         if last is None or not np.array_equal(last[0], roots):
-            patterns = varying = self._fronts.patterns  # centred already, if weights are equal
+            patterns = varying = self._patterns  # centred already, if weights are equal
             column = roots * self._static
             if not np.allclose(roots, 1, rtol=1e-12, atol=0):
                 patterns = patterns * roots[:, None]
                 varying = patterns - np.outer(column, column @ patterns) / len(roots)
             model = PathModel(patterns, column, self._fronts.basis)
-            pursue = PathPursuit(self._fronts, model, roots, self._soundings)
+            pursue = PathPursuit(self._matched, model, roots, self._soundings)
             last = self._last_models = roots, model, Ridge(varying, self._soundings), pursue
         return last[1:]
 
@@ -159,15 +173,14 @@ class SurfaceFit:
         static = paths.static
         if ridge.blind or (seen < 0.5 and seen * paths.misfit < _NEGLIGIBLE_GAIN * swing):
             scatter = ridge.nothing(residual)
-        elif np.isrealobj(data):
+        elif not meter_of(data).has_phase:
             scatter, static = scatter_from_magnitudes(
                 model.patterns, model.static_column, data, model.reflected(paths), paths.static
             )
         else:
             scatter = ridge(residual, model.directions(paths))
             static -= model.static_column @ model.patterns @ scatter.gains / len(data)
-        # A magnitude shows only the half of the noise that is in phase with it.
-        noise = scatter.noise_power * (2 if np.isrealobj(data) else 1)
+        noise = scatter.noise_power / meter_of(data).share
 
         if scatter.covers_paths:
             unpulled = 1 - scatter.leverage - model.static_column**2 / len(data)
@@ -184,7 +197,7 @@ class SurfaceFit:
         if bare.misfit < SINGLE_PRECISION * len(data):
             return -math.inf
         residual = data - bare.static * model.static_column
-        if np.isrealobj(data):
+        if not meter_of(data).has_phase:
             ridge = Ridge(np.hstack([model.patterns.real, model.patterns.imag]), self._soundings)
             residual = residual.real
         return ridge(residual).evidence - SCATTERING_EVIDENCE
@@ -192,17 +205,21 @@ class SurfaceFit:
     def glance(self, samples: np.ndarray) -> float:
         """Return how seldom noise matches a wavefront on the grid as well, in nats. It is quick."""
         merged = self._repeats.merge(samples, np.ones(len(samples)))[0]
-        share, halves = self._fronts.best_share(merged - merged.mean()), 1 + np.isrealobj(samples)
-        extents = self._fronts.curved_extents
-        return -log_false_alarms(halves * share, self._soundings / halves, extents)
+        shown, extents = meter_of(samples).share, self._matched.grid.curved_extents
+        share = self._matched.best_share(merged - merged.mean()) / shown
+        return -log_false_alarms(share, shown * self._soundings, extents)
 
     def dark_share(self, channel: SurfaceChannel) -> float:
         """Return the share of directions in which a path as near as this one would go unseen.
 
         A near antenna bends both axes the same way. A fit that does not may be a dark path's alias.
         """
-        bends = np.array(channel.curvature)
-        if bends[:2].all():
-            bends[:2] = np.sign(bends[0]) * np.abs(bends[:2]).min() * (bends[0] * bends[1] > 0)
-        energy = self._fronts.excitation(bends * (1, 1, 0))
+        assert channel.wavefront is not None
+        across, down = (channel.wavefront / self._fronts.per_edge_phase)[SLOPES:-1]
+        if across and down:
+            across = down = (
+                np.sign(across) * min(abs(across), abs(down)) if across * down > 0 else 0
+            )
+        edge_phases = np.array([0, 0, across, down, 0])
+        energy = self._matched.excitation(edge_phases * self._fronts.per_edge_phase)
         return float(np.mean(energy < DARK * energy.mean()))

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Fits the surface through wild readings and drift.
+"""Fits the surface through outliers and drift.
 
 Each way to explain a frame (these soundings set aside, that drift undone) is fitted in full. The
-one that describes the frame in the fewest nats wins, so that a disturbance must pay for itself.
+one with the minimum description length wins, so that a disturbance must pay for itself.
 """
 
 import math
@@ -11,20 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.numerics import energy_of, squared
-from ..meter.disturbances import Drift, centre, drop_outs, find_drift, parts, wild
+from ..meter.drift import Drift, find_drift
+from ..meter.meter import meter_of
+from ..meter.outliers import drop_outs, median_reading, outliers
 from ..thresholds import MAX_OUTLIER_SHARE, OUTLIER_COST
 from .codebook_traits import CodebookTraits
 from .model_selection import SurfaceChannel
 from .subset_fits import SubsetFits
 
-_ROUNDS = 4
+_ROUNDS = 4  # of fitting and looking for disturbances. Two nearly always settle it
 _METER_FLOOR = 0.03  # of the rms sample: drop-outs are told apart no more finely
 
 
 class Explanation(NamedTuple):
     channel: SurfaceChannel
     kept: np.ndarray
-    aside: np.ndarray  # the wild readings; lost ones are neither kept nor set aside
+    aside: np.ndarray  # the outliers. Lost ones are neither kept nor set aside
     drift: Drift
     steady: np.ndarray  # the samples without the drift
     predicted: np.ndarray
@@ -50,10 +52,13 @@ class RobustFit:
             self._follow(samples, usable, tried)
 
         # A disturbance that only the path's own fit suggested counts against that path.
-        nulls = [self._length(samples, each, with_surface=False) for each in tried]
+        nulls = [self._description_length(samples, each, with_surface=False) for each in tried]
         tried = [_charged(each, null - min(nulls)) for each, null in zip(tried, nulls, strict=True)]
         if detected := [each for each in tried if each.channel.detected]:
-            return min(detected, key=lambda each: self._length(samples, each, with_surface=True))
+            return min(
+                detected,
+                key=lambda each: self._description_length(samples, each, with_surface=True),
+            )
         return tried[int(np.argmin(nulls))]
 
     def _follow(self, samples: np.ndarray, usable: np.ndarray, tried: list[Explanation]) -> None:
@@ -66,7 +71,7 @@ class RobustFit:
             if drift.terms or last.drift.terms:
                 change = drift.undo(samples) - last.steady
                 errors = errors + change - change[last.kept].mean()
-            kept = self._without_wild(drift.undo(samples), errors, usable, swing)
+            kept = self._without_outliers(drift.undo(samples), errors, usable, swing)
             if not self._is_new(kept, drift, tried):
                 return
             tried.append(self._explain(samples, usable, kept, drift))
@@ -75,22 +80,24 @@ class RobustFit:
         kept, drift = usable, Drift()
         for _ in range(2):
             steady = drift.undo(samples)
-            kept = self._without_wild(steady, steady - centre(steady[usable]), usable, 0.0)
+            kept = self._without_outliers(
+                steady, steady - median_reading(steady[usable]), usable, 0.0
+            )
             drift = find_drift(samples, np.full(len(samples), samples[kept].mean()), kept, 0.0)
         steady = drift.undo(samples)
-        kept = self._without_wild(steady, steady - centre(steady[usable]), usable, 0.0)
+        kept = self._without_outliers(steady, steady - median_reading(steady[usable]), usable, 0.0)
         alive = kept & ~drop_outs(steady, usable)
         few = (usable & ~alive).sum() <= MAX_OUTLIER_SHARE * usable.sum()
         return alive if few and self._traits.random and self._fits.can_fit(alive) else kept, drift
 
-    def _without_wild(
+    def _without_outliers(
         self, steady: np.ndarray, errors: np.ndarray, usable: np.ndarray, swing: float
     ) -> np.ndarray:
-        suspects = wild((errors * self._roots)[usable], swing)
+        suspects = outliers((errors * self._roots)[usable], swing)
         if not len(suspects):
             return usable
         suspects, kept = np.flatnonzero(usable)[suspects], usable.copy()
-        kept[suspects[self._traits.may_be_wild(steady, usable)[suspects]]] = False
+        kept[suspects[self._traits.may_be_outliers(steady, usable)[suspects]]] = False
         return kept if self._fits.can_fit(kept) else usable
 
     def _is_new(self, kept: np.ndarray, drift: Drift, tried: list[Explanation]) -> bool:
@@ -114,14 +121,16 @@ class RobustFit:
         errors[kept] /= 1 - channel.leverage
         return Explanation(channel, kept, usable & ~kept, drift, steady, predicted, errors)
 
-    def _length(self, samples: np.ndarray, found: Explanation, with_surface: bool) -> float:
+    def _description_length(
+        self, samples: np.ndarray, found: Explanation, with_surface: bool
+    ) -> float:
         """Return the negative log-likelihood of the whole frame, in nats."""
         errors = found.errors if with_surface else found.steady - found.steady[found.kept].mean()
         weighted = errors * found.drift.gain * self._roots, samples * self._roots
-        return _length(*weighted, found.kept, found.aside) + found.drift.cost
+        return _nats(*weighted, found.kept, found.aside) + found.drift.cost
 
 
-def _length(errors: np.ndarray, samples: np.ndarray, kept: np.ndarray, aside: np.ndarray) -> float:
+def _nats(errors: np.ndarray, samples: np.ndarray, kept: np.ndarray, aside: np.ndarray) -> float:
     """The kept errors share one variance. Each that is set aside has its own, and must be named.
 
     A drop-out is told more shortly by its distance from zero than from the prediction.
@@ -129,10 +138,11 @@ def _length(errors: np.ndarray, samples: np.ndarray, kept: np.ndarray, aside: np
     count = np.count_nonzero(kept)
     variance = energy_of(errors[kept]) / count + 1e-300
     floor = _METER_FLOOR * math.sqrt(energy_of(samples[kept]) / count) + 1e-150
-    length = parts(errors) / 2 * count * math.log(variance)
+    meter = meter_of(errors)
+    length = -meter.log_likelihood(count, variance)
     for error, sample in zip(errors[aside].tolist(), samples[aside].tolist(), strict=True):
         power = min(max(abs(error) ** 2, variance), max(abs(sample), floor) ** 2)
-        length += parts(errors) / 2 * math.log(power)
+        length -= meter.log_likelihood(1, power)
         length += math.log(len(errors)) + OUTLIER_COST
     return length
 

@@ -3,6 +3,7 @@
 
 import numpy as np
 
+from ..meter.meter import meter_of
 from ..sounding import Sounding
 from .model_selection import SurfaceChannel, SurfaceFit
 
@@ -42,5 +43,4 @@ class SubsetFits:
 
     def predict(self, channel: SurfaceChannel, like: np.ndarray) -> np.ndarray:
         """Return every sounding's sample, or its magnitude if those are real."""
-        samples = channel.static + self.sounding.omega @ channel.reflected
-        return samples if like.dtype.kind == "c" else np.abs(samples)
+        return meter_of(like).read(channel.static + self.sounding.omega @ channel.reflected)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...estimators.estimator import Estimator
+from ...estimators.goal import Trial
+from ...estimators.meter.meter import POWER
 from ...estimators.result import Result, pattern_of
 from ...model.limits import MAX_SEED
 from ...model.numerics import energy_of, squared
-from ...model.patterns import coefficients, state_variance
+from ...model.patterns import coefficients, same_pattern, state_variance
 from ...model.plan import Plan
 from ...model.surface import Surface
 from ...sounder.sounder import METHOD, Sounder
@@ -111,16 +113,22 @@ class AdaptivePatterns(PatternSource):
         self._told += 1
         self._readings.append(reading)
         if self._rival:
-            answer = pattern_of(self._sounder.result)
-            same = np.flatnonzero((np.array(self._patterns) == answer).all(axis=1))
-            to_beat = np.nanmax(np.abs(self._readings)[same])
-            self._winner, self._rival = self._rival if abs(reading) > to_beat else None, None
+            self._winner = self._rival if self._wins(self._rival, abs(reading)) else None
+            self._rival = None
         elif self._has_phase:
             self._sounder.tell(complex(reading))
         else:
             self._sounder.tell(power=squared(np.array(reading)))
         if not self._sounder.tracking:
             self._mirrored = None
+
+    def _wins(self, rival: Result, measured: float) -> bool:
+        """Say whether a rival is confirmed, and also stronger than the sounder's own answer."""
+        assert rival.cascade is not None and rival.static is not None and rival.noise_power
+        predicted = abs(rival.static + rival.cascade @ rival.control)
+        trial = Trial(measured, predicted, math.sqrt(POWER.share * rival.noise_power))
+        of_answer = same_pattern(np.array(self._patterns), pattern_of(self._sounder.result))
+        return not trial.fault and measured > np.nanmax(np.abs(self._readings)[of_answer])
 
     def _fit_with_phases(self) -> Result | None:
         answer, surface, patterns = (

@@ -22,7 +22,7 @@ from .burst_link import DamagedError
 from .handshake_frame import Log
 from .pattern_probe import PatternProbe
 from .pattern_sources import PatternSource
-from .trial import Trial
+from .trial import trial_of
 
 MOST_SECONDS = 1e9
 _WATCH_SECONDS = 0.5  # between looks at a surface that holds a result
@@ -184,7 +184,7 @@ class Handshake(Procedure):
             log.notes["reason"] = f"while the pattern was being tried, {fault}"
             raise DamagedError(log.notes["reason"]) from fault
         burst, data = sent
-        trial = Trial.of(plan, result, burst, self._off)
+        trial = trial_of(plan, result, burst, self._off)
         if trial.is_below_off and self._off_frame != log.frame:
             return (yield from self._try_out(log, pattern, result, tracks=False))
         log.notes["gain_over_off_db"] = trial.gain_over_off_db

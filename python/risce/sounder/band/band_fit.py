@@ -1,110 +1,111 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The wideband ``joint`` on a sounder's sweeps, and its channel for the trial and the tracker."""
+"""The wideband ``joint`` on a sounder's sweeps, from the wavefront that the searches found."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ...estimators.result import Result
+from ...estimators.meter.meter import POWER, Meter
+from ...estimators.result import Result, pattern_of
 from ...estimators.sounding import Sounding
-from ...estimators.surface.band.band import Band
-from ...estimators.surface.band.detection import Detection, Detector, Verdict
+from ...estimators.surface.band.band_channel import state_drift
 from ...estimators.surface.band.joint import JointWideband
-from ...estimators.surface.band.readings import Samples
-from ...estimators.surface.band.robust_fit import LEAST_FOR_TIMING, RobustBandFit
-from ...model.numerics import energy_of, squared
+from ...model.numerics import decibels, energy_of, squared
+from ...model.patterns import coefficients
 from ..aperture import Aperture
-from ..estimate import FITTED_VARIANCE, Estimate
-from ..search.grid import Grid
+from ..estimate import Answer, Estimate
+from ..readings import Reading
+from ..search.joint_fit import JointFit, held_out_power, loss_db
 from .band_history import BandHistory
-from .sweeps import SoundedBand
+from .sounded_band import SoundedBand
 
-_ALIGNED_NOISE = 0.7  # packets count as unaligned if aligning them leaves less of the noise
 _BEAM_ERROR = 0.01  # relative: no prediction of a beam is taken to be better
 
 
-class _KnownPath(Detector):
-    """Stands in for the search, which the sounder has made on fewer soundings than it needs."""
+class BandFit(JointFit):
+    history: BandHistory
+    first_fit = 32  # the whole band shows paths that no one delay does
+    good_enough_db = 0.08  # the band leaves few echoes beside the path, so its fit can be this good
 
-    wavefront: np.ndarray
+    def __init__(self, aperture: Aperture, band: SoundedBand, capacity: int) -> None:
+        super().__init__(aperture, BandHistory(aperture, capacity, band))
+        self._band = band
+        self._pursued: Estimate | None = None  # the answer before the last round of echoes
 
-    def __call__(self, read: Samples, again: bool = False) -> Detection:
-        return Detection(True, self.wavefront)
+    def completed(self, estimate: Estimate | None) -> Estimate | None:
+        if estimate is None or (estimate.moving and not estimate.meter.has_phase):
+            return estimate
+        return self.as_estimate(self._fit_from(estimate), POWER)
 
-    def verdict(self, found: Detection) -> Verdict:
-        return Verdict()
+    def fit(self, meter: Meter, answer: Answer | None = None) -> Result | None:
+        if answer:
+            return self._fit_from(answer.estimate)
+        if len({pattern.tobytes() for pattern in self.history.patterns}) == 1:
+            return None
+        return self._joint()(self.history.usable_sweeps())
 
+    def as_estimate(self, result: Result | None, meter: Meter) -> Estimate | None:
+        """Combine the subcarriers along the beam's spectrum. What lies across it is the floor."""
+        if result is None or result.band_channel is None:
+            return None
+        aperture, band, history = self._aperture, self._band, self.history
+        served = band.subcarriers.served & np.isfinite(result.band_channel.static)
+        channel = replace(result.band_channel.part(served), surface=band.tuned)
+        (cascades, statics), centred = channel.as_at_carrier, aperture.centred(pattern_of(result))
+        if not (beam := cascades @ centred).any():
+            return None
+        beam /= np.abs(beam).max()
+        combining = beam.conj() / np.sqrt(energy_of(beam) * len(beam))
+        cascade, static = aperture.from_physical(combining @ cascades, combining @ statics)
 
-class _GuidedFit(RobustBandFit):
-    """Starts from a wavefront. With ``aligning``, each sweep has its own phase and timing."""
+        indices, sizes = history.used(POWER)
+        kept = ~np.isin(indices, result.outliers)
+        unexplained = sizes[kept] ** 2 - squared(static + history.centred[indices[kept]] @ cascade)
+        power = abs(static + cascade @ centred) ** 2
+        noise_power = (result.noise_power or 0) / len(beam) + unexplained.var() / (2 * power)
+        noise_power += _BEAM_ERROR**2 * power
+        estimate = Estimate.from_fit(aperture, result, (cascade, static), float(noise_power), POWER)
+        return replace(estimate, floor=max(float(unexplained.mean()), 0.0))
 
-    def __init__(self, band: Band, wavefront: np.ndarray) -> None:
-        known = _KnownPath(band)
-        self._band, self.detect, known.wavefront = band, known, wavefront
-        self.aligning = False
+    def shortfall_db(self, answer: Answer, first: int, refitted: Estimate | None) -> float:
+        """Go by the hold-out error of the fit over the band, until a round brings no better answer.
 
-    def _screened(self, values: np.ndarray, present: np.ndarray) -> Samples:
-        read = super()._screened(values, present)
-        return self._as_packets(read) if self.aligning else read
+        That error includes the noise, and echoes too late to join the beam, so it may never fall.
+        """
+        stalled, self._pursued = answer.estimate is self._pursued, answer.estimate
+        if stalled or refitted is None or refitted.fitted is None:
+            return 0.0
+        return loss_db(refitted, held_out_power(refitted.fitted, refitted.cascade))
 
-
-class SweepFit(JointWideband):
-    """Fits the usable sweeps of a history."""
-
-    def __init__(self, band: SoundedBand, history: BandHistory) -> None:
-        omega = band.omega(np.array(history.patterns))
-        super().__init__(Sounding(omega, surface=band.carrier), band.subcarriers)
-        self._warnings = []  # they are doubts about a codebook, which trying the answer settles
-        self._scale = self._band.hz[self._band.reference] / band.tuned.frequency_hz
-        self._sweeps = np.where(history.usable[: len(history), None], history.sweeps, np.nan)
-
-    def searching(self) -> Result:
-        sweeps = self._sweeps
-        return self(sweeps) if np.iscomplexobj(sweeps) else self.from_magnitudes(sweeps)
-
-    def starting_from(self, wavefront: np.ndarray, coherent: bool) -> Result:
-        """``coherent`` says that the sweeps are known to share a phase and a timing."""
-        self._explain = guided = _GuidedFit(self._band, self._scale * wavefront)
-        result = self.searching()
-        if coherent or not result.valid or np.isrealobj(self._sweeps):
+    def report(self, result: Result, reading: Reading | None = None) -> Result:
+        """Add the wideband fields to a valid result."""
+        band = self._band
+        result.control = coefficients(band.carrier, pattern_of(result))
+        if result.band_channel is not None:
+            result.response = result.band_channel.response(result.control).astype(complex)
+            power = np.nanmean(squared(result.response[band.subcarriers.served]))
+            result.snr_db = decibels(float(power) / (result.noise_power or 1.0))
             return result
-        guided.aligning = np.isfinite(self._sweeps).any(axis=0).sum() >= LEAST_FOR_TIMING
-        aligned = self.searching() if guided.aligning else self.from_magnitudes(abs(self._sweeps))
-        better = (aligned.noise_power or np.inf) < _ALIGNED_NOISE * (result.noise_power or 0)
-        return aligned if better else result
+        # A channel in motion has no fit over the band, only the one path and the sweep just made.
+        result.frequency_hz, result.path_powers_db = band.middle_hz, [0.0]
+        if band.carrier.states and result.cascade is not None and result.static is not None:
+            states = np.array([band.tuned.states]), np.array(band.carrier.states)
+            (offset,), (scale,) = state_drift(*states)
+            result.static += complex(offset * result.cascade.sum())
+            result.cascade = result.cascade * scale
+        for name in ("sin_diff", "sin_diff_vertical"):
+            if (sine := getattr(result, name)) is not None:
+                setattr(result, f"path_{name}", [sine])
+        if reading:
+            result.response = reading.values.astype(complex)
+        return result
 
+    def _joint(self) -> JointWideband:
+        surface = self._band.carrier
+        sounding = Sounding(coefficients(surface, np.array(self.history.patterns)), surface=surface)
+        return JointWideband(sounding, self._band.subcarriers, to_be_tried=True)
 
-def as_estimate(
-    aperture: Aperture, grid: Grid, band: SoundedBand, history: BandHistory, result: Result | None
-) -> Estimate | None:
-    """Combine the subcarriers along the beam's spectrum. What lies across it is the floor."""
-    if result is None or result.band_channel is None or result.control is None:
-        return None
-    served = band.subcarriers.served & np.isfinite(result.band_channel.static)
-    channel = replace(result.band_channel.part(served), surface=band.tuned)
-    cascades, statics = channel.as_at_carrier
-    pattern = result.control if result.states is None else result.states
-    beam = cascades @ aperture.centred(pattern)
-    if not beam.any():
-        return None
-    beam /= np.abs(beam).max()
-    combining = beam.conj() / np.sqrt(energy_of(beam) * len(beam))
-    cascade, static = aperture.from_physical(combining @ cascades, combining @ statics)
-
-    indices, sizes = history.used(magnitudes=True)
-    kept = ~np.isin(indices, result.outliers)
-    unexplained = sizes[kept] ** 2 - squared(static + history.centred[indices[kept]] @ cascade)
-    power = abs(static + cascade @ aperture.centred(pattern)) ** 2
-    noise_power = (result.noise_power or 0) / len(beam) + unexplained.var() / (2 * power)
-    gain, phases = grid.strongest_path(cascade)
-    return Estimate(
-        static=static,
-        cascade=cascade,
-        gain=gain,
-        phases=phases,
-        variances=FITTED_VARIANCE * (aperture.spreads > 0),
-        noise_power=float(noise_power + _BEAM_ERROR**2 * power),
-        magnitudes=True,
-        floor=max(float(unexplained.mean()), 0.0),
-        fitted=result,
-    )
+    def _fit_from(self, estimate: Estimate) -> Result:
+        coherent = estimate.meter.has_phase and not self.history.tone.in_powers
+        sweeps, at_hz = self.history.usable_sweeps(), self._band.middle_hz
+        return self._joint().from_wavefront(sweeps, estimate.phases, at_hz, coherent)

@@ -12,30 +12,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...estimators.meter.meter import COHERENT, Meter
 from ...estimators.surface.band.delays import combined, stands_out
 from ...estimators.surface.band.screening import (
     departures,
     mean_over,
     median_over,
+    outlying_points,
     subcarrier_weights,
-    wild_points,
 )
-from ...model.numerics import squared
+from ...model.numerics import squared, within_single_precision
 from ..aperture import Aperture
-from ..history import History
-from ..search.grid import Grid
+from ..readings import Reading
 from ..search.grid_posterior import GridPosterior
-from .sweeps import SoundedBand, Sweep
+from ..search.history import History
+from ..search.prior import Prior
+from .sounded_band import SoundedBand
 
-_LEAST_SOUNDINGS = 3
-_LEAST_FOR_SCREENING = 8  # soundings
+# These were chosen with ./run measure sounder wideband.
+_LEAST_SOUNDINGS = 3  # before a tone is chosen
+_LEAST_FOR_SCREENING = 8  # soundings, for each subcarrier's median to mean something
 _REVIEW_SHARE = 12  # late in a search, its length over the gap between choices of the tone
-_DELAYS_TRIED = 2
+_DELAYS_TRIED = 2  # the strongest of each form. A beat shows at both signs, and gets twice as many
 _LOYALTY = 1.5  # nats by which another tone must beat the one in use
 _UNALIGNED_ODDS = 2.5  # nats, that sweeps which have no common mean have no common phase either
 _STEADY = 1.8  # times the power that the mean of sweeps with random phases has
-_SAME_SWEEP = 0.5  # of a sweep's distance from the usual one
-_WILDEST = 1e6  # of the usual size: a wild point stays wild there, and its powers do not overflow
 _RIDGE = 1e-3  # a beat much slower than the band is wide cannot be told from a change of level
 
 
@@ -53,22 +54,28 @@ class _Rows(NamedTuple):
 
 
 class BandHistory(History):
-    """``sizes`` are the sweeps' rms, and ``readings`` their gains along ``tone``."""
+    """``sizes`` are the sweeps' rms, and ``samples`` their gains along ``tone``."""
 
-    def __init__(self, aperture: Aperture, capacity: int, band: SoundedBand, grid: Grid) -> None:
+    def __init__(self, aperture: Aperture, capacity: int, band: SoundedBand) -> None:
         super().__init__(aperture, capacity)
-        self._band, self._posterior = band, GridPosterior(grid, self, magnitudes=False)
+        self._band = band
+        self._posterior = GridPosterior(Prior(aperture, COHERENT, None), self, COHERENT)
         self.sweeps: list[np.ndarray] = []
         self.tone = Tone(0.0, False)
         self._next_choice, self._first_unit = _LEAST_SOUNDINGS, 0.0
 
-    def add(self, pattern: np.ndarray, reading: complex) -> None:
-        assert isinstance(reading, Sweep)
-        super().add(pattern, reading)
+    def usable_sweeps(self) -> np.ndarray:
+        """Return the sweeps, [T, K], with NaN in place of those that are set aside."""
+        return np.where(self.usable[: len(self), None], self.sweeps, np.nan)
+
+    def _add_sample(self, index: int, reading: Reading) -> None:
         self.sweeps.append(reading.values)
-        if self._first_unit and self.usable[len(self) - 1]:
-            latest = self._centred(*self._laid_out(self.sweeps[-1:]))
-            self.readings[len(self) - 1] = self._along(self.tone, latest)[0]
+        self.samples[index] = reading.size  # until a tone has been chosen
+        if self.usable[index]:
+            self.meter = COHERENT  # a beat in the powers has a phase too
+            if self._first_unit:
+                latest = self._centred(*self._laid_out(self.sweeps[-1:]))
+                self.samples[index] = self._along(self.tone, latest)[0]
 
     def review(self) -> None:
         """Choose the tone afresh, and read every sounding along it."""
@@ -82,24 +89,26 @@ class BandHistory(History):
         self.tone = best
         self._read_along(best, rows)
 
-    def latest_repeats(self, sounding: int) -> bool:
-        """Whether the magnitudes of the latest sweep are much like those of an earlier one."""
+    def bears_out(self, sounding: int, expected: complex, meter: Meter) -> bool:
+        """A sample along a wrong tone is noise, so the sweeps' magnitudes are compared too."""
+        if super().bears_out(sounding, expected, meter):
+            return True
         sizes = np.abs(self.sweeps)
         present = np.isfinite(sizes)
         others = sizes[-1], median_over(sizes, present, 0)
         shared = present[sounding] & present[-1]
         again, usual = (np.linalg.norm((sizes[sounding] - other)[shared]) for other in others)
-        return bool(again < _SAME_SWEEP * usual)
+        return bool(again < usual / 2)
 
     def _laid_out(self, sweeps: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Return sweeps by rising frequency and of about unit size, and which points they have."""
         values = np.array(sweeps)[:, self._band.order]
         present = np.isfinite(values)
         values = np.where(present, values, 0) / self._unit
-        return values / np.maximum(np.abs(values) / _WILDEST, 1), present
+        return within_single_precision(values), present
 
     def _screened(self) -> _Rows:
-        """Find each subcarrier's weight and means, and return the sweeps without wild points."""
+        """Find each subcarrier's weight and means, and return the sweeps without outliers."""
         usable = self.usable[: len(self), None]
         self._unit = float(np.median(self.sizes[self.usable]))
         self._first_unit = self._first_unit or self._unit  # keeps beats in one unit of amplitude
@@ -107,7 +116,7 @@ class BandHistory(History):
         self._weights = self._band.focus * (present & usable).any(axis=0)
         if usable.sum() >= _LEAST_FOR_SCREENING:
             errors = departures(values, present & usable)
-            present &= ~wild_points(errors, present & usable)
+            present &= ~outlying_points(errors, present & usable)
             self._weights *= subcarrier_weights(errors * present, present & usable)
         counted = present & usable
         self._mean = mean_over(values * counted, counted, 0)
@@ -130,8 +139,9 @@ class BandHistory(History):
             forms.insert(0, (False, rows.swing[usable] * weights))
         for in_powers, spectra in forms:
             profile = grid.profile(spectra / (np.abs(spectra).max() or 1.0))
-            delays, heights = grid.peaks(profile, _DELAYS_TRIED * (1 + in_powers))
-            clear = stands_out(profile, heights, usable.sum() / (1 + in_powers))[0]
+            images = 2 if in_powers else 1
+            delays, heights = grid.peaks(profile, images * _DELAYS_TRIED)
+            clear = stands_out(profile, heights, usable.sum() / images)[0]
             clear[0] = True
             if in_powers:  # a beat shows at both signs of its delay; two states fit either
                 delays = np.abs(grid.difference(delays, 0))
@@ -150,11 +160,12 @@ class BandHistory(History):
         self._read_along(tone, rows)
         self._posterior.update()
         doubted = not (tone.in_powers or self._static_holds)
-        return self._posterior.evidence + _LOYALTY * self._in_use(tone) - _UNALIGNED_ODDS * doubted
+        odds = (_LOYALTY if self._in_use(tone) else 0) - (_UNALIGNED_ODDS if doubted else 0)
+        return self._posterior.evidence + odds
 
     def _read_along(self, tone: Tone, rows: _Rows) -> None:
-        lost = np.isnan(self.column(magnitudes=True))
-        self.readings[: len(self)] = np.where(lost, np.nan, self._along(tone, rows))
+        lost = np.isnan(self.sizes[: len(self)])
+        self.samples[: len(self)] = np.where(lost, np.nan, self._along(tone, rows))
 
     def _along(self, tone: Tone, rows: _Rows) -> np.ndarray:
         spectrum = self._band.grid.spectra(tone.delay)

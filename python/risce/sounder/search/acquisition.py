@@ -1,13 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds the link: probes, checks wild readings, tries the answer, then looks for echoes.
+"""Finds the link: probes, checks suspect readings, tries the answer, and then pursues echoes.
 
-Each stage is a generator that yields a pattern and is sent its reading: a complex sample, a real
-magnitude, or NaN.
+The numbers below were chosen with ``./run measure sounder``.
 """
 
-import cmath
 import math
-from collections.abc import Generator
 
 import numpy as np
 
@@ -15,33 +12,36 @@ from ...estimators.result import Result
 from ...estimators.thresholds import SOUNDER_EVIDENCE, UNTRIED_EVIDENCE, UNTRIED_LOSS_DB
 from ...model.numerics import decibels
 from ..aperture import Aperture
-from ..estimate import Estimate
-from ..history import History
+from ..estimate import Answer, Estimate
+from ..readings import Stage
 from . import echoes
 from .failure import failure
-from .grid import Grid
+from .joint_fit import JointFit, loss_db
 from .searches import Searches
 from .still_search import StillSearch
-from .suspects import Suspect, worst_suspect
-from .trial import Answer, fault_in
+from .suspects import worst_suspect
 
 _TRIAL = 2  # soundings: all off, then the answer
-_BETWEEN_TRIALS = 3  # soundings
+_BETWEEN_TRIALS = 3  # soundings, so that a failed trial is followed by something new
 _LAST_CHANCE_DB = 1.5  # the expected loss of an answer that is still tried when the budget ends
-_GROWTH = 1.5  # of the soundings, from one fit by ``joint`` to the next
-_NOT_NOISE, _MAY_BE_NOISE = 0.02, 0.3  # chances that end the repeats which measure the noise
-_SECOND_PATH = 2.0  # nats
-_LEAST_ROUND = 14  # soundings
-_MOST_REPEATS = 4
-_REPEAT_EVERY = 5  # soundings, while echoes are pursued
+_GROWTH, _LEAST_ROUND = 1.5, 14  # of the soundings, from one fit by ``joint`` to the next
+# Repeats measure the noise until the F-test gives a chance below the first or above the second.
+_NOT_NOISE, _MAY_BE_NOISE, _MOST_REPEATS = 0.02, 0.3, 4
+_SECOND_PATH = 2.0  # nats of evidence for another wavefront in what the first leaves
 _WEAK_PATH = 5.0  # what is left over, against the path's power, past which it is always looked into
+_WARNED_LOSS_DB = 2.0  # that echoes still cost when the soundings run out
+
+_UNTRIED = "This pattern has not been tried yet."
+_ECHOES_LEFT = (
+    "The channel has strong echoes, and the best pattern may be {:.0f} dB stronger than this one: "
+    "raise max_soundings."
+)
 
 
 class Acquisition:
-    """One attempt, of at most ``budget`` soundings. The caller stops ``run`` when they are spent.
+    """One attempt. The caller stops ``run`` when the history is full.
 
     Args:
-        grids: for complex samples (False) and for magnitudes (True).
         former: the link as it was before it was lost.
 
     Attributes:
@@ -49,65 +49,56 @@ class Acquisition:
         fault: why the latest answer was not.
     """
 
-    first_joint_fit = 96  # soundings without a path, after which scattering is looked for
-    good_enough_db = 0.2  # the loss to expect from what is still unknown of the path
-
     def __init__(
         self,
         aperture: Aperture,
-        grids: dict[bool, Grid],
-        budget: int,
+        joint: JointFit,
         rng: np.random.Generator,
         former: Estimate | None = None,
     ) -> None:
-        if former:
-            grids = {kind: grid.around(former.phases) for kind, grid in grids.items()}
-        self._in_motion = bool(former and former.moving)
-        self._aperture, self._grids, self._budget, self._rng = aperture, grids, budget, rng
-        self.history = History(aperture, budget)
+        self._aperture, self.joint, self._rng, self._former = aperture, joint, rng, former
+        self.history = joint.history
         self.searches: Searches | None = None
         self.answer: Answer | None = None
         self.fault: str | None = None
-        self._found: Answer | None = None  # the first answer, with the searches' own estimate
-        self._looked_for_echoes = self._has_echoes = self._checked = False
+        self._has_echoes: bool | None = None  # None until they have been looked for
+        self._echo_loss_db = 0.0
+        self._all_checked = False  # whether the leader has seen every reading, and doubts none
 
-    def run(self, echo_budget: int) -> Generator[np.ndarray, complex, None]:
+    def run(self, echo_budget: int) -> Stage[None]:
         """Echoes are pursued only while fewer than ``echo_budget`` soundings have been made."""
-        reading = math.nan + 0j
-        while not cmath.isfinite(reading):
-            reading = yield from self._sound(self._aperture.random(self._rng))
-        magnitudes = not self._has_phases(reading)
+        aperture, history, self._echo_budget = self._aperture, self.history, echo_budget
+        while history.meter is None:
+            yield from self._sound(aperture.random(self._rng))
         self.searches = Searches(
-            self._aperture,
-            self._grids,
-            self.history,
-            magnitudes,
-            self._rng,
-            self._in_motion,
-            self.good_enough_db,
+            aperture, history, history.meter, self._rng, self._former, self.joint.good_enough_db
         )
-        self._echo_budget = echo_budget
         while self.answer is None:
             yield from self._find_path(self.searches)
             if self._has_echoes:
                 yield from self._pursue_echoes()
 
+    def best(self) -> np.ndarray | None:
+        """Return the pattern to use if it had to stop now, or None if nothing is known."""
+        if self.answer:
+            return self.answer.pattern
+        # A model that has just failed its trial is no guide.
+        if not self.fault and self.searches and (pattern := self.searches.best()) is not None:
+            return pattern
+        return self.history.patterns[self.history.strongest()] if self.history.meter else None
+
     def result(self, finished: bool) -> Result:
         """Return the best so far. Its indices count from this attempt's first sounding."""
-        searches, history = self.searches, self.history
+        aperture, searches, history = self._aperture, self.searches, self.history
         if self.answer:
-            result = self.report(self.answer.result(self._aperture))
-        elif (
-            not (finished or self.fault)
-            and self._checked
-            and searches
-            and searches.believes(UNTRIED_EVIDENCE, UNTRIED_LOSS_DB)
-            and (estimate := self._completed(searches.estimate()))
-        ):
-            result = self.report(estimate.result(self._aperture))
-            result.warnings = [*result.warnings, "This pattern has not been tried yet."]
+            result = self.joint.report(self.answer.confirmed_result(aperture))
+            if finished and self._echo_loss_db > _WARNED_LOSS_DB:
+                result.warnings = [*result.warnings, _ECHOES_LEFT.format(self._echo_loss_db)]
         elif finished:
-            result = failure(history, searches, self.fault, self._joint_result)
+            result = failure(history, searches, self.fault)
+        elif estimate := self._valid_without_trial():
+            result = self.joint.report(estimate.result(aperture, estimate.best(aperture)))
+            result.warnings = [*result.warnings, _UNTRIED]
         else:
             result = Result(valid=False, reason=self.fault or "the search is still going on")
         if result.valid or self.fault or (searches and searches.leader.evidence > UNTRIED_EVIDENCE):
@@ -115,166 +106,128 @@ class Acquisition:
         result.outliers = history.set_aside()
         return result
 
-    def report(self, result: Result, reading: complex = math.nan) -> Result:
-        """Return a valid result as users get it. ``reading`` is its pattern's, if that is known."""
-        return result
+    def _valid_without_trial(self) -> Estimate | None:
+        searches = self.searches
+        if self.fault or not (self._all_checked and searches):
+            return None
+        convinced = searches.believes(UNTRIED_EVIDENCE, UNTRIED_LOSS_DB)
+        return self.joint.completed(searches.estimate()) if convinced else None
 
-    def _find_path(self, searches: Searches) -> Generator[np.ndarray, complex, None]:
-        history, next_trial, next_joint_fit = self.history, 0, self.first_joint_fit
+    def _find_path(self, searches: Searches) -> Stage[None]:
+        history, next_trial, next_fit = self.history, 0, self.joint.first_fit
         while self.answer is None:
             searches.update()
-            left = self._budget - len(history)
-            last_chance = _TRIAL <= left <= _TRIAL + self._extra_readings()
-            self._checked = False
-            if not last_chance and left > 1 and (suspect := self._suspect(searches)):
-                yield from self._check(suspect)
+            count, self._all_checked = len(history), False
+            last_chance = 0 <= history.capacity - count - _TRIAL <= self._extra_readings()
+            if not last_chance and (yield from self._check_a_suspect(searches)):
                 continue
-            self._checked = searches.current and not history.set_aside()
-            if (searches.ready and len(history) >= next_trial) or (
-                last_chance and searches.believes(SOUNDER_EVIDENCE, _LAST_CHANCE_DB)
-            ):
-                estimate = searches.estimate()
-                assert estimate
-                if self._may_have_echoes(estimate):
-                    yield from self._look_for_echoes(estimate)
+            self._all_checked = searches.current and not history.set_aside()
+            ready = searches.ready and count >= next_trial
+            if ready or (last_chance and searches.believes(SOUNDER_EVIDENCE, _LAST_CHANCE_DB)):
+                if (yield from self._look_for_echoes(searches)):
                     continue
-                self._has_echoes |= self._shows_second_path(searches, estimate)
-                if completed := self._completed(estimate):
-                    self.answer = yield from self._try(completed)
-                    self._found = self.answer and self.answer._replace(estimate=estimate)
-                else:
-                    yield from self._sound(searches.probe())
-                next_trial = len(history) + _BETWEEN_TRIALS
-            elif len(history) >= next_joint_fit or (
-                last_chance and len(history) > self.first_joint_fit
-            ):
-                next_joint_fit = int(_GROWTH * len(history))
-                if estimate := self._fit_jointly(searches.leader.magnitudes):
-                    self.answer, self._has_echoes = (yield from self._try(estimate)), True
-                else:
-                    yield from self._sound(searches.probe())
+                estimate = self.joint.completed(searches.estimate())
+                next_trial = count + _TRIAL + _BETWEEN_TRIALS
+            elif count >= next_fit or (last_chance and count > self.joint.first_fit):
+                meter, next_fit = searches.leader.meter, int(_GROWTH * count)
+                if estimate := self.joint.as_estimate(self.joint.fit(meter), meter):
+                    self._has_echoes = True
+            else:
+                estimate = None
+            if estimate:
+                self.answer = yield from self._try(estimate)
             else:
                 yield from self._sound(searches.probe())
 
-    def _suspect(self, searches: Searches) -> Suspect | None:
-        leader = searches.leader
-        if not isinstance(leader, StillSearch) or not searches.current:
-            return None
-        errors = leader.left_out_errors()
-        return worst_suspect(self.history, leader.magnitudes, errors, leader.evidence > 0)
-
-    def _check(self, suspect: Suspect) -> Generator[np.ndarray, complex, None]:
-        history, index = self.history, suspect.sounding
-        history.checked[index] = True
-        yield from self._sound(history.patterns[index])
-        if self._recurs(suspect):
+    def _check_a_suspect(self, searches: Searches) -> Stage[bool]:
+        """Measure a suspect's pattern again, and set it aside unless that bears it out."""
+        history, leader = self.history, searches.leader
+        if not (isinstance(leader, StillSearch) and searches.current):
+            return False
+        if (suspect := worst_suspect(history, leader)) is None:
+            return False
+        history.checked[suspect.sounding] = True
+        yield from self._sound(history.patterns[suspect.sounding])
+        if history.bears_out(suspect.sounding, suspect.expected, leader.meter):
             history.checked[len(history) - 1] = True
         else:
-            history.usable[index] = False
+            history.usable[suspect.sounding] = False
+        return True
 
-    def _try(self, estimate: Estimate) -> Generator[np.ndarray, complex, Answer | None]:
-        pattern = estimate.best(self._aperture)
-        all_off = abs((yield from self._sound(self._aperture.all_off)))
+    def _try(self, estimate: Estimate) -> Stage[Answer | None]:
+        """Measure the best pattern for an estimate, and return it if that confirms it."""
+        aperture, all_off = self._aperture, math.nan
+        pattern = estimate.best(aperture)
+        if aperture.has_static:
+            all_off = yield from self._sound(aperture.all_off)
         for _ in range(1 + self._extra_readings()):
-            reading = yield from self._sound(pattern)
-            if not cmath.isfinite(reading):
-                reading = yield from self._sound(pattern)
-            answer = Answer(estimate, pattern, abs(reading))
-            self.fault = fault_in(self._aperture, answer, all_off)
+            if math.isnan(size := (yield from self._sound(pattern))):
+                size = yield from self._sound(pattern)
+            answer = Answer(estimate, pattern, size)
+            self.fault = answer.trial(aperture, all_off).fault
             if self.fault:
                 return None
         return answer
 
     def _extra_readings(self) -> int:
-        """Where readings have been wild, a wild one might confirm an answer: then it takes more."""
+        """Where there have been outliers, one of those might confirm an answer by itself."""
         history = self.history
-        wild = np.isfinite(history.readings[history.set_aside()]).sum()
-        return int(wild > 0) + int(wild > 2)
+        outliers = np.isfinite(history.sizes[history.set_aside()]).sum()
+        return int(outliers > 0) + int(outliers > 2)
 
-    def _pursue_echoes(self) -> Generator[np.ndarray, complex, None]:
-        """Add random patterns in growing rounds, while what ``joint`` misses is worth having."""
-        history, loss = self.history, math.inf
+    def _look_for_echoes(self, searches: Searches) -> Stage[bool]:
+        """Repeat patterns until it is clear whether noise explains what one path leaves over.
+
+        The earliest are repeated, so that a channel which changes counts as noise. That also shows
+        up strong echoes which have passed for motion. Return whether it has looked just now.
+        """
+        history, estimate, leader = self.history, searches.estimate(), searches.leader
+        assert estimate
+        if self._has_echoes is not None:
+            # Beside strong noise a few repeats show no echoes, but a strong one has a wavefront.
+            if isinstance(leader, StillSearch) and not estimate.moving:
+                self._has_echoes |= leader.second_path_evidence(estimate) > _SECOND_PATH
+            return False
+        if not echoes.worth_pursuing(loss_db(estimate, estimate.noise_power), len(history)):
+            return False
         self._has_echoes = False
-        while self.answer and echoes.worth_pursuing(loss, len(history)):
-            former, first = self.answer, len(history)
-            goal = min(
-                max(int(_GROWTH * first), first + _LEAST_ROUND), self._echo_budget - 2 * _TRIAL
-            )
-            if goal <= first:
+        weak = estimate.noise_power > _WEAK_PATH * abs(estimate.gain) ** 2
+        least = len(history) // 8 if weak else 1
+        for count, index in enumerate(
+            np.flatnonzero(history.usable)[: max(least, _MOST_REPEATS)], 1
+        ):
+            if len(history) + 3 * _TRIAL > self._echo_budget:
                 break
-            while len(history) < goal:
-                # Repeats keep measuring the noise, which the first few may have understated.
-                earlier = history.patterns[self._rng.integers(len(history))]
-                repeating = len(history) % _REPEAT_EVERY == 0
-                yield from self._sound(earlier if repeating else self._aperture.random(self._rng))
-            better = self._fit_jointly(former.estimate.magnitudes)
-            loss = self._shortfall_db(former, first, better)
-            rival = better and (yield from self._try(better))
+            yield from self._sound(history.patterns[index])
+            chance = echoes.chance_of_noise(estimate.noise_power, estimate.meter, history)
+            self._has_echoes = chance < _NOT_NOISE and count > 1
+            if self._has_echoes or (chance > _MAY_BE_NOISE and count >= least):
+                break
+        return True
+
+    def _pursue_echoes(self) -> Stage[None]:
+        """Sound in growing rounds and fit them with ``joint``, while that is worth its cost."""
+        history, joint, loss = self.history, self.joint, math.inf
+        self._has_echoes = False
+        while (former := self.answer) and echoes.worth_pursuing(loss, len(history)):
+            first, meter = len(history), former.estimate.meter
+            last = max(int(_GROWTH * first), first + _LEAST_ROUND)
+            if (last := min(last, self._echo_budget - 2 * _TRIAL)) <= first:
+                break
+            while len(history) < last:
+                yield from self._sound(echoes.probe(self._aperture, history, former, self._rng))
+            refitted = joint.as_estimate(joint.fit(meter, former), meter)
+            loss = joint.shortfall_db(former, first, refitted)
+            rival = (yield from self._try(refitted)) if refitted else None
             if rival and rival.size > former.size:
                 self.answer = rival
                 loss -= decibels((rival.size / former.size) ** 2)
             else:
                 # This leaves the answer on the surface, and shows whether the channel has changed.
                 self.answer = yield from self._try(former.estimate)
+            self._echo_loss_db = loss
 
-    def _look_for_echoes(self, estimate: Estimate) -> Generator[np.ndarray, complex, None]:
-        """Repeat patterns until it is clear whether noise explains what one path leaves over.
-
-        The earliest are repeated, so that a channel which changes counts as noise.
-        """
-        history = self.history
-        self._looked_for_echoes = True
-        weak = estimate.noise_power > _WEAK_PATH * abs(estimate.gain) ** 2
-        least = len(history) // 8 if weak else 1
-        earliest = np.flatnonzero(history.usable)[: max(least, _MOST_REPEATS)]
-        for count, index in enumerate(earliest, 1):
-            if len(history) + 3 * _TRIAL > self._echo_budget:
-                return
-            yield from self._sound(history.patterns[index])
-            chance = echoes.chance_of_noise(estimate, history)
-            self._has_echoes = chance < _NOT_NOISE and count > 1
-            if self._has_echoes or (chance > _MAY_BE_NOISE and count >= least):
-                return
-
-    def _may_have_echoes(self, estimate: Estimate) -> bool:
-        unknown = not (self._looked_for_echoes or estimate.moving)
-        loss = echoes.loss_db(estimate, estimate.noise_power)
-        return unknown and echoes.worth_pursuing(loss, len(self.history))
-
-    def _shows_second_path(self, searches: Searches, estimate: Estimate) -> bool:
-        """Beside strong noise a few repeats show no echoes, but a strong one has a wavefront."""
-        leader = searches.leader
-        if not self._looked_for_echoes or estimate.moving or not isinstance(leader, StillSearch):
-            return False
-        return leader.second_path_evidence(estimate) > _SECOND_PATH
-
-    def _fit_jointly(self, magnitudes: bool) -> Estimate | None:
-        return self._as_estimate(self._joint_result(magnitudes), magnitudes)
-
-    def _sound(self, pattern: np.ndarray) -> Generator[np.ndarray, complex, complex]:
+    def _sound(self, pattern: np.ndarray) -> Stage[float]:
         reading = yield pattern
         self.history.add(pattern, reading)
-        return reading
-
-    # What follows differs for sweeps.
-
-    def _has_phases(self, reading: complex) -> bool:
-        return isinstance(reading, complex)
-
-    def _recurs(self, suspect: Suspect) -> bool:
-        return suspect.recurs(self.history)
-
-    def _completed(self, estimate: Estimate | None) -> Estimate | None:
-        """Return the channel to choose a pattern for, given the one that the searches found."""
-        return estimate
-
-    def _shortfall_db(self, answer: Answer, first: int, refitted: Estimate | None) -> float:
-        """Return what an answer loses, by the soundings from ``first`` on and a fit of all."""
-        missed = echoes.missed_power(answer.estimate, self.history, first)
-        return echoes.loss_db(answer.estimate, missed)
-
-    def _joint_result(self, magnitudes: bool) -> Result | None:
-        return echoes.fit_jointly(self._aperture, self.history, magnitudes)
-
-    def _as_estimate(self, result: Result | None, magnitudes: bool) -> Estimate | None:
-        return echoes.as_estimate(self._aperture, self._grids[False], result, magnitudes)
+        return reading.size

@@ -1,46 +1,56 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Chooses the pattern on which the channels that are still possible disagree most."""
+"""From channels that are drawn from the posterior, the pattern to measure and the one to use."""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from ...estimators.goal import best_mean_pattern
+from ...estimators.meter.meter import Meter
 from ...model.channel import complex_normal
 from ...model.numerics import squared
+from ...model.patterns import pattern_in
 from ..aperture import Aperture
 
-_CANDIDATES = 8
+_CANDIDATES, _ASCENT_STEPS = 2, 4  # more of either saved no soundings on ./run measure sounder
 
 
-def most_telling(
-    aperture: Aperture,
-    statics: np.ndarray,
-    cascades: np.ndarray,
-    noise_power: float,
-    magnitudes: bool,
-    rng: np.random.Generator,
+class Draws(NamedTuple):
+    """Channels for centred patterns, in units of the noise's rms."""
+
+    statics: np.ndarray  # [D]
+    cascades: np.ndarray  # [D, N_RIS]
+
+
+def most_informative(
+    aperture: Aperture, draws: Draws, meter: Meter, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return a pattern, given channels drawn from the posterior: statics [K], cascades [K, N_RIS].
+    """Return the pattern on which the draws disagree most.
 
-    Each candidate is matched to a random mix of the draws' departures from their mean. While the
-    draws point many ways, that is a pattern of many beams. Once they agree on a lobe, the
-    departures are its derivatives, and it is a difference beam, as in a monopulse radar.
+    It climbs Σ log(1 + |r_i − r_j|²) over the pairs of readings that the draws predict. The
+    logarithm prefers parting all the draws to singling out a few. While the draws point many ways,
+    the outcome is a pattern of many beams. Once they agree on a lobe it is a difference beam, as in
+    a monopulse radar.
     """
-    mean = cascades.mean(axis=0)
-    departures = cascades - mean
-    mixes = complex_normal(rng, (_CANDIDATES, len(cascades))).astype(np.complex64)
-    # A step of power iteration turns half of the mixes towards the widest disagreement.
-    turned = aperture.matched(mixes[::2] @ departures)[1] @ departures.T
-    mixes[::2] = turned.conj()
-    targets = mixes @ departures
-    if magnitudes:
-        # A magnitude shows only what is in phase with the rest, so some keep part of the beam.
-        sizes = np.linalg.norm(targets, axis=1) / (np.linalg.norm(mean) + 1e-20)
-        shares = complex_normal(rng, (_CANDIDATES,), 0.5) * (np.arange(_CANDIDATES) % 4 < 2)
-        targets += np.outer(shares * sizes, mean).astype(np.complex64)
-    patterns, centred = aperture.matched(targets)
-    readings = statics + centred @ cascades.T
-    if magnitudes:
-        readings = np.abs(readings)
-    readings = (readings - readings.mean()).astype(np.complex64)
-    # The logarithm prefers a pattern that parts all the draws to one that singles out a few.
-    apart = squared(readings[:, :, None] - readings[:, None]) / np.float32(noise_power)
-    return patterns[np.log1p(apart).sum(axis=(1, 2)).argmax()]
+    statics, cascades = (part.astype(np.complex64, copy=False) for part in draws)
+    mixes = complex_normal(rng, (_CANDIDATES, len(statics)))
+    mixes -= mixes.mean(axis=1, keepdims=True)
+    tried, scores = [], []
+    for _ in range(1 + _ASCENT_STEPS):
+        patterns, centred = aperture.matched(mixes.astype(np.complex64) @ cascades)
+        levels = statics + centred @ cascades.T
+        readings = meter.read(levels)
+        apart = readings[:, :, None] - readings[:, None]
+        spreads = np.float32(meter.share) + squared(apart)
+        tried += list(patterns)
+        scores += np.log(spreads).sum(axis=(1, 2)).tolist()
+        gradient = (apart * (1 / spreads)).sum(axis=2) * meter.phase_reference(levels)
+        mixes = gradient.conj()
+    return tried[int(np.argmax(scores))]
+
+
+def most_promising(aperture: Aperture, draws: Draws) -> np.ndarray:
+    """Return the pattern with the most power, on average over the draws."""
+    physical = aperture.to_physical(draws.cascades, draws.statics)
+    control, states = best_mean_pattern(*physical, aperture.surface)
+    return pattern_in({"control": control, "states": states})

@@ -1,69 +1,85 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs the searches side by side, and lets the one with the most evidence choose the patterns."""
+"""Runs the searches side by side, and lets the one with the most evidence choose the patterns.
+
+There is a search for each way in which the readings may follow the path: with their phases, by
+their magnitudes alone, or in motion. The numbers below were chosen with ``./run measure sounder``.
+"""
 
 import math
 
 import numpy as np
 
+from ...estimators.meter.meter import COHERENT, POWER, Meter
 from ...estimators.thresholds import SOUNDER_EVIDENCE
 from ...model.numerics import energy_of, squared
 from ..aperture import Aperture
 from ..estimate import Estimate
-from ..history import History
 from ..track.tracker import Tracker
-from .grid import Grid
+from .history import History
 from .moving_search import MovingSearch
+from .prior import Prior
+from .probing import most_promising
 from .still_search import StillSearch
 
-_LEAST_SOUNDINGS = 3  # before anything but chance chooses a pattern
-_FIRST_REVIEW, _REVIEW_EVERY = 9, 4  # soundings; only the leader is brought up to date in between
+_LEAST_SOUNDINGS = 3  # that are random, where the static term takes up the first of them
+_DRAWS_FOR_BEST = 256  # more changed the pattern by under 0.01 dB
+
+# To save time, only the leader takes in each sounding. All are compared at a review.
+_FIRST_REVIEW, _REVIEW_EVERY = 9, 4  # soundings
 _REVIEW_SHARE = 12  # late in a search, its length over the gap between reviews
-_EARLY = 15  # soundings before which less loss is tolerated, since each one still gains much
-_PATIENCE = 150  # soundings that double it, since by then each one gains little
-_HEAD_START = 2.0  # nats that a still path has over a moving one
-_PHASE_ODDS = 3.0  # nats: the most that the readings' phases alone count, for or against their use
+_EVERY_SOUNDING = 24  # real numbers read, up to which every sounding brings an update
+_LONGER_STRIDE = 96  # soundings, for each of which the gap between updates grows by one
+
+# The loss that is good enough rises from zero while each sounding still gains much, and doubles
+# once each gains little.
+_EARLY, _PATIENCE = 15, 150  # soundings
+
+# Evidence, in nats.
+_HEAD_START = 2.0  # that a still path has over a moving one, and phases over magnitudes
+_PHASE_ODDS = 3.0  # the most that the readings' phases alone count, for or against their use
+_PROMISING = 1.0  # with less than this, the leader shares its turns with the moving search
+_FADING = 4.0  # that a path must lose again, to show motion
+_TURNING = 4.0  # for a static term that turns, to show motion
+
+_FIRST_BEAMS = 12  # soundings before the moving search gets turns, and hints from the scan
+_HINTS = 3  # lobes of the moving search, from which the search of magnitudes starts too
+_TRACKABLE_DB = 0.8  # the expected loss from which a tracker can find the peak
 _FOLLOWED = 10  # soundings through which a moving path is tracked before it is tried
 _UNCONFIRMED = 24  # and after which, if no trial has confirmed it, the searches go on
-_HINTS = 3
-_EVERY_SOUNDING = 24  # real numbers read, up to which every sounding brings an update
-_LONGER_STRIDE = 96  # soundings
-_FIRST_SWEEP = 12  # soundings
-_PROMISING = 1.0  # nats
-_FADING = 4.0  # nats of evidence lost
-_TRACKABLE_DB = 0.8  # the expected loss from which a tracker can find the peak
-_TURNING = 4.0  # nats of evidence for a static term that turns
 
 
 class Searches:
-    """Complex samples are searched with their phases and without, which may be worth nothing.
+    """Complex samples are searched with their phases and without, as those may be worth nothing.
+
+    Args:
+        former: the link as it was before it was lost.
+        good_enough_db: the loss to expect from what is still unknown of the path, at which to stop.
 
     Attributes:
         leader: the search with the most evidence, as of the last review.
-        tracker: follows a moving path from when its lobe is known.
         in_motion: whether there have been signs that the channel changes.
     """
 
     def __init__(
         self,
         aperture: Aperture,
-        grids: dict[bool, Grid],
         history: History,
-        magnitudes: bool,
+        meter: Meter,
         rng: np.random.Generator,
-        in_motion: bool,
+        former: Estimate | None,
         good_enough_db: float,
     ) -> None:
-        self._good_enough_db = good_enough_db
-        self.in_motion, self._updated_at, self._most_evidence = in_motion, 0, 0.0
-        self._aperture, self._history, self._rng = aperture, history, rng
-        self._still = [
-            StillSearch(aperture, grids[kind], history, kind) for kind in (False, True)[magnitudes:]
-        ]
-        self._moving = MovingSearch(aperture, grids[True], history)
+        self._aperture, self._history, self._meter, self._rng = aperture, history, meter, rng
+        self._good_enough_db, self.in_motion = good_enough_db, bool(former and former.moving)
+        self._least = 1 if meter.has_phase and not aperture.has_static else _LEAST_SOUNDINGS
+        meters = (COHERENT, POWER) if meter.has_phase else (POWER,)
+        priors = {each: Prior(aperture, each, former.phases if former else None) for each in meters}
+        self._still = [StillSearch(aperture, priors[each], history, each) for each in meters]
+        self._moving = MovingSearch(aperture, priors[POWER], history)
         self.leader: StillSearch | MovingSearch = self._still[0]
-        self.tracker: Tracker | None = None
-        self._next_review, self._followed, self._tracked = _FIRST_REVIEW, 0, 0
-        self._next_start = self._revision = 0
+        self._tracker: Tracker | None = None  # follows a moving path once its lobe is known
+        self._next_review, self._updated_at, self._most_evidence = _FIRST_REVIEW, 0, 0.0
+        self._followed = self._tracked = self._next_start = self._revision = 0
 
     @property
     def current(self) -> bool:
@@ -73,13 +89,7 @@ class Searches:
     @property
     def ready(self) -> bool:
         """Whether ``estimate`` is worth trying."""
-        return self._followed >= _FOLLOWED or (self.current and self._precise)
-
-    @property
-    def _precise(self) -> bool:
-        count = len(self._history)
-        tolerance = self._good_enough_db * min(count / _EARLY, 1 + count / _PATIENCE)
-        return self.believes(SOUNDER_EVIDENCE, tolerance)
+        return self._followed >= _FOLLOWED or self._precise
 
     def believes(self, evidence: float, loss_db: float) -> bool:
         """Whether a still path has that much evidence, and is known well enough to lose no more."""
@@ -91,32 +101,42 @@ class Searches:
         )
 
     def estimate(self) -> Estimate | None:
-        if self.tracker and not (self.current and self._precise):
-            return self.tracker.estimate()
+        if self._tracker and not self._precise:
+            return self._tracker.estimate()
         return self.leader.estimate() if isinstance(self.leader, StillSearch) else None
 
+    def best(self) -> np.ndarray | None:
+        """Return the pattern with the most power to expect, if anything is known yet."""
+        if self._tracker:
+            return self._tracker.estimate().best(self._aperture)
+        if not self._updated_at:
+            return None
+        # With a generator of its own, since asking must not change the run.
+        draws = self.leader.draws(_DRAWS_FOR_BEST, np.random.default_rng(0))
+        return most_promising(self._aperture, draws)
+
     def probe(self) -> np.ndarray:
-        if self._history.usable.sum() < _LEAST_SOUNDINGS:
+        """Return the next pattern to measure."""
+        if not self._updated_at:
             return self._aperture.random(self._rng)
-        if self.tracker:
-            return self.tracker.pattern(self._rng)
-        if self._sweeps():
+        if self._tracker:
+            return self._tracker.pattern(self._rng)
+        if self._moving_search_has_turn():
             self._moving.update()
             return self._moving.probe(self._rng)
         return self.leader.probe(self._rng)
 
     def update(self) -> None:
-        count = len(self._history)
-        if self._history.usable.sum() < _LEAST_SOUNDINGS:
+        history, count = self._history, len(self._history)
+        if history.usable.sum() < self._least:
             return
-        self._history.review()
-        if self._history.revision != self._revision:
+        history.review()
+        if history.revision != self._revision:
             self._still[0].forget()
-            self._revision, self._updated_at, self._most_evidence = self._history.revision, 0, 0.0
+            self._revision, self._updated_at, self._most_evidence = history.revision, 0, 0.0
         if count >= self._next_review:
             self._review()
-            coherent = not (self.leader.magnitudes or self.in_motion) and self._phase_evidence() > 0
-            self._next_review = count + max(_REVIEW_EVERY * (1 + coherent), count // _REVIEW_SHARE)
+            self._next_review = count + max(_REVIEW_EVERY, count // _REVIEW_SHARE)
             self._updated_at = count
         elif self.leader is self._moving or count >= self._updated_at + self._stride():
             self.leader.update()
@@ -127,100 +147,112 @@ class Searches:
             self.in_motion = True
         self._follow()
 
+    def hand_over(self) -> Tracker | None:
+        """Return the tracker that has followed the path so far, if one has."""
+        if self._tracker:
+            self._follow()
+        return self._tracker
+
+    @property
+    def _precise(self) -> bool:
+        count = len(self._history)
+        tolerance = self._good_enough_db * min(count / _EARLY, 1 + count / _PATIENCE)
+        return self.current and self.believes(SOUNDER_EVIDENCE, tolerance)
+
     def _stride(self) -> int:
         """Soundings between updates. Late in a search, one more changes the posterior little."""
-        numbers = len(self._history) * (1 if self.leader.magnitudes else 2)
-        return 1 if numbers <= _EVERY_SOUNDING else 2 + len(self._history) // _LONGER_STRIDE
-
-    def _sweeps(self) -> bool:
-        """Whether the moving search has the next pattern, though it does not lead.
-
-        It learns little from the others' patterns, so it gets turns while they find nothing.
-        """
         count = len(self._history)
-        if count < _FIRST_SWEEP or self.leader.evidence > max(_PROMISING, self._moving.evidence):
+        early = count * self.leader.meter.parts <= _EVERY_SOUNDING
+        return 1 if early else 2 + count // _LONGER_STRIDE
+
+    def _moving_search_has_turn(self) -> bool:
+        """It learns little from the others' patterns, so it gets turns while they find nothing."""
+        count = len(self._history)
+        if count < _FIRST_BEAMS or self.leader.evidence > max(_PROMISING, self._moving.evidence):
             return False
         return self.in_motion or count % 2 == 0
 
     def _review(self) -> None:
+        """Bring every search up to date, and choose the leader."""
         moving, leader = self._moving, self.leader
-        if len(self._still) > 1 and _turning_evidence(self._history) > _TURNING:
+        if self._meter.has_phase and _turning_evidence(self._history) > _TURNING:
             self.in_motion = True
-        if isinstance(leader, StillSearch) and not leader.magnitudes:
+        if isinstance(leader, StillSearch) and leader.meter.has_phase:
             leader.update(thorough=True)
             if self.believes(2 * SOUNDER_EVIDENCE, _TRACKABLE_DB) and not self.in_motion:
-                return
+                return  # no other search could overtake it
         moving.update()
-        if not self.tracker and len(self._history) >= _FIRST_SWEEP:
-            if len(self._still) > 1 and self.in_motion:
-                moving.take_hint(magnitudes=False)
-            elif len(self._still) == 1 or self._phase_evidence() < 0:
-                moving.take_hint(magnitudes=True)
+        phase_odds = _phase_evidence(self._history) if self._meter.has_phase else -math.inf
+        if not self._tracker and len(self._history) >= _FIRST_BEAMS:
+            if self._meter.has_phase and self.in_motion:
+                moving.take_hint(COHERENT)
+            elif phase_odds < 0:
+                moving.take_hint(POWER)
+        scores: dict[StillSearch | MovingSearch, float] = {}
         for search in self._still:
-            if search.magnitudes:
+            if not search.meter.has_phase:
                 search.update(True, moving.peaks(_HINTS) if moving.evidence > 0 else None)
             elif search is not leader:
                 search.update(thorough=True)
-
-        sizes = self._history.column(magnitudes=True)
-        sizes = sizes[np.isfinite(sizes)]
+            scores[search] = search.evidence + (phase_odds if search.meter.has_phase else 0)
         # Still paths are weighed against a Gaussian that hits have widened, so this one is too.
-        gaussian = -len(sizes) / 2 * math.log(2 * math.pi * math.e * (sizes.var() + 1e-200))
-        scores: dict[StillSearch | MovingSearch, float] = {
-            search: search.evidence + (0 if search.magnitudes else self._phase_evidence())
-            for search in self._still
-        }
-        scores[moving] = min(moving.evidence, moving.log_likelihood - gaussian) - _HEAD_START
+        sizes = self._history.readings(POWER)
+        over_gaussian = moving.log_likelihood - _gaussian_log_likelihood(sizes[np.isfinite(sizes)])
+        scores[moving] = min(moving.evidence, over_gaussian) - _HEAD_START
         self.leader = max(scores, key=scores.__getitem__)
-
-    def _phase_evidence(self) -> float:
-        """Weigh samples that gather round one value against samples of any phase, in nats."""
-        _, samples = self._history.used(False)
-        sizes, count = np.abs(samples), len(samples)
-        if not sizes.var():
-            return 0.0
-        gathered = -count * math.log(math.pi * math.e * energy_of(samples - samples.mean()) / count)
-        rings = np.log(2 * np.pi * np.maximum(sizes, 0.1 * sizes.std())).sum()
-        scattered = -count / 2 * math.log(2 * math.pi * math.e * sizes.var()) - rings
-        return float(np.clip(gathered - scattered + _HEAD_START, -_PHASE_ODDS, _PHASE_ODDS))
-
-    def hand_over(self) -> Tracker | None:
-        """Return the tracker that has followed the path so far, if one has."""
-        if self.tracker:
-            self._follow()
-        return self.tracker
 
     def _follow(self) -> None:
         """A moving path leaves a search behind, so once its lobe is known a tracker takes over."""
-        history = self._history
-        if self.tracker:
+        history, tracker = self._history, self._tracker
+        if tracker:
             for index in range(self._tracked, len(history)):
-                self.tracker.update(history.patterns[index], float(history.sizes[index]))
-                self._followed += self.tracker.expected
-            if self.tracker.lost or self._followed > _UNCONFIRMED:
-                self.tracker, self._followed = None, 0
+                tracker.update(history.patterns[index], float(history.sizes[index]))
+                self._followed += tracker.expected
+            if tracker.lost or self._followed > _UNCONFIRMED:
+                self._tracker, self._followed = None, 0
                 self._next_start = len(history) + _REVIEW_EVERY
         elif len(history) >= self._next_start and (start := self._moving_start()):
-            self.tracker = Tracker(self._aperture, start)
+            self._tracker = Tracker(self._aperture, start)
         self._tracked = len(history)
 
     def _moving_start(self) -> Estimate | None:
-        if self._moving.evidence > SOUNDER_EVIDENCE and (
-            self.in_motion or self.leader is self._moving
-        ):
-            self._moving.update()
-            if start := self._moving.estimate(self._rng):
+        moving = self._moving
+        if moving.evidence > SOUNDER_EVIDENCE and (self.in_motion or self.leader is moving):
+            moving.update()
+            if start := moving.estimate(self._rng):
                 return start
-        if not (self.current and self.believes(SOUNDER_EVIDENCE, _TRACKABLE_DB)) or self._precise:
+        return self._start_from_still_path()
+
+    def _start_from_still_path(self) -> Estimate | None:
+        """A path that moves slowly is found by a still search, but never precisely enough."""
+        if self._precise or not (self.current and self.believes(SOUNDER_EVIDENCE, _TRACKABLE_DB)):
             return None
         start = self.estimate()
         return start.set_moving() if start and (self.in_motion or start.moving) else None
 
 
+def _gaussian_log_likelihood(readings: np.ndarray) -> float:
+    """Return that of readings under the Gaussian which fits them best, circular if complex."""
+    parts = 2 if np.iscomplexobj(readings) else 1
+    variance = readings.var() / parts + 1e-200
+    return -parts * len(readings) / 2 * math.log(2 * math.pi * math.e * variance)
+
+
+def _phase_evidence(history: History) -> float:
+    """Weigh samples that gather round one value against samples of any phase, in nats."""
+    samples = history.used(COHERENT)[1]
+    sizes = np.abs(samples)
+    if not sizes.var():
+        return 0.0
+    rings = np.log(2 * np.pi * np.maximum(sizes, 0.1 * sizes.std())).sum()
+    odds = _gaussian_log_likelihood(samples) - _gaussian_log_likelihood(sizes) + rings
+    return float(np.clip(odds + _HEAD_START, -_PHASE_ODDS, _PHASE_ODDS))
+
+
 def _turning_evidence(history: History) -> float:
     """Weigh a static term that turns at some steady rate against one that stands still, in nats."""
     count, used = len(history), int(history.usable.sum())
-    samples = np.where(history.usable[:count], history.readings[:count], 0)
+    samples = np.where(history.usable[:count], history.samples[:count], 0)
     explained = squared(np.fft.fft(samples, 4 * count)) / (used * energy_of(samples) + 1e-200)
     scores = -(used - 1) * np.log(np.maximum(1 - explained, 1e-12))
     return float(scores[3:-2].max() - scores[0] - math.log(4 * count))

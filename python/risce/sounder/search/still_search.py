@@ -1,44 +1,54 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The search for a path that keeps its phase against the static term."""
+"""The search for a path that keeps its phase against the static term, or turns it only slowly."""
 
 import math
 
 import numpy as np
 
-from ...estimators.paths.wavefronts import TERMS
+from ...estimators.meter.meter import Meter
+from ...estimators.paths.refiner import DRIFT, STATIC, TURN
 from ...model.channel import complex_normal
-from ...model.numerics import squared
+from ...model.numerics import hermitian, squared, within_single_precision
 from ..aperture import Aperture
 from ..estimate import Estimate
-from ..history import History
-from .grid import Grid, draw_cells
 from .grid_posterior import GridPosterior
-from .probing import most_telling
+from .history import History
+from .prior import Prior, draw_cells
+from .probing import Draws, most_informative
 from .rivals import (
-    DRIFT,
     GAIN,
     PHASES,
+    RATES,
     SIZE,
-    STATIC,
-    TURN,
-    Hypotheses,
-    PathFit,
+    RivalFit,
+    Rivals,
+    Starts,
     advanced,
     complex_at,
+    drift_factors,
+    rows_of,
     set_complex,
 )
 
-_LEAST_NUMBERS = 10  # real numbers read before anything is fitted off the grid
-_FIT_ALWAYS, _FAINT = 11, 1.5  # complex soundings; later, only once the grid has this many nats
-_STARTS, _KEPT, _STEPS = 5, 3, 2
-_NEGLIGIBLE = 0.05  # the grid's share of the posterior
-_SETTLED = 6.0  # nats of evidence, past which fewer new rivals are started
+_LEAST_NUMBERS = 12  # real numbers read before anything is fitted off the grid, which has nine
+_NEW_RIVALS, _KEPT_RIVALS = 5, 3  # in each update. More saved no soundings
+_STEPS = 3  # of the refiner in each update. The rivals that are kept go on from there
 _SAME_PATH = 0.9  # the share of their power that two wavefronts have in common
-_MOST_DRIFT = 3.0  # of the static term, over all the soundings, that a straight line can describe
-_DRAWS = 20
-_DB_PER_SHARE = 10 / math.log(10)
+_MOST_DRIFT = 3.0  # of the static term over all soundings, past which its rate is no useful start
+_TURNING = 3.0  # standard errors, from which a path's turn means that the channel moves
+# More draws choose better patterns. They are as many as have so many gains, within these bounds.
+_LEAST_DRAWS, _MOST_DRAWS, _DRAWN_GAINS = 24, 96, 6144
 
-_Starts = list[tuple[np.ndarray, np.ndarray]]  # rows of values, and whether each drifts
+# These three only save time. Rivals are not fitted while the grid has less evidence than the first,
+# in nats, after so many real numbers. New ones are not started once those so far have more evidence
+# than the second, and the grid holds less than this share of the posterior.
+_FAINT, _FAINT_AFTER = 1.5, 22
+_SETTLED, _NEGLIGIBLE = 6.0, 0.05
+
+# What the path leaves over is partly scattering: this share of the path's power, as for a Rician
+# factor of 10 dB on each hop, but never more than the second share of all that is left.
+_SCATTERED, _MOST_SCATTERED = 0.2, 0.8
+_SCATTERING_SOUNDINGS = 32  # the latest, from which it is inferred. Longer runs get ``joint``
 
 
 class StillSearch:
@@ -49,168 +59,184 @@ class StillSearch:
         expected_loss_db: of the best pattern for the leading path, from what is still unknown.
     """
 
-    def __init__(self, aperture: Aperture, grid: Grid, history: History, magnitudes: bool) -> None:
-        self._aperture, self._grid, self._history = aperture, grid, history
-        self.magnitudes = magnitudes
-        self._posterior = GridPosterior(grid, history, magnitudes)
-        self._rivals: Hypotheses | None = None
+    def __init__(self, aperture: Aperture, prior: Prior, history: History, meter: Meter) -> None:
+        self._aperture, self._prior, self._history, self.meter = aperture, prior, history, meter
+        # Magnitudes are made linear about a static term, so their search keeps one in any case.
+        self._has_static = aperture.has_static or not meter.has_phase
+        self._offset = 0j if self._has_static else aperture.mean_state
+        offset = None if self._has_static else self._offset
+        self._posterior = GridPosterior(prior, history, meter, offset)
         self._shares = np.ones(1)  # of the posterior: each rival's, then the grid's
         self._fitted_at = 0
-        self.evidence, self.expected_loss_db = 0.0, math.inf
+        self.forget()
 
     def forget(self) -> None:
-        """Drop the rivals, which were fitted to readings that have since been replaced."""
-        self._rivals, self.evidence, self.expected_loss_db = None, 0.0, math.inf
+        """Drop the rivals, as when the readings that they were fitted to have been replaced."""
+        self._rivals: Rivals | None = None
+        self._shares, self.evidence, self.expected_loss_db = np.ones(1), 0.0, math.inf
 
     def update(self, thorough: bool = False, hints: np.ndarray | None = None) -> None:
-        """Take in the history. ``hints`` are cells that another search favours."""
-        posterior, (indices, readings) = self._posterior, self._history.used(self.magnitudes)
-        # Each half is spared while the other has all that there is to know.
-        settled = (
-            self.evidence > _SETTLED and self._rivals is not None and self._shares[-1] < _NEGLIGIBLE
-        )
-        searching = thorough or not settled
-        if searching:
+        """Take in the history. ``hints`` are wavefronts that another search favours."""
+        posterior, (indices, readings) = self._posterior, self._history.used(self.meter)
+        settled = self.evidence > _SETTLED and self._shares[-1] < _NEGLIGIBLE and not thorough
+        if not settled:
             posterior.update()
-        faint = (
-            len(indices) > _FIT_ALWAYS * (1 + self.magnitudes)
-            and max(posterior.evidence, self.evidence) < _FAINT
-        )
-        if readings.view(float).size < _LEAST_NUMBERS or (faint and hints is None):
-            self._rivals, self.evidence, self.expected_loss_db = None, posterior.evidence, math.inf
+        numbers = self.meter.parts * len(indices)
+        faint = numbers > _FAINT_AFTER and max(posterior.evidence, self.evidence) < _FAINT
+        if numbers < _LEAST_NUMBERS or (faint and hints is None):
+            self.forget()
+            self.evidence = posterior.evidence
             return
-        now = len(self._history)
-        fit = PathFit(
-            self._aperture, self._grid, self._history.centred[indices], indices - now, readings
+        starts = self._kept_starts() + ([] if settled else self._new_starts(hints))
+        patterns, times = posterior.patterns(indices), indices - len(self._history)
+        fit = RivalFit(self._prior, patterns, times, readings, self._has_static)
+        self._adopt(fit(Starts(*map(np.concatenate, zip(*starts, strict=True))), _STEPS))
+
+    def estimate(self) -> Estimate | None:
+        """Return the leading rival, if there is one."""
+        if self._rivals is None:
+            return None
+        leader = self._rivals.take(0)
+        values, variances = leader.values, leader.covariance.diagonal()
+        noise_power = 2 * float(leader.variance)
+        (static,), (cascade,) = self._channels(values[None], noise_power)
+        return Estimate(
+            static=complex(static) * math.sqrt(noise_power),
+            cascade=cascade.astype(complex) * math.sqrt(noise_power),
+            gain=complex(complex_at(values, GAIN)),
+            phases=values[PHASES:],
+            variances=variances[PHASES:] * self._aperture.fronts.seen,
+            noise_power=noise_power,
+            meter=self.meter,
+            moving=bool(leader.drifting and values[TURN] ** 2 > _TURNING**2 * variances[TURN]),
         )
-        starts = self._new_starts(indices, readings, hints) if searching else []
-        values, drifting = zip(*starts, *self._kept_starts(), strict=True)
-        rivals = fit(np.vstack(values), np.concatenate(drifting), _STEPS if searching else 1)
+
+    def draws(self, count: int, rng: np.random.Generator) -> Draws:
+        """Draw channels from the rivals and from the grid, by their shares of the posterior."""
+        posterior, rivals = self._posterior, self._rivals
+        sources = draw_cells(self._shares, count, rng)
+        rows = sources[sources < len(self._shares) - 1]
+        values = np.zeros((count, SIZE))
+        noise = np.full(count, posterior.noise_power / self.meter.share)
+        if rivals is not None and len(rows):
+            errors = rng.standard_normal((len(rows), SIZE, 1))
+            spread = _square_roots(rivals.covariance)[rows] @ errors
+            values[: len(rows)] = rivals.values[rows] + spread[..., 0]
+            noise[: len(rows)] = 2 * rivals.variance[rows]
+        if len(rows) < count:
+            cells = draw_cells(posterior.probability, count - len(rows), rng)
+            statics, gains, variances = posterior.terms(cells)
+            gains = gains + np.sqrt(variances) * complex_normal(rng, gains.shape)
+            values[len(rows) :] = rows_of(statics, gains, self._prior.grid.phases(cells))
+        return self._channels(values, float(noise.mean()) + 1e-200)
+
+    def probe(self, rng: np.random.Generator) -> np.ndarray:
+        count = min(max(_DRAWN_GAINS // self._aperture.surface.elements, _LEAST_DRAWS), _MOST_DRAWS)
+        return most_informative(self._aperture, self.draws(count, rng), self.meter, rng)
+
+    def second_path_evidence(self, estimate: Estimate) -> float:
+        """Return the evidence, in nats, for another path beside an estimate's."""
+        indices, readings = self._history.used(self.meter)
+        path = estimate.gain * self._aperture.fronts.waves(estimate.phases).astype(complex)
+        levels = estimate.static + self._history.centred[indices] @ path
+        other = GridPosterior(self._prior, self._history, self.meter)
+        other.update(readings - self.meter.read(levels))
+        return other.evidence
+
+    def left_out_errors(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return each usable reading's leave-one-out error, and its studentised residual."""
+        if self._rivals is None:
+            return None
+        leader = self._rivals.take(0)
+        left = np.maximum(1 - leader.leverage, 1e-3)
+        errors = np.array([leader.residual / left, leader.residual / np.sqrt(left)])
+        if self.meter.has_phase:
+            real, imaginary = np.split(errors, 2, axis=1)
+            errors = real + 1j * imaginary
+        return errors[0], errors[1]
+
+    def _adopt(self, rivals: Rivals) -> None:
+        """Keep the best of the rivals that found the same path, and share out the posterior."""
         rivals = rivals.take(np.argsort(-rivals.evidence, kind="stable"))
         shared = self._shared_power(rivals.values)
         same = (shared > _SAME_PATH) & (rivals.drifting[:, None] == rivals.drifting)
         distinct = np.flatnonzero(~np.tril(same, -1).any(axis=1))
         self._rivals = rivals = rivals.take(distinct)
-        self._fitted_at = now
+        self._fitted_at, posterior = len(self._history), self._posterior
 
-        evidence = np.append(rivals.evidence - posterior.drift_evidence, posterior.evidence)
+        evidence = np.append(rivals.evidence - posterior.trend.evidence, posterior.evidence)
         self.evidence = float(np.logaddexp.reduce(evidence))
         self._shares = np.exp(evidence - self.evidence)
         weights = np.exp(rivals.evidence - rivals.evidence[0])
         variances = rivals.covariance.diagonal(axis1=1, axis2=2)[:, PHASES:]
-        lost = variances @ (self._aperture.spreads > 0) + 1 - shared[0, distinct]
-        self.expected_loss_db = _DB_PER_SHARE * float(weights @ lost / weights.sum())
+        lost = variances @ self._aperture.fronts.seen + 1 - shared[0, distinct]
+        self.expected_loss_db = 10 / math.log(10) * float(weights @ lost / weights.sum())
 
-    def estimate(self) -> Estimate | None:
-        if self._rivals is None:
-            return None
-        leader = self._rivals.take(np.array(0))
-        gain, variances = complex(complex_at(leader.values, GAIN)), leader.covariance.diagonal()
-        phases = leader.values[PHASES:]
-        return Estimate(
-            static=complex(complex_at(leader.values, STATIC)),
-            cascade=gain * self._aperture.waves(phases).astype(complex),
-            gain=gain,
-            phases=phases,
-            variances=variances[PHASES:] * (self._aperture.spreads > 0),
-            noise_power=2 * float(leader.variance),
-            magnitudes=self.magnitudes,
-            moving=bool(leader.drifting and leader.values[TURN] ** 2 > 9 * variances[TURN]),
+    def _channels(self, values: np.ndarray, noise_power: float) -> Draws:
+        """Return each row's static term and cascade, with the scattering that its errors suggest.
+
+        That is the posterior mean of independent gains at the elements: a ridge regression. Both
+        are in units of the noise's rms.
+        """
+        statics, gains = complex_at(values, STATIC), complex_at(values, GAIN)
+        indices, readings = (p[-_SCATTERING_SOUNDINGS:] for p in self._history.used(self.meter))
+        patterns, times = self._posterior.patterns(indices), indices - len(self._history)
+        unit = math.sqrt(noise_power)  # single precision has too little range for the meter's own
+        waves = self._aperture.fronts.waves(values[:, PHASES:])
+        cascades = within_single_precision(gains / unit).astype(np.complex64)[:, None] * waves
+        common, turned = drift_factors(values, times)
+        levels = common * (statics[:, None] / unit + turned * (cascades @ patterns.T))
+        errors = (readings / unit * self.meter.phase_reference(levels) - levels) / (common * turned)
+        share = min(_SCATTERED * float(squared(gains).mean()) / noise_power, _MOST_SCATTERED)
+        covariance = share * patterns @ hermitian(patterns) + (1 - share) * np.eye(len(indices))
+        weights = within_single_precision(errors) @ (share * np.linalg.inv(covariance).T)
+        cascades += weights.astype(np.complex64) @ patterns.conj()
+        return Draws(
+            within_single_precision(statics / unit) + self._offset * cascades.sum(axis=1), cascades
         )
 
-    def second_path_evidence(self, estimate: Estimate) -> float:
-        """Return the evidence, in nats, for another path beside an estimate's."""
-        indices, readings = self._history.used(self.magnitudes)
-        predicted = estimate.static + self._history.centred[indices] @ estimate.cascade
-        return self._posterior.evidence_in(
-            readings - (np.abs(predicted) if self.magnitudes else predicted)
-        )
-
-    def left_out_errors(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """Return each used reading's error if the leader were fitted without it: as it is, and
-        scaled to the noise's own variance."""
-        if self._rivals is None:
-            return None
-        leader = self._rivals.take(np.array(0))
-        leverage = (leader.covariance @ leader.jacobian * leader.jacobian).sum(axis=0)
-        left = np.maximum(1 - leverage / leader.variance, 1e-3)
-        kind = float if self.magnitudes else complex
-        return (leader.residual / left).view(kind), (leader.residual / np.sqrt(left)).view(kind)
-
-    def probe(self, rng: np.random.Generator) -> np.ndarray:
-        """Return the next pattern, from channels drawn from the rivals and from the grid."""
-        posterior, rivals = self._posterior, self._rivals
-        sources = draw_cells(np.ones(1) if rivals is None else self._shares, _DRAWS, rng)
-        rows = sources[sources < (0 if rivals is None else len(rivals.values))]
-        values, noise = np.zeros((_DRAWS, SIZE)), np.full(_DRAWS, posterior.noise_power)
-        if rivals is not None and len(rows):
-            spread = _square_roots(rivals.covariance)[rows] @ rng.standard_normal(
-                (len(rows), SIZE, 1)
-            )
-            values[: len(rows)] = rivals.values[rows] + spread[..., 0]
-            noise[: len(rows)] = rivals.variance[rows] * (1 if self.magnitudes else 2)
-        if len(rows) < _DRAWS:
-            cells = draw_cells(posterior.probability, _DRAWS - len(rows), rng)
-            statics, gains, variances = posterior.terms(cells)
-            gains = gains + np.sqrt(variances) * complex_normal(rng, gains.shape)
-            values[len(rows) :] = self._rows(statics, gains, cells)
-        unit = math.sqrt(noise.mean())
-        gains = (complex_at(values, GAIN) / unit).astype(np.complex64)
-        cascades = gains[:, None] * self._aperture.waves(values[:, PHASES:])
-        statics = complex_at(values, STATIC) / unit
-        if self.magnitudes:
-            statics = statics.real
-        return most_telling(self._aperture, statics, cascades, 1.0, self.magnitudes, rng)
-
-    def _new_starts(
-        self, indices: np.ndarray, readings: np.ndarray, hints: np.ndarray | None
-    ) -> _Starts:
+    def _new_starts(self, hints: np.ndarray | None) -> list[Starts]:
         """Return the grid's best lobes, and the hints."""
-        posterior = self._posterior
-        cells = self._grid.peaks(posterior.probability, 2 if self.evidence > _SETTLED else _STARTS)
-        values = self._rows(*posterior.terms(cells)[:2], cells)
-        if abs(posterior.drift) * len(self._history) < _MOST_DRIFT * abs(posterior.static):
-            drift = posterior.drift / posterior.static
-            set_complex(values, DRIFT, complex(drift.real * self.magnitudes, drift.imag))
-        starts = [(values, np.full(len(cells), posterior.drift_evidence > 0))]
+        posterior, grid, trend = self._posterior, self._prior.grid, self._posterior.trend
+        cells = grid.peaks(posterior.probability, _NEW_RIVALS)
+        values = rows_of(*posterior.terms(cells)[:2], grid.phases(cells))
+        if abs(trend.rate) * len(self._history) < _MOST_DRIFT * abs(trend.now):
+            set_complex(values, DRIFT, trend.rate / trend.now)
+        drifting = np.full(len(cells), trend.evidence > 0)
         if hints is not None:
-            starts.append((self._from_powers(indices, readings, hints), np.zeros(len(hints), bool)))
-        return starts
+            values = np.vstack([values, self._from_powers(hints)])
+            drifting = np.append(drifting, np.zeros(len(hints), bool))
+        variance = np.full(len(values), posterior.noise_power / self.meter.parts)
+        return [Starts(values, drifting, variance)]
 
-    def _kept_starts(self) -> _Starts:
+    def _kept_starts(self) -> list[Starts]:
         """Return the best rivals so far, and the leader again with the other answer to drift."""
         if self._rivals is None:
             return []
-        rows = [0, *range(min(_KEPT, len(self._rivals.values)))]
-        values = advanced(self._rivals.values[rows], len(self._history) - self._fitted_at)
-        drifting = self._rivals.drifting[rows]
-        drifting[0] = not drifting[0]
-        values[0, [DRIFT, DRIFT + 1, TURN]] = 0
-        return [(values, drifting)]
+        kept = self._rivals.take(
+            np.array([0, *range(len(self._rivals.values))][: 1 + _KEPT_RIVALS])
+        )
+        values = advanced(kept.values, len(self._history) - self._fitted_at)
+        kept.drifting[0], values[0, RATES] = not kept.drifting[0], 0
+        return [Starts(values, kept.drifting, kept.variance)]
 
-    def _from_powers(self, indices: np.ndarray, sizes: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    def _from_powers(self, phases: np.ndarray) -> np.ndarray:
         """Start without the linear model, which needs a static term that outweighs the path.
 
         The power is linear in |response|² and in the response's two parts, whatever their sizes.
         """
-        waves = self._aperture.waves(self._grid.phases(cells))
+        indices, sizes = self._history.used(self.meter)
+        waves = self._aperture.fronts.waves(phases)
         responses = (waves @ self._history.centred[indices].T).astype(complex)
         columns = [np.ones(responses.shape), squared(responses), responses.real, -responses.imag]
         terms = np.linalg.pinv(np.stack(columns, axis=2)) @ sizes**2
         gains = np.sqrt(np.abs(terms[:, 1])) * np.exp(1j * np.arctan2(terms[:, 3], terms[:, 2]))
-        return self._rows(np.sqrt(np.abs(terms[:, 0])), gains, cells)
-
-    def _rows(self, statics: np.ndarray, gains: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        values = np.zeros((len(cells), SIZE))
-        set_complex(values, STATIC, statics)
-        set_complex(values, GAIN, gains)
-        values[:, -TERMS:] = self._grid.phases(cells)
-        return values
+        return rows_of(np.sqrt(np.abs(terms[:, 0])), gains, phases)
 
     def _shared_power(self, values: np.ndarray) -> np.ndarray:
-        waves = self._aperture.waves(values[:, PHASES:])
+        waves = self._aperture.fronts.waves(values[:, PHASES:])
         shared = squared(waves @ waves.conj().T)
-        if self.magnitudes and self._aperture.mirrors:
+        if self._aperture.mirrors and not self.meter.has_phase:
             shared = np.maximum(shared, squared(waves @ waves.T))
         return shared / waves.shape[1] ** 2
 
@@ -218,8 +244,9 @@ class StillSearch:
 def _square_roots(covariances: np.ndarray) -> np.ndarray:
     """Cholesky factors, taken of the correlations since the parameters differ widely in scale."""
     scales = np.sqrt(np.abs(covariances.diagonal(axis1=1, axis2=2)))[..., None]
-    correlations = covariances / scales / scales.swapaxes(1, 2)
+    divisors = np.where(scales > 0, scales, 1.0)
+    correlations = covariances / divisors / divisors.swapaxes(1, 2)
     try:
         return scales * np.linalg.cholesky(correlations + 1e-6 * np.eye(SIZE))
-    except np.linalg.LinAlgError:  # readings of wildly different sizes leave only rounding errors
+    except np.linalg.LinAlgError:  # readings of very different sizes leave only rounding errors
         return scales * np.eye(SIZE)

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One extended Kalman filter for each kind of motion, mixed by how well they predict.
+"""An interacting multiple model (IMM) filter: an extended Kalman filter for each kind of motion.
 
-This is the interacting multiple model filter. A reading is |static + gain × response(phases)|, so
-the static term's phase counts from the path's.
+They are mixed by how well they predict. A reading is |static + gain × response(phases)|, so the
+static term's phase counts from the path's.
 """
 
 import numpy as np
@@ -10,18 +10,18 @@ import numpy as np
 from ... import kernel
 from ...estimators.paths.wavefronts import SLOPES, TERMS
 from ...model.numerics import squared
-from .motions import AGILITY, PACE_OF, TURNS, per_model, transitions
+from .motions import AGILITY, SPEED_OF, TURNS, per_model, transitions
 
 # The state: the path's phase coefficients, the rates of its slopes, its gain and the static term.
 RATES, GAIN, STATIC, SIZE = TERMS, TERMS + SLOPES, TERMS + SLOPES + 1, TERMS + SLOPES + 3
 _MOST_EXCESS = 6.0  # the most that one squared error counts for, in variances
 
 
-class FilterBank:
+class ImmFilter:
     """Starts every filter from one state.
 
     Args:
-        odds: of each pace.
+        odds: of each speed.
         seen: which of the phase coefficients the surface is large enough for.
 
     Attributes:
@@ -34,7 +34,7 @@ class FilterBank:
     ) -> None:
         agility = np.array(AGILITY) * seen
         self._transitions = np.ascontiguousarray(transitions().T)
-        self._speeds_up = (PACE_OF[:, None] > PACE_OF).astype(float)
+        self._speeds_up = (SPEED_OF[:, None] > SPEED_OF).astype(float)
         self._fadings = per_model("fading")
         self._gain_changes, self._renewals = per_model("gain") ** 2, per_model("renewal") ** 2
         self._changes, self._entering = np.zeros((2, len(TURNS), SIZE))
@@ -44,30 +44,30 @@ class FilterBank:
         self._entering[:, RATES:GAIN] = np.outer(per_model("rate"), agility[:SLOPES]) ** 2
         self._dynamics = np.tile(np.eye(SIZE), (len(TURNS), 1, 1))
         for axis in range(SLOPES):
-            self._dynamics[:, [axis, RATES + axis], RATES + axis] = PACE_OF[:, None] > 0
+            self._dynamics[:, [axis, RATES + axis], RATES + axis] = SPEED_OF[:, None] > 0
         kept = np.sqrt(1 - self._renewals) * np.exp(1j * TURNS)
         rotations = np.array([[kept.real, -kept.imag], [kept.imag, kept.real]])
         self._dynamics[:, STATIC:, STATIC:] = rotations.transpose(2, 0, 1)
 
         self.states = np.tile(state, (len(TURNS), 1))
         self._covariances = (variances + self._entering)[:, :, None] * np.eye(SIZE)
-        self.weights = (odds / np.bincount(PACE_OF))[PACE_OF] / odds.sum()
+        self.weights = (odds / np.bincount(SPEED_OF))[SPEED_OF] / odds.sum()
         self._compiled = kernel.compiled
         self._summarise()
 
     def correct(
-        self, sums: np.ndarray, size: float, noise: float, wild: float
+        self, sums: np.ndarray, size: float, noise: float, outlying: float
     ) -> tuple[float, float]:
-        """Take in a reading. Return the chance that it was not wild, and the noise's excess.
+        """Take in a reading. Return the chance that it was no outlier, and the noise's excess.
 
         Args:
             sums: [filters, 1 + TERMS]: the pattern's response to each filter's wavefront, then to
                 that times each term of the basis.
-            noise, wild: the variance of a reading's noise, and the density of wild readings.
+            noise, outlying: the variance of a reading's noise, and the density of outliers.
         """
         states, covariances, weights = bank = self.states, self._covariances, self.weights
         if self._compiled:
-            return self._compiled.correct_filters(*bank, sums, self._fadings, size, noise, wild)
+            return self._compiled.correct_filters(*bank, sums, self._fadings, size, noise, outlying)
         # An error in the phases lowers the beam on average, and makes it vary, even at its peak.
         unknown = covariances.diagonal(axis1=1, axis2=2)[:, :TERMS]
         sums = sums * np.exp(-0.5 * unknown.sum(axis=1))[:, None]
@@ -86,12 +86,12 @@ class FilterBank:
         variances = (shared * slopes).sum(axis=1) + noise + relative * squared(beams)
         errors = size - predicted
         surprises = errors**2 / variances
-        tame = np.exp(-0.5 * surprises) / np.sqrt(2 * np.pi * variances)
-        trust = tame / (tame + wild)
+        gaussian = np.exp(-0.5 * surprises) / np.sqrt(2 * np.pi * variances)
+        trust = gaussian / (gaussian + outlying)
         steps = shared * (trust / variances)[:, None]
         states += steps * errors[:, None]
         covariances -= steps[:, :, None] * shared[:, None]
-        weights *= (tame + wild) / (weights @ (tame + wild))
+        weights *= (gaussian + outlying) / (weights @ (gaussian + outlying))
         excess = (np.minimum(surprises, _MOST_EXCESS) - 1) * noise / variances
         return float(weights @ trust), float(weights @ excess)
 

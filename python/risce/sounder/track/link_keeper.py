@@ -1,36 +1,44 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Acquires, tracks, and acquires again when the link is lost."""
+"""Acquires, tracks, and acquires again when the link is lost.
+
+The numbers below were chosen with ``./run measure sounder recovery``.
+"""
 
 import itertools
-import math
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...estimators.result import Result
 from ..aperture import Aperture
-from ..band.band_acquisition import BandAcquisition
-from ..band.sweeps import SoundedBand
-from ..estimate import Estimate
+from ..band.band_fit import BandFit
+from ..band.sounded_band import SoundedBand
+from ..estimate import Answer, Estimate
+from ..readings import Reading, Stage
 from ..search.acquisition import Acquisition
-from ..search.grid import Grid
-from ..search.trial import Answer, fault_in
+from ..search.history import History
+from ..search.joint_fit import JointFit
 from .tracker import Tracker
 
 _ECHO_BUDGET = 64  # soundings: a link that is to be tracked should not wait longer
 _LEAST_WINDOW, _WINDOW_FACTOR = 64, 3  # a new search starts afresh after this, or this × the first
 _LONG_SEARCH_EVERY = 4  # searches, one has all of max_soundings in case the link has grown faint
 _RETRY_EVERY = 6  # soundings, between tries of the pattern that served before the link was lost
-_RESTORED = 0.6  # of that pattern's beam
+_RESTORED = 0.6  # of that pattern's beam, which it must give again
 _FALSE_RETURN = 20  # soundings: a pattern that is restored and lost again so soon is not retried
-_WEAKER = 0.4  # a path this much weaker than the lost one may be an echo, with that one blocked
-_RETRY_WEAKER_EVERY, _FIRST_LOOK, _LAST_LOOK = 20, 100, 3200  # soundings
-_REMEMBERED = 256  # soundings that were set aside while tracking
+# A path this much weaker than the lost one may be an echo, while that one is blocked. Its pattern
+# is then retried now and then, and the search begins again after a wait that doubles each time.
+_WEAKER, _RETRY_WEAKER_EVERY, _FIRST_WAIT, _LONGEST_WAIT = 0.4, 20, 100, 3200
+_REMEMBERED = 256  # soundings that were set aside while tracking, at the least
 
 
 class LinkKeeper:
-    """``run`` yields each pattern and is sent its reading, as the stages of ``Acquisition`` are.
+    """The outermost stage of a sounder.
+
+    Args:
+        given: soundings that were made before, from which the search starts. A link that is
+            tracked has moved on since, so it leaves them out.
 
     Attributes:
         told: how many readings it has had.
@@ -38,145 +46,153 @@ class LinkKeeper:
     """
 
     def __init__(
-        self, aperture: Aperture, budget: int, rng: np.random.Generator, band: SoundedBand | None
+        self,
+        aperture: Aperture,
+        band: SoundedBand | None,
+        budget: int,
+        rng: np.random.Generator,
+        track: bool,
+        given: Sequence[tuple[np.ndarray, Reading]] = (),
     ) -> None:
-        self._aperture, self._budget, self._rng, self._band = aperture, budget, rng, band
-        self._grids = {False: Grid(aperture, mirrored=False)}
-        self._grids[True] = (
-            Grid(aperture, mirrored=True) if aperture.mirrors else self._grids[False]
-        )
-        self.told, self.tracking, self.finished = 0, False, False
-        self._track = False
+        self._aperture, self._band, self._budget, self._rng = aperture, band, budget, rng
+        self._track, self.tracking, self._finished = track, False, False
         self._serving: Answer | None = None  # the latest pattern that did as predicted
-        self._latest: complex = math.nan
+        self._latest: Reading | None = None
         self._outliers: deque[int] = deque(maxlen=max(budget, _REMEMBERED))
-        self._set_aside = 0
+        self._outlier_count = 0
         self._begin(budget)
+        self.told = len(given)
+        for index, sounding in enumerate(() if track else given):
+            self.acquisition.history.add(*sounding)
+            self._indices.append(index)
 
-    def run(self, track: bool) -> Generator[np.ndarray, complex, None]:
-        self._track = track
-        if not track:
+    def run(self) -> Stage[None]:
+        if not self._track:
             yield from self._acquire(self._budget, None)
-            self.finished = True
+            self._finished = True
             return
         while not (answer := (yield from self._acquire(min(self._budget, _ECHO_BUDGET), None))):
             self._begin(self._budget)
         window = min(max(_LEAST_WINDOW, _WINDOW_FACTOR * len(self._indices)), self._budget)
-        stronger, patience = None, _FIRST_LOOK
+        stronger, wait = None, _FIRST_WAIT
         while True:
-            if stronger and abs(answer.estimate.gain) > _WEAKER * abs(stronger.estimate.gain):
-                stronger, patience = None, _FIRST_LOOK
+            if stronger and not _much_weaker(answer.estimate.gain, stronger):
+                stronger, wait = None, _FIRST_WAIT
             began, restored = self.told, answer is not self.acquisition.answer
-            last, lost = yield from self._follow(answer, stronger, patience)
+            last, lost = yield from self._follow(answer, stronger, wait)
             if not lost:
-                patience = min(2 * patience, _LAST_LOOK)
+                wait = min(2 * wait, _LONGEST_WAIT)
             if not stronger or abs(last.estimate.gain) > abs(stronger.estimate.gain):
                 stronger = last
             retrying = not restored or self.told - began > _FALSE_RETURN
             answer = yield from self._reacquire([stronger, last], retrying, window)
 
-    def _reacquire(
-        self, formers: list[Answer], retrying: bool, window: int
-    ) -> Generator[np.ndarray, complex, Answer]:
+    def best(self) -> np.ndarray:
+        """Return the pattern to use if it had to stop now."""
+        if self.tracking and self._serving:
+            return self._serving.estimate.best(self._aperture)
+        # While a lost link is searched for, the likeliest event is that it comes back.
+        if self._serving and not self.acquisition.answer:
+            return self._serving.pattern
+        pattern = self.acquisition.best()
+        return self._aperture.all_off if pattern is None else pattern
+
+    def result(self) -> Result:
+        if self.tracking and self._serving:
+            result = self._serving.confirmed_result(self._aperture)
+            result = self.acquisition.joint.report(result, self._served)
+            result.best_tried, recent_outliers = self._served_at, []
+        else:
+            result = self.acquisition.result(self._finished)
+            recent_outliers = [self._indices[index] for index in result.outliers]
+            if self._serving:
+                result = Result(valid=False, reason="the link was lost, and is being searched for")
+            elif self._track and result.valid:
+                result = Result(valid=False, reason="the link is being acquired")
+            elif result.best_tried is not None:
+                result.best_tried = self._indices[result.best_tried]
+        result.soundings = self.told - self._outlier_count - len(recent_outliers)
+        result.outliers = [*self._outliers, *recent_outliers]
+        return result
+
+    def _begin(self, capacity: int, former: Estimate | None = None) -> None:
+        aperture = self._aperture
+        joint = (
+            BandFit(aperture, self._band, capacity)
+            if self._band
+            else JointFit(aperture, History(aperture, capacity))
+        )
+        self.acquisition = Acquisition(aperture, joint, self._rng, former)
+        self._indices: list[int] = []  # of its soundings, among all
+
+    def _acquire(self, echo_budget: int, former: Answer | None) -> Stage[Answer | None]:
+        """Run the acquisition to its end, and try a former answer now and then."""
+        history, stage = self.acquisition.history, self.acquisition.run(echo_budget)
+        pattern, restored = next(stage), None
+        while not restored:
+            reading = yield from self._sound(pattern)
+            self._indices.append(self.told - 1)
+            try:
+                pattern = stage.send(reading)
+            except StopIteration:
+                break
+            if len(history) == history.capacity:
+                break
+            if former and len(history) % _RETRY_EVERY == 0:
+                restored = yield from self._retry(former)
+        if self._track:
+            self._note_outliers([self._indices[index] for index in history.set_aside()])
+        return restored or self.acquisition.answer
+
+    def _reacquire(self, formers: list[Answer], retrying: bool, window: int) -> Stage[Answer]:
         """Search afresh until a link is found: a blockage would spoil the soundings made during it.
 
         Each search favours one of the former links, and tries now and then whether it is back.
         """
-        for attempt in itertools.count():
+        attempt, answer = 0, None
+        while not answer:
             former = formers[attempt % len(formers)]
-            self._begin(
-                window if (attempt + 1) % _LONG_SEARCH_EVERY else self._budget, former.estimate
-            )
-            if answer := (yield from self._acquire(0, former if retrying or attempt else None)):
-                break
-        assert answer
+            is_long = (attempt + 1) % _LONG_SEARCH_EVERY == 0
+            self._begin(self._budget if is_long else window, former.estimate)
+            answer = yield from self._acquire(0, former if retrying or attempt else None)
+            attempt += 1
         return answer
 
-    def result(self) -> Result:
-        if self.tracking:
-            assert self._serving
-            result = self.acquisition.report(self._serving.result(self._aperture), self._served)
-            result.best_tried = self._served_at
-        else:
-            result = self.acquisition.result(self.finished)
-            if self._track and (result.valid or self._serving):
-                doing = (
-                    "the link was lost, and is being searched for"
-                    if self._serving
-                    else "the link is being acquired"
-                )
-                result = Result(valid=False, reason=doing, outliers=result.outliers)
-            result.outliers = [self._indices[index] for index in result.outliers]
-            if result.best_tried is not None:
-                result.best_tried = self._indices[result.best_tried]
-        result.soundings = self.told - self._set_aside - len(result.outliers) * (not self.tracking)
-        result.outliers = [*self._outliers, *result.outliers * (not self.tracking)]
-        return result
-
-    def _begin(self, budget: int, former: Estimate | None = None) -> None:
-        arguments = self._aperture, self._grids, budget, self._rng, former
-        self.acquisition: Acquisition = (
-            BandAcquisition(self._band, *arguments) if self._band else Acquisition(*arguments)
-        )
-        self._indices: list[int] = []  # of its soundings, among all
-        self._window = budget
-
-    def _acquire(
-        self, echo_budget: int, former: Answer | None
-    ) -> Generator[np.ndarray, complex, Answer | None]:
-        stages = self.acquisition.run(echo_budget)
-        pattern, answer = next(stages), None
-        while not answer:
-            reading = yield from self._sound(pattern)
-            self._indices.append(self.told - 1)
-            try:
-                pattern = stages.send(reading)
-            except StopIteration:
-                break
-            if len(self._indices) == self._window:
-                break
-            if former and len(self._indices) % _RETRY_EVERY == 0:
-                answer = yield from self._retry(former)
-        if self._track:
-            self._note_outliers([self._indices[i] for i in self.acquisition.history.set_aside()])
-        return answer or self.acquisition.answer
-
-    def _retry(self, former: Answer) -> Generator[np.ndarray, complex, Answer | None]:
+    def _retry(self, former: Answer) -> Stage[Answer | None]:
         """See whether a pattern that once served does so again."""
-        estimate = former.estimate
-        beam = abs(estimate.cascade @ self._aperture.centred(former.pattern))
+        aperture, estimate = self._aperture, former.estimate
+        beam = abs(estimate.cascade @ aperture.centred(former.pattern))
         least = max(estimate.above_floor(former.size), beam) - (1 - _RESTORED) * beam
-        if not estimate.above_floor(abs((yield from self._sound(former.pattern)))) > least:
+        if not estimate.above_floor((yield from self._sound(former.pattern)).size) > least:
             return None
-        all_off = abs((yield from self._sound(self._aperture.all_off)))
-        size = abs((yield from self._sound(former.pattern)))
-        if not estimate.above_floor(size) > least:
-            return None
+        all_off = (yield from self._sound(aperture.all_off)).size
+        size = (yield from self._sound(former.pattern)).size
         answer = Answer(
             estimate.set_moving() if estimate.moving else estimate, former.pattern, size
         )
-        return None if fault_in(self._aperture, answer, all_off) else answer
+        confirmed = estimate.above_floor(size) > least and not answer.trial(aperture, all_off).fault
+        return answer if confirmed else None
 
     def _follow(
-        self, answer: Answer, stronger: Answer | None, patience: int
-    ) -> Generator[np.ndarray, complex, tuple[Answer, bool]]:
-        """Track until the link is lost, or it is time to look for the stronger one that was.
+        self, answer: Answer, stronger: Answer | None, wait: int
+    ) -> Stage[tuple[Answer, bool]]:
+        """Track until the link is lost, or it is time to search for the stronger one that was.
 
-        Returns the last answer that was sound, and whether the link was lost.
+        Return the last answer that was sound, and whether the link was lost.
         """
         searches = self.acquisition.searches
-        following = answer is self.acquisition.answer and searches and searches.hand_over()
+        following = searches.hand_over() if searches and answer is self.acquisition.answer else None
         tracker = following or Tracker(self._aperture, answer.estimate)
         self._serve(answer)
         self.tracking = True
         for count in itertools.count(1):
-            if tracker.lost or (stronger and count > patience):
+            if tracker.lost or (stronger and count > wait):
                 break
-            retrying = patience <= 2 * _FIRST_LOOK and count % _RETRY_WEAKER_EVERY == 0
+            retrying = wait <= 2 * _FIRST_WAIT and count % _RETRY_WEAKER_EVERY == 0
             if stronger and retrying and (restored := (yield from self._retry(stronger))):
-                return (yield from self._follow(restored, None, patience))
+                return (yield from self._follow(restored, None, wait))
             estimate, pattern = tracker.estimate(), tracker.pattern(self._rng)
-            size = abs((yield from self._sound(pattern)))
+            size = (yield from self._sound(pattern)).size
             tracker.update(pattern, size)
             if not tracker.expected:
                 self._note_outliers([self.told - 1])
@@ -184,7 +200,7 @@ class LinkKeeper:
             self._serve(latest := Answer(estimate, pattern, size))
             if tracker.healthy:
                 answer = latest
-            if stronger and tracker.gain > _WEAKER * abs(stronger.estimate.gain):
+            if stronger and not _much_weaker(tracker.gain, stronger):
                 stronger = None
         self.tracking = False
         return answer, tracker.lost
@@ -195,9 +211,13 @@ class LinkKeeper:
 
     def _note_outliers(self, indices: list[int]) -> None:
         self._outliers.extend(indices)
-        self._set_aside += len(indices)
+        self._outlier_count += len(indices)
 
-    def _sound(self, pattern: np.ndarray) -> Generator[np.ndarray, complex, complex]:
-        self._latest = yield pattern
+    def _sound(self, pattern: np.ndarray) -> Stage[Reading]:
+        self._latest = reading = yield pattern
         self.told += 1
-        return self._latest
+        return reading
+
+
+def _much_weaker(gain: complex, than: Answer) -> bool:
+    return abs(gain) <= _WEAKER * abs(than.estimate.gain)

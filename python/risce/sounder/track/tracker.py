@@ -9,27 +9,29 @@ import math
 
 import numpy as np
 
+from ...estimators.meter.meter import POWER
 from ...estimators.paths.wavefronts import SLOPES, TERMS
 from ...estimators.result import Result
 from ..aperture import Aperture
 from ..estimate import Estimate
-from .imm_filter import GAIN, STATIC, FilterBank
+from .imm_filter import GAIN, STATIC, ImmFilter
 from .motions import per_model
 
-_ODDS_IF_STILL, _ODDS_IF_MOVING = (1, 0.05, 0.01, 0.01), (0.1, 1, 1, 1)  # of each pace, at first
-_GAIN_ERROR_IF_STILL, _GAIN_ERROR_IF_MOVING = 0.05, 0.3
+# These were chosen with ./run measure sounder tracking moving recovery.
+_ODDS_IF_STILL, _ODDS_IF_MOVING = (1, 0.05, 0.01, 0.01), (0.1, 1, 1, 1)  # of each speed, at first
+_GAIN_ERROR_IF_STILL, _GAIN_ERROR_IF_MOVING = 0.05, 0.3  # relative, at first
 _WIDEST_DITHER = 0.7  # radians: rms across the surface, and of the beam's phase
-_WILD = 0.003  # the share of readings that follow no model
+_OUTLIER_SHARE = 0.003  # the share of readings that follow no model
 _LEARNING = 0.03  # the weight of one sounding in the noise and the static power
 _LEAST_STATIC = 0.01  # of the swing: leaves room for a static term to appear
-_ECHO_DECAY = 0.1  # in one sounding of motion
+_ECHO_DECAY = 0.1  # the share of the fitted echoes that each sounding in motion forgets
 _PEAK_DECAY, _PEAK_RISE = 0.995, 1.02  # of the remembered gain, in one sounding
-_HEALTHY, _FADED = 0.7, 0.4  # of the remembered gain
+_HEALTHY, _FADED = 0.7, 0.4  # of that gain: a link is sound above one, and lost below the other
 # The filters can explain a beam that misses as bad luck, so the power received is watched too.
 _WELL_SERVED, _UNSERVED = 0.55, 0.3  # of the remembered power, which is at most that of the beam
 _RECENT = 0.12  # the weight of one sounding in that power
-_MISSES = 4.0  # readings that no model expected, less half of those that one did
-_UNMOVED = 0.2  # radians rms across the surface
+_MISSES = 4.0  # a link is lost at so many unexpected readings, less half of the expected ones
+_UNMOVED = 0.2  # radians rms across the surface, within which a fit over the band still holds
 _ADRIFT = 1.0  # the variance of the slopes at which the beam may be anywhere in its lobe
 
 
@@ -46,44 +48,48 @@ class Tracker:
         self._static_power = abs(static) ** 2 + unknown + _LEAST_STATIC
         self._noise = start.noise_power / 2 / self._unit**2
         # The cascade over the path alone. Its echoes and scattering hold only while nothing moves.
-        self._detail = (start.cascade / start.gain / aperture.waves(start.phases)).astype(
+        self._detail = (start.cascade / start.gain / aperture.fronts.waves(start.phases)).astype(
             np.complex64
         )
         self._dithers = per_model("dither")
         self._peak_gain, self._misses, self.expected = 1.0, 0.0, True
 
-        wave = aperture.waves(start.phases)
+        wave = aperture.fronts.waves(start.phases)
         self._beam_power = abs(wave @ aperture.matched(wave)[1]) ** 2  # for a unit gain
         self._power = self._peak_power = 0.0
 
         gain_error = _GAIN_ERROR_IF_MOVING if start.moving else _GAIN_ERROR_IF_STILL
-        self._bank = FilterBank(
+        self._filter = ImmFilter(
             np.concatenate([start.phases, [0, 0, 1, static.real, static.imag]]),
             np.concatenate(
                 [start.variances, [0, 0, gain_error**2], [unknown / 2 + 0.2 * self._noise] * 2]
             ),
             np.array(_ODDS_IF_MOVING if start.moving else _ODDS_IF_STILL),
-            aperture.spreads > 0,
+            aperture.fronts.seen,
         )
 
     @property
     def gain(self) -> float:
-        return self._unit * float(self._bank.mean[GAIN])
+        return self._unit * float(self._filter.mean[GAIN])
 
     @property
     def moving(self) -> bool:
-        return bool(self._bank.weights[0] < 0.5)
+        return bool(self._filter.weights[0] < 0.5)
 
     @property
     def lost(self) -> bool:
-        faded = not self._bank.mean[GAIN] > _FADED * self._peak_gain or self._served < _UNSERVED
+        faded = not self._filter.mean[GAIN] > _FADED * self._peak_gain or self._served < _UNSERVED
         return (
-            faded or self._misses >= _MISSES or bool(self._bank.variances[:SLOPES].sum() > _ADRIFT)
+            faded
+            or self._misses >= _MISSES
+            or bool(self._filter.variances[:SLOPES].sum() > _ADRIFT)
         )
 
     @property
     def healthy(self) -> bool:
-        strong = self._bank.mean[GAIN] > _HEALTHY * self._peak_gain and self._served > _WELL_SERVED
+        strong = (
+            self._filter.mean[GAIN] > _HEALTHY * self._peak_gain and self._served > _WELL_SERVED
+        )
         return not self._misses and bool(strong)
 
     @property
@@ -92,16 +98,17 @@ class Tracker:
         return float(self._power / remembered) if remembered else 1.0
 
     def estimate(self) -> Estimate:
-        mean, variances, gain = self._bank.mean, self._bank.variances, self.gain
+        mean, variances, gain = self._filter.mean, self._filter.variances, self.gain
         return Estimate(
             static=self._unit * complex(mean[STATIC], mean[STATIC + 1]),
-            cascade=gain * (self._aperture.waves(mean[:TERMS]) * self._detail).astype(complex),
+            cascade=gain
+            * (self._aperture.fronts.waves(mean[:TERMS]) * self._detail).astype(complex),
             gain=gain,
             phases=mean[:TERMS],
             variances=variances[:TERMS],
             static_variance=self._unit**2 * float(variances[STATIC] + variances[STATIC + 1]),
             noise_power=2 * self._unit**2 * self._noise,
-            magnitudes=True,
+            meter=POWER,
             moving=self.moving,
             floor=self._start.floor,
             fitted=self._band_fit(),
@@ -112,30 +119,30 @@ class Tracker:
         fitted = self._start.fitted
         if fitted is None or fitted.band_channel is None or self.moving:
             return None
-        strayed = np.linalg.norm((self._bank.mean[:TERMS] - self._start.phases)[:SLOPES])
+        strayed = np.linalg.norm((self._filter.mean[:TERMS] - self._start.phases)[:SLOPES])
         return fitted if strayed < _UNMOVED else None
 
     def pattern(self, rng: np.random.Generator) -> np.ndarray:
         """Return the pattern for a channel that lies a little to one side of the estimate."""
-        bank = self._bank
-        aside = np.copysign(np.sqrt(bank.variances), rng.random(len(bank.mean)) - 0.5)
-        aside *= bank.weights @ self._dithers
+        imm = self._filter
+        aside = np.copysign(np.sqrt(imm.variances), rng.random(len(imm.mean)) - 0.5)
+        aside *= imm.weights @ self._dithers
         offsets = aside[:TERMS] / max(math.sqrt(aside[:TERMS] @ aside[:TERMS]) / _WIDEST_DITHER, 1)
-        cascade = self._aperture.waves(bank.mean[:TERMS] + offsets) * self._detail
-        static = complex(bank.mean[STATIC], bank.mean[STATIC + 1]) / bank.mean[GAIN]
-        sideways = aside[STATIC] / bank.mean[GAIN] / (abs(static) + 1e-9)
+        cascade = self._aperture.fronts.waves(imm.mean[:TERMS] + offsets) * self._detail
+        static = complex(imm.mean[STATIC], imm.mean[STATIC + 1]) / imm.mean[GAIN]
+        sideways = aside[STATIC] / imm.mean[GAIN] / (abs(static) + 1e-9)
         static *= complex(1, min(max(sideways, -_WIDEST_DITHER), _WIDEST_DITHER))
         return self._aperture.nearly_best(cascade, static)
 
     def update(self, pattern: np.ndarray, size: float) -> None:
         """Take in the magnitude that a pattern gave, or NaN, and step on to the next sounding."""
-        bank, aperture = self._bank, self._aperture
+        imm, aperture = self._filter, self._aperture
         if math.isfinite(size):
-            shapes = aperture.factors * (aperture.centred(pattern) * self._detail)
-            sums = aperture.waves(bank.states[:, :TERMS]) @ shapes.T
-            span = abs(bank.mean[GAIN]) * math.sqrt(len(pattern)) + math.sqrt(self._static_power)
+            shapes = aperture.fronts.factors * (aperture.centred(pattern) * self._detail)
+            sums = aperture.fronts.waves(imm.states[:, :TERMS]) @ shapes.T
+            span = abs(imm.mean[GAIN]) * math.sqrt(len(pattern)) + math.sqrt(self._static_power)
             size = min(self._start.above_floor(size) / self._unit, 1e12)
-            trust, excess = bank.correct(sums, size, self._noise, _WILD / span)
+            trust, excess = imm.correct(sums, size, self._noise, _OUTLIER_SHARE / span)
             self._noise *= math.exp(_LEARNING * excess)
             self.expected = trust > 0.5
             if self.expected:
@@ -144,10 +151,10 @@ class Tracker:
             self._misses = max(self._misses - 0.5, 0) if self.expected else self._misses + 1
         else:
             self._misses, self.expected = self._misses + 0.5, False  # as from a link that is down
-        bank.predict(self._static_power)
+        imm.predict(self._static_power)
 
-        gain, real, imaginary = bank.mean[GAIN:].tolist()
-        power = real**2 + imaginary**2 + float(bank.variances[STATIC] + bank.variances[STATIC + 1])
+        gain, real, imaginary = imm.mean[GAIN:].tolist()
+        power = real**2 + imaginary**2 + float(imm.variances[STATIC] + imm.variances[STATIC + 1])
         self._static_power += _LEARNING * (power + _LEAST_STATIC * gain**2 - self._static_power)
         self._peak_gain = max(
             self._peak_gain * _PEAK_DECAY, min(gain, self._peak_gain * _PEAK_RISE)

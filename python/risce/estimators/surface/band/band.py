@@ -7,8 +7,8 @@ import numpy as np
 
 from ....model.numerics import single_phasors, squared, unit_phasors
 from ....model.surface import varying_states
-from ...grids import seen_elements
-from ...paths.wavefronts import SLOPES, Wavefronts
+from ...grids import on_all_elements, seen_elements
+from ...paths.wavefronts import SLOPES, wavefronts_seen_by
 from ...sounding import Sounding
 from .band_channel import state_drift
 from .delays import DelayGrid
@@ -27,11 +27,11 @@ class Band:
 
     Attributes:
         reference: the index of that frequency.
-        sounding, fronts: the narrowband sounding there, and its search for wavefronts.
+        sounding, fronts: the narrowband sounding there, and its wavefronts.
         states: the states' coefficients, [K, states], or None for free phases.
         contrast: how the differences between the states scale and turn from there, [K].
         spreading: [K, nodes], which takes responses from a few nodes to every subcarrier.
-        bends: which terms of curvature the surface is large enough for.
+        patterns: those at the reference frequency, centred and scaled, [T, elements that are seen].
         focuses: weights, [K], for the part of the band in which squint leaves a path in one beam.
             If that is a small part, a wider one follows, for paths that need more of the band.
     """
@@ -46,8 +46,7 @@ class Band:
         self.sounding = Sounding(omega, surface=tuned)
         self._mean_pattern = omega.mean(axis=0)
         self._scale = math.sqrt(squared(omega - self._mean_pattern).sum(axis=1).mean())
-        self.fronts = Wavefronts(self.sounding, (omega - self._mean_pattern) / self._scale)
-        self._sines_per_slope = self.fronts.sines(np.ones(SLOPES))
+        self.fronts = wavefronts_seen_by(self.sounding)
 
         self._offsets, self.contrast = np.zeros(len(self.hz)), np.ones(len(self.hz), complex)
         mixes, patterns = np.ones((len(self.hz), 1)), omega[None]
@@ -59,17 +58,15 @@ class Band:
         centred = (patterns - self._mean_patterns[:, None]) / self._scale
         seen = seen_elements(self.sounding, centred.reshape(-1, omega.shape[1]))
         self._patterns = seen.reshape(len(seen), -1).T.astype(np.complex64)
+        self.patterns = seen[: len(omega)].reshape(len(omega), -1)
 
         ratios = self.hz / self.hz[self.reference]
-        edges = np.abs(self.fronts.basis[:SLOPES]).max(axis=1) / self._sines_per_slope
+        edges = np.abs(self.fronts.basis[:SLOPES]).max(axis=1) * self.fronts.slopes_per_sine
         edge_phase = float(np.hypot(*edges))
         self.focuses = _focuses((ratios - 1) * edge_phase)
         self._nodes, self._interpolation = _interpolation(ratios, MAX_SINE * edge_phase)
         spreading = self._interpolation[:, :, None] * mixes[:, None]
         self.spreading = spreading.reshape(len(ratios), -1).astype(np.complex64)
-        by_term = 1j * self._nodes[:, None] * self.fronts.basis[:, None]
-        self._factors = np.vstack([np.ones_like(by_term[:1]), by_term]).astype(np.complex64)
-        self.bends = self.fronts.basis[SLOPES:].any(axis=1)
 
     def responses(self, phases: np.ndarray) -> np.ndarray:
         """Return each pattern's response less their mean, for unit gains: [K, paths, T]."""
@@ -79,11 +76,16 @@ class Band:
         responses = self.spreading @ at_nodes.reshape(-1, count * soundings)
         return responses.reshape(-1, count, soundings)
 
-    def derivatives(self, phases: np.ndarray) -> np.ndarray:
-        """Return the responses, then their slopes by each term: [paths, 1 + TERMS, nodes, T]."""
-        waves = self._waves(phases).swapaxes(0, 1)[:, None] * self._factors
-        at_nodes = waves.reshape(-1, len(self._patterns)) @ self._patterns
-        return at_nodes.reshape(*waves.shape[:2], -1, len(self.sounding.omega))
+    def squinted_patterns(self, phases: np.ndarray, mixes: np.ndarray) -> np.ndarray:
+        """Return patterns, [mixes, T, elements], that carry the squint of one wavefront.
+
+        Through them, the wave at the reference frequency gives the path's responses at the nodes,
+        combined by each row of ``mixes``. Wavefronts close to this one squint nearly alike.
+        """
+        squints = self._waves(phases[None])[:, 0] * self.fronts.waves(phases).conj()
+        by_mode = mixes.reshape(len(mixes), len(squints), -1).swapaxes(1, 2) @ squints
+        modes = self._patterns.T.reshape(by_mode.shape[1], -1, squints.shape[1])
+        return (by_mode[:, :, None] * modes).sum(axis=1)
 
     def element_gains(self, phases: np.ndarray, gains: np.ndarray) -> np.ndarray:
         """Return the sum of paths with the gains [K, paths] at each element that is seen."""
@@ -92,29 +94,20 @@ class Band:
 
     def on_surface(self, seen: np.ndarray, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return (cascade, static), given the elements' gains and the mean pattern's response."""
-        if seen.shape[1] < self.surface.elements:
-            seen = seen[:, self.fronts.on_surface(np.arange(seen.shape[1]))]
+        seen = on_all_elements(self.sounding, seen)
         cascade = seen * (1 / (self._scale * self.contrast[:, None])).astype(seen.dtype)
         through = (cascade @ self._mean_patterns.T.astype(seen.dtype) * self._mixes).sum(
             axis=1
         ) * self.contrast
         return cascade, mean - through - self._offsets * cascade.sum(axis=1)
 
-    def phases(self, sines: list[float], curvature: tuple[float, ...]) -> np.ndarray:
-        return np.concatenate([sines / self._sines_per_slope, curvature])
-
     def principal(self, phases: np.ndarray) -> np.ndarray:
         """Return the wavefront's grating lobe that is nearest to broadside."""
-        periods = 1 / (self._sines_per_slope * self.sounding.spacings[2:])
-        slopes = (phases[:SLOPES] + periods / 2) % periods - periods / 2
-        return np.concatenate([slopes, phases[SLOPES:]])
+        return np.concatenate([self.fronts.wrapped(phases[:SLOPES]), phases[SLOPES:]])
 
     def aliases(self, phases: np.ndarray, axis: int) -> np.ndarray:
         """Return the wavefront, and after it the grating lobes that only squint tells from it."""
-        period, sine = (
-            1 / self.sounding.spacings[2 + axis],
-            phases[axis] * self._sines_per_slope[axis],
-        )
+        period, sine = 1 / self.fronts.pitches[axis], self.fronts.sines(phases)[axis]
         turns = range(
             math.ceil((-MAX_SINE - sine) / period), math.floor((MAX_SINE - sine) / period) + 1
         )
@@ -122,12 +115,12 @@ class Band:
         if len(sines) == 1 or self.sounding.sizes[2 + axis] == 1:
             return phases[None]
         aliases = np.tile(phases, (len(sines), 1))
-        aliases[:, axis] = np.divide(sines, self._sines_per_slope[axis])
+        aliases[:, axis] = np.multiply(sines, self.fronts.slopes_per_sine[axis])
         return aliases
 
     def path_gain(self, phases: np.ndarray, gain: complex) -> complex:
         """Convert a path's gain at the reference frequency to that of element (0, 0)."""
-        return complex(gain / self._scale * np.exp(-1j * phases[:SLOPES].sum()))
+        return complex(gain / self._scale * self.fronts.corner_phasor(phases))
 
     def _waves(self, phases: np.ndarray) -> np.ndarray:
         """Return the phasors at the interpolation's nodes, [nodes, paths, elements]."""

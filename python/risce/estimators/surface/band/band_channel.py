@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from ....errors import InputError
 from ....model.numerics import energy_of, squared
 from ....model.surface import Surface, varying_states
-from ...control import best_pattern
+from ...goal import best_mean_pattern
 
-_MAX_ROUNDS = 30
-_CONVERGED = 5e-4  # of the band's power
+_MAX_ROUNDS = 30  # of the ascent, which usually ends within five
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,34 +76,14 @@ def best_band_pattern(
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the (reflections, state indices) with the most power summed over the frequencies.
 
-    Combined with fixed weights, the frequencies make one narrowband channel, whose best pattern is
-    known exactly; and the best weights for a pattern are its own response. The two alternate from
-    each row of ``starts``, [starts, K], which by default are the cascade's strongest modes.
+    ``starts`` are as for ``best_mean_pattern``.
     """
-    surface, (cascade, static) = channel.surface, channel.as_at_carrier
-    if starts is None:
-        starts = np.linalg.svd(cascade, full_matrices=False)[0].T[:3]
-    ascents = [_ascend(cascade, static, surface, start) for start in starts]
-    _, control, states = max(ascents, key=lambda each: each[0])
+    surface = channel.surface
+    control, states = best_mean_pattern(*channel.as_at_carrier, surface, starts)
     if states is None or surface.state_curves is None or len(surface.states or ()) == 2:
         return control, states
     states = _ascend_on_curves(channel, states)
     return surface.reflections(states), states
-
-
-def _ascend(
-    cascade: np.ndarray, static: np.ndarray, surface: Surface, weights: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray | None]:
-    power = 0.0
-    for _ in range(_MAX_ROUNDS):
-        combining = (weights.conj() / (np.abs(weights).max() or 1.0)).astype(cascade.dtype)
-        combined = (combining @ cascade).astype(complex)
-        control, states = best_pattern(combined, complex(combining @ static), surface)
-        weights = static + cascade @ control.astype(cascade.dtype)
-        previous, power = power, energy_of(weights)
-        if power <= previous * (1 + _CONVERGED):
-            break
-    return power, control, states
 
 
 def _ascend_on_curves(channel: BandChannel, states: np.ndarray) -> np.ndarray:

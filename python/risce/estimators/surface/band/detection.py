@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.numerics import energy_of
+from ...meter.meter import meter_of
 from ...thresholds import (
     CERTAIN_FALSE_ALARMS,
     CODEBOOK_LOOKS,
@@ -29,9 +30,8 @@ from .band import Band
 from .delays import combined, stands_out
 from .readings import Packets, Samples
 from .screening import centred, mean_over
-from .wavefront_search import WavefrontSearch
 
-_DELAYS_TRIED = 3
+_DELAYS_TRIED = 3  # each further one costs a narrowband fit, and some of the false alarms
 _SAME_DELAY = 0.4  # the share of the static path's power at a delay that counts as its own
 _CIRCULAR = 0.3  # the most of |Σ spectrum²| / Σ |spectrum|² at which real noise passes for complex
 
@@ -76,8 +76,10 @@ class Detector:
             )
             spare = found.channel.evidence - needed * (1 if self.traits.random else CODEBOOK_LOOKS)
             channel = found.channel._replace(evidence=spare, detected=spare > 0)
-            wavefront = self._band.phases(channel.sines, channel.curvature)
-            tried.append(Detection(channel.detected, wavefront, found._replace(channel=channel)))
+            assert channel.wavefront is not None
+            tried.append(
+                Detection(channel.detected, channel.wavefront, found._replace(channel=channel))
+            )
             if channel.detected:
                 return tried[-1]
         return tried[0]
@@ -91,10 +93,9 @@ class Detector:
         return Verdict(reason, warnings, channel)
 
     def _beyond_doubt(self, samples: np.ndarray, kept: np.ndarray) -> np.ndarray | None:
-        if not self.traits.random or np.isrealobj(samples):
+        if not self.traits.random or not meter_of(samples).has_phase:
             return None
-        swing, freedom = (samples - samples[kept].mean()) * kept, self.distinct_patterns(kept) - 1
-        wavefront, log_alarms = WavefrontSearch(self._band.fronts, kept)(swing, freedom)
+        wavefront, log_alarms = self.fits.prepared(kept).strongest_path(samples[kept], 0)
         return wavefront if log_alarms < math.log(CERTAIN_FALSE_ALARMS) else None
 
     def _looks(self, read: Samples) -> Iterator[tuple[np.ndarray, bool]]:
@@ -106,17 +107,18 @@ class Detector:
         self, read: Samples, focus: np.ndarray
     ) -> tuple[Iterator[np.ndarray], bool]:
         """Return narrowband frames, and whether the first delay is stronger than noise's best."""
-        grid, weights, swing = self._band.grid, read.weights * focus, read.swing
-        drift = read.trend(swing, 0.0) if self.traits.random else None
-        steady = swing if drift is None else centred((swing - drift) * read.present, read.present)
-        profile = grid.profile(steady * weights)
-        real = np.isrealobj(swing)
-        delays, heights = grid.peaks(profile, _DELAYS_TRIED * (1 + real))
-        rows = read.kept.sum() / (1 + real)
+        grid, weights, meter = self._band.grid, read.weights * focus, meter_of(read.values)
+        swing = read.swing
+        if self.traits.random and (drift := read.drift_from(swing, 0 * swing)).terms:
+            swing = centred(drift.undo(swing) * read.present, read.present)
+        profile = grid.profile(swing * weights)
+        # Magnitudes show each path twice, at its delay and at the opposite one.
+        delays, heights = grid.peaks(profile, round(_DELAYS_TRIED / meter.share))
+        rows = read.kept.sum() * meter.share
         clear = stands_out(profile, heights, rows)[0]
         prominent = bool(stands_out(profile, heights, rows, PROMINENT_DEVIATIONS)[0][0])
         delays = np.append(delays[0], delays[1:][clear[1:]])
-        if real:
+        if not meter.has_phase:
             return self._from_magnitudes(read, delays, weights), prominent
         return (_from_samples(read, grid.spectra(delay) * weights) for delay in delays), prominent
 

@@ -65,7 +65,7 @@ class FittedBand:
             band, fit, read.weights, not self.relative_delays
         )
         self._gains = fit.gains
-        self.sines = band.fronts.sines(phases[order, :SLOPES])
+        self.sines = band.fronts.sines(phases[order])
         self.sine_errors = band.fronts.sines(slope_errors[order[0]])
         self.gain = level * band.path_gain(phases[order[0]], fit.gains[self.middle, order[0]])
         cascade, static = band.on_surface(seen, mean)

@@ -2,18 +2,21 @@
 """``joint`` for a single antenna at each end, from [T, K] complex samples or powers."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ....model.arrays import wrap_sine
-from ....model.numerics import decibels, energy_of, squared
+from ....model.numerics import decibels, energy_of, squared, within_single_precision
 from ....model.subcarriers import Subcarriers
+from ...meter.meter import meter_of
 from ...paths.wavefronts import SLOPES
 from ...result import Result
 from ...sounding import Sounding
-from ...thresholds import CONFIRMED_DB, EFFECT_CHANCE
-from ..doubts import codebook_warnings
+from ..doubts import DRIFTED, ONLY_POWERS, codebook_warnings
+from ..tried_patterns import TriedPatterns
 from .band import Band
 from .band_channel import best_band_pattern
 from .fitted_band import FittedBand
@@ -25,9 +28,14 @@ _LEVEL_POINTS = 256  # are enough for the median that a frame is scaled by
 
 
 class JointWideband:
-    """A NaN is a missing point, and a row of them a lost sounding."""
+    """A NaN is a missing point, and a row of them a lost sounding.
 
-    def __init__(self, sounding: Sounding, subcarriers: Subcarriers) -> None:
+    With ``to_be_tried``, the caller will measure the pattern, and needs no warnings of a codebook.
+    """
+
+    def __init__(
+        self, sounding: Sounding, subcarriers: Subcarriers, to_be_tried: bool = False
+    ) -> None:
         self._sounding, self._subcarriers = sounding, subcarriers
         self._pilots = sounding.w[:, 0].conj() * sounding.x[:, 0]
         self._order = np.argsort(subcarriers.hz)
@@ -35,17 +43,30 @@ class JointWideband:
         self._band = Band(sounding, subcarriers.hz[self._order])
         self._explain = RobustBandFit(self._band)
         self._traits = self._explain.detect.traits
-        self._warnings = codebook_warnings(self._traits)
+        self._warnings = [] if to_be_tried else codebook_warnings(self._traits)
 
     def __call__(self, y: np.ndarray) -> Result:
-        return self._result(y, self._pilots, np.complex64)
+        return self._result(y, self._explain)
 
-    def from_magnitudes(self, magnitudes: np.ndarray) -> Result:
-        return self._result(magnitudes, np.abs(self._pilots), np.float32)
+    from_magnitudes = __call__
 
-    def _result(self, values: np.ndarray, pilots: np.ndarray, kind: type) -> Result:
+    def from_wavefront(
+        self, values: np.ndarray, wavefront: np.ndarray, at_hz: float, coherent: bool
+    ) -> Result:
+        """Fit samples or magnitudes whose strongest path is known, by its phases at ``at_hz``.
+
+        ``coherent`` says that the sweeps are known to share a phase and a timing.
+        """
+        wavefront = wavefront * self._band.hz[self._band.reference] / at_hz
+        explain = partial(self._explain.from_wavefront, wavefront=wavefront, coherent=coherent)
+        return self._result(values, explain)
+
+    def _result(
+        self, values: np.ndarray, explain: Callable[[np.ndarray, np.ndarray], BandExplanation]
+    ) -> Result:
+        meter = meter_of(values)
         with np.errstate(all="ignore"):
-            values = values[:, self._order] / pilots
+            values = values[:, self._order] / meter.read(self._pilots)
         # A modem reports zero at the subcarriers that it does not use, and for a lost packet.
         present = np.isfinite(values) & (values != 0)
         if reason := self._damage(values, present):
@@ -55,21 +76,21 @@ class JointWideband:
             )
         level = float(np.median(np.abs(values[present][:: 1 + present.sum() // _LEVEL_POINTS])))
         scaled = np.where(present, values, 0) / level
-        found = self._explain(_within_single_precision(scaled).astype(kind), present)
+        single = np.complex64 if meter.has_phase else np.float32
+        found = explain(within_single_precision(scaled).astype(single), present)
 
-        kept, amplitudes = found.read.kept, self._amplitudes(found)
         result = self._refused(found, level) if found.paths is None else self._fitted(found, level)
         result.warnings += [
             *self._warnings,
             *found.verdict.warnings,
             *_warnings(found, values, present),
         ]
-        result.outliers, result.soundings = np.flatnonzero(~kept).tolist(), int(kept.sum())
-        if self._patterns_matter(found):
-            result.best_tried = self._traits.strongest(amplitudes, kept)
-        measured = amplitudes.astype(float) * level
-        result.confirmed = result.valid and self._confirms(result, measured, kept)
-        return result
+        amplitudes = level * self._amplitudes(found).astype(float)
+        predicted = math.nan
+        if result.response is not None:
+            predicted = math.sqrt(np.nanmean(squared(result.response[self._subcarriers.served])))
+        tried = TriedPatterns(self._sounding, self._traits, amplitudes, found.read.kept)
+        return tried.complete(result, found.detection.detected, predicted)
 
     def _damage(self, values: np.ndarray, present: np.ndarray) -> str | None:
         if not self._explain.detect.fits.can_fit(present.any(axis=1)):
@@ -87,7 +108,7 @@ class JointWideband:
         return Result(
             valid=False,
             reason=found.verdict.reason,
-            noise_power=spread * level**2 * (2 if np.isrealobj(read.values) else 1),
+            noise_power=spread * level**2 / meter_of(read.values).share,
             unobservable=self._sounding.unobservable,
             **self._named("", self._wrapped(self._band.fronts.sines(slopes))),
         )
@@ -155,22 +176,6 @@ class JointWideband:
         level = mean_over(powers, present, 0) @ weights
         return np.sqrt(np.abs(level + centred(powers, present) @ weights) / (weights.sum() or 1))
 
-    def _patterns_matter(self, found: BandExplanation) -> bool:
-        if found.detection.detected:
-            return True
-        effect = self._traits.effect(self._amplitudes(found), found.read.kept)
-        return effect is not None and effect[1] < EFFECT_CHANCE
-
-    def _confirms(self, result: Result, amplitudes: np.ndarray, kept: np.ndarray) -> bool:
-        """Whether the chosen pattern is among those tried, and did as predicted."""
-        if self._traits.random or result.response is None or result.control is None:
-            return False
-        tried = kept & np.isclose(self._sounding.omega, result.control).all(axis=1)
-        predicted = math.sqrt(np.nanmean(squared(result.response[self._subcarriers.served])))
-        return bool(
-            tried.any() and amplitudes[tried].mean() > predicted / 10 ** (CONFIRMED_DB / 20)
-        )
-
     def _wrapped(self, sines: np.ndarray) -> np.ndarray:
         """Give sines, [..., 2], in the period that they have at the surface's carrier."""
         return np.asarray(wrap_sine(sines, np.array(self._sounding.spacings[2:])))
@@ -180,19 +185,14 @@ class JointWideband:
         return {prefix + name + suffix: value.tolist() for name, value, size in axes if size > 1}
 
 
-def _within_single_precision(values: np.ndarray) -> np.ndarray:
-    """A wild reading stays wild at a million times the median, and its powers do not overflow."""
-    return values / np.maximum(np.abs(values) * 1e-6, 1)
-
-
 def _warnings(found: BandExplanation, values: np.ndarray, present: np.ndarray) -> list[str]:
     read, warnings = found.read, []
     if isinstance(read, Packets):
         warnings.append("The soundings have no common phase or timing, so each was aligned.")
-    if isinstance(read, Magnitudes) and np.iscomplexobj(values):
-        warnings.append("The samples have no common phase, so only their powers were used.")
+    if isinstance(read, Magnitudes) and meter_of(values).has_phase:
+        warnings.append(ONLY_POWERS)
     if read.drifted:
-        warnings.append("The gain, the phase or the static path drifted, and that was undone.")
+        warnings.append(DRIFTED)
     if spikes := int((present & ~read.present)[read.kept].sum()):
-        warnings.append(f"Wild points were set aside, {spikes} in all.")
+        warnings.append(f"Outlying points were set aside, {spikes} in all.")
     return warnings

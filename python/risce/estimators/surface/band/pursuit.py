@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.numerics import energy_of, squared
+from ...paths.pursuit import MAX_PATHS
 from ...paths.wavefronts import SLOPES
 from ...thresholds import ECHO_FALSE_ALARMS
+from ..model_selection import SurfaceFit
 from .band import Band
 from .delays import combined, stands_out
 from .gains import GainFit
 from .readings import Magnitudes, Samples
 from .refinement import Refinement, refine
-from .wavefront_search import WavefrontSearch
 
-MAX_PATHS = 6
-_PATTERNS_PER_PATH = 5
+_PATTERNS_PER_PATH = 5  # its gain and slopes take two, which leaves three to test it
 _DELAYS_TRIED = 2  # for each further path
 # A delay is searched if it holds the first share of the swing, or the second of what the paths
 # leave above the noise. The many weak echoes of a room cost time, and do not change the pattern.
@@ -25,8 +25,8 @@ _DELAYS_TRIED = 2  # for each further path
 _SHARE_OF_SWING, _SHARE_OF_REST = 0.08, 0.4
 _NEGLIGIBLE, _ROUNDING = 1e-3, 1e-6  # of the swing
 _NEARLY_ALL = 0.05  # of the swing: in a smaller rest, a path's own error could pass for an echo
-_ALIAS_COST = 2.0  # in nats
-_MAX_POLISHES = 8
+_ALIAS_COST = 2.0  # nats by which a grating lobe must beat the one nearest to broadside
+_MAX_POLISHES = 8  # bounds the time. Complex samples seldom need more than two
 _WORTHWHILE = 0.15  # of the misfit: a polish that promises less is not made
 
 
@@ -41,12 +41,12 @@ class BandPaths(NamedTuple):
 class BandPursuit:
     """For one frame's readings, which hold ``patterns`` distinct patterns.
 
-    ``mirrors`` says that the patterns give a path and its mirror image the same powers.
+    ``narrowband`` is prepared for the soundings that are kept, and finds the path at one delay.
     """
 
-    def __init__(self, band: Band, read: Samples, patterns: int, mirrors: bool) -> None:
-        self._band, self._read, self._patterns, self._mirrors = band, read, patterns, mirrors
-        self._search = WavefrontSearch(band.fronts, read.kept)
+    def __init__(self, band: Band, read: Samples, patterns: int, narrowband: SurfaceFit) -> None:
+        self._band, self._read, self._patterns = band, read, patterns
+        self._narrowband, self._mirrors = narrowband, narrowband.mirrors
 
     def __call__(self, first: np.ndarray) -> BandPaths:
         """Start from one wavefront, or from its mirror image if it was found without phases."""
@@ -89,8 +89,8 @@ class BandPursuit:
 
     def _added(self, phases: np.ndarray, fit: GainFit) -> tuple[np.ndarray, GainFit]:
         """Fit one more path. Beside a strong static path, its mirror image is nearly as good."""
-        tried = []
-        for each in (phases, -phases)[: 1 + (self._mirrors and self._read.rounds > 1)]:
+        tried, lacks_phases = [], self._read.rounds > 1
+        for each in (phases, -phases) if self._mirrors and lacks_phases else (phases,):
             responses = np.hstack([fit.responses, self._band.responses(each[None])])
             tried.append((each, self._fitted(responses, fit.samples)))
         return min(tried, key=lambda each: each[1].misfit)
@@ -98,8 +98,10 @@ class BandPursuit:
     def _fitted(self, responses: np.ndarray, samples: np.ndarray) -> GainFit:
         read = self._read
         fit = GainFit(self._band, read, responses, samples)
-        drifts = read.drifted or (responses.shape[1] == 1 and read.drifts(fit.residual, fit.swing))
-        for _ in range(read.rounds if drifts or read.rounds > 1 else 0):
+        needs_completing = read.rounds > 1 or read.drifted
+        if not needs_completing and responses.shape[1] == 1:
+            needs_completing = bool(read.drift_from(samples, fit.predicted).terms)
+        for _ in range(read.rounds if needs_completing else 0):
             fit = GainFit(self._band, read, responses, read.completed(fit.predicted))
         return fit
 
@@ -108,8 +110,8 @@ class BandPursuit:
         weights = (read.weights * band.focuses[0]).astype(np.float32)
         profile = band.grid.profile(fit.residual * weights)
         delays, heights = band.grid.peaks(profile, _DELAYS_TRIED)
-        freedom = self._patterns - 1 - fit.responses.shape[1]
-        clear, floor = stands_out(profile, heights, freedom)
+        spent = fit.responses.shape[1]
+        clear, floor = stands_out(profile, heights, self._patterns - 1 - spent)
         total = float(weights.sum())
         swing = total * energy_of(fit.swing * np.sqrt(weights))
         rest = (profile.sum() / len(profile) - floor) * total**2 / (weights @ weights)
@@ -117,7 +119,7 @@ class BandPursuit:
         least = max(least, _NEGLIGIBLE * swing)
         for delay in delays[clear & (heights - floor > least)]:
             samples = combined(fit.residual, read.present, band.grid.spectra(delay) * weights)
-            found, log_alarms = self._search(samples, freedom)
+            found, log_alarms = self._narrowband.strongest_path(samples[read.kept], spent)
             if log_alarms < math.log(ECHO_FALSE_ALARMS):
                 return self._best_alias(band.principal(found), fit.residual, fit.noise_power)
         return None
@@ -128,7 +130,7 @@ class BandPursuit:
         refined = refine(band, read, phases, fit, freedom)
         for _ in range(_MAX_POLISHES):
             least = _WORTHWHILE / read.rounds * max(fit.misfit, _ROUNDING * energy_of(fit.swing))
-            if refined.promised < least:
+            if refined.promised.sum() < least:
                 break
             better = self._fitted(band.responses(refined.phases), fit.samples)
             if better.misfit > fit.misfit:

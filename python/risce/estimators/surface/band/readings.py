@@ -8,9 +8,11 @@ from its prediction, and the two steps alternate.
 import numpy as np
 
 from ....model.numerics import energy_of, hermitian, squared, unit_phasors
+from ...meter.drift import Drift, find_drift
+from ...meter.meter import meter_of
 from .delays import DelayGrid
 from .packets import alignment, mutual_alignment
-from .screening import Trend, centred
+from .screening import centred
 
 # A magnitude shows half of a model's error, so the fit is told of more. At 2 it would not settle.
 _OVERSHOOT = 1.5
@@ -35,21 +37,24 @@ class Samples:
         self.values, self.present, self.weights = values * present, present, weights
         self.kept, self.counts, self.whole = present.any(axis=1), present.sum(axis=0), present.all()
         self.swing = centred(self.values, present)
-        self.trend, self.drifted = Trend(self.kept), False
+        self.drifted = False
 
     def without(self, soundings: np.ndarray) -> "Samples":
         if not soundings.any():
             return self
         return self._like(self.values, self.present & ~soundings[:, None])
 
+    def as_magnitudes(self) -> "Magnitudes":
+        return Magnitudes(np.abs(self.values), self.present, self.weights)
+
     def starts(self, responses: np.ndarray) -> list[np.ndarray]:
         """Return complex samples to fit first, given one path's responses, [T, K]."""
         return [self.values]
 
-    def drifts(self, residual: np.ndarray, swing: np.ndarray) -> bool:
-        """Whether what a fit leaves of the swing changes slowly in time."""
-        explained = (energy_of(swing) - energy_of(residual)) / swing.size
-        return self.trend(residual, explained) is not None
+    def drift_from(self, values: np.ndarray, expected: np.ndarray) -> Drift:
+        """Return the drift of these readings against what a model expects of them."""
+        swing_power = energy_of(expected - expected.sum(axis=0) / len(expected)) / expected.size
+        return find_drift(values, expected, self.present, swing_power)
 
     def completed(self, predicted: np.ndarray) -> np.ndarray:
         """Return complex samples, with what the readings lack taken from the prediction."""
@@ -61,17 +66,16 @@ class Samples:
 
     def errors(self, predicted: np.ndarray) -> np.ndarray:
         """Return each reading's squared error."""
-        expected = predicted if np.iscomplexobj(self.values) else np.abs(predicted)
+        expected = meter_of(self.values).read(predicted)
         return squared(self.steadied(predicted) - expected) * self.present
 
     def _like(self, values: np.ndarray, present: np.ndarray) -> "Samples":
         return type(self)(values, present, self.weights)
 
     def _without_drift(self, values: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        swing_power = energy_of(expected - expected.sum(axis=0) / len(expected)) / expected.size
-        drift = self.trend(centred((values - expected) * self.present, self.present), swing_power)
-        self.drifted = drift is not None
-        return values if drift is None else (values - drift) * self.present
+        drift = self.drift_from(values, expected)
+        self.drifted = bool(drift.terms)
+        return (drift.undo(values) * self.present).astype(values.dtype) if drift.terms else values
 
 
 class Magnitudes(Samples):

@@ -1,70 +1,78 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One Gauss–Newton step for each wavefront, on the whole band with its squint."""
+"""Refines each wavefront on the whole band, with the refiner that serves one frequency.
 
+Given a path's gain at each subcarrier, its squint spans only a few directions among the
+subcarriers. The readings along each of those are one more set of narrowband soundings.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ....model.numerics import hermitian, squared
-from ...paths.wavefronts import SLOPES, TERMS
+from ....model.numerics import energy_of, hermitian
+from ...paths.refiner import PathModel, Paths, by_path
+from ...paths.wavefronts import SLOPES
+from ...thresholds import CURVATURE_COST
 from .band import Band
 from .gains import GainFit
 from .readings import Samples
 
-# What curvature gains, in nats. Noise gives 1.5 on average, and 6 less than once in a hundred.
-_NOISE_NATS, _CURVED_NATS = 2.0, 6.0
-_RIDGE = 1e-6  # for the terms that a surface is too small for
+_NOISE_NATS = 2.0  # a little more than noise gives the three terms of curvature on average
+_LEAST_MODE = 0.01  # of the strongest direction's power. A weaker one says next to nothing
+_STEPS = 3  # the gains are fitted again afterwards, so the last steps would be wasted
 
 
 class Refinement(NamedTuple):
     phases: np.ndarray  # [paths, TERMS]
     curved: np.ndarray  # whose curvature is significant
     slope_errors: np.ndarray  # [paths, SLOPES]
-    promised: float  # how much lower the misfit would be
+    promised: np.ndarray  # how much lower each path would make the misfit
 
 
 def refine(band: Band, read: Samples, phases: np.ndarray, fit: GainFit, freedom: int) -> Refinement:
-    """Curvature is shrunk towards none by the share of it that noise would explain.
-
-    ``freedom`` is how many of the soundings are independent, beside the fitted gains.
-    """
-    normal, gradient = _normal_equations(band, read, phases, fit)
-    size = normal.trace(axis1=1, axis2=2)[:, None, None]
-    inverse = np.linalg.inv(normal + (_RIDGE * size + 1e-30) * np.eye(TERMS))
-    step = (inverse @ gradient[..., None])[..., 0]
-
-    # Unfitted echoes are no white noise, so each path's noise is taken along its own spectrum.
-    spectra = fit.gains * read.weights[:, None]
-    along = squared(fit.residual @ spectra.conj()).sum(axis=0)
-    noise = along / ((spectra.conj() * fit.gains).real.sum(axis=0) + 1e-30) / max(freedom - 1, 1)
-    noise = noise * read.error_scale**2 + 1e-30
-
-    curvature = (phases + step)[:, SLOPES:, None] * band.bends[:, None]
-    pull = np.linalg.solve(inverse[:, SLOPES:, SLOPES:], curvature)
-    nats = (curvature * pull).sum(axis=(1, 2)) / noise
-    doubt = _NOISE_NATS / np.maximum(nats, _NOISE_NATS)
-    step -= doubt[:, None] * (inverse[:, :, SLOPES:] @ pull)[..., 0]
-    promised = (step * (2 * gradient - (normal @ step[..., None])[..., 0])).sum()
-    variances = inverse.diagonal(axis1=1, axis2=2)[:, :SLOPES] * noise[:, None] / 2
-    return Refinement(phases + step, nats > _CURVED_NATS, np.sqrt(variances), float(promised))
+    """``freedom`` is how many of the soundings are independent, beside the fitted gains."""
+    paths = zip(phases, fit.gains.T, strict=True)
+    refined = [_refine_one(band, read, fit.residual, *path, freedom) for path in paths]
+    return Refinement(*map(np.array, zip(*refined, strict=True)))
 
 
-def _normal_equations(
-    band: Band, read: Samples, phases: np.ndarray, fit: GainFit
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return JᴴJ and Jᴴr for each path's coefficients, beside a free change of its gain.
+def _refine_one(
+    band: Band,
+    read: Samples,
+    residual: np.ndarray,
+    phases: np.ndarray,
+    gains: np.ndarray,
+    freedom: int,
+) -> tuple[np.ndarray, bool, np.ndarray, float]:
+    model, left = _as_one_frequency(band, read, residual, phases, gains)
+    data = left + model.responses(phases[None])[0]
+    flat = np.concatenate([phases[:SLOPES], 0 * phases[SLOPES:]])
+    bent, plane = (
+        model.refine(data, Paths.static_only(0j, math.inf).plus(1.0, start, curved), _STEPS)
+        for start, curved in ((phases, True), (flat, False))
+    )
+    modes, rounding = len(data) / read.kept.sum(), 1e-12 * energy_of(data) + 1e-30
+    nats = (plane.misfit - bent.misfit) / (bent.misfit + rounding) * modes * max(freedom - 1, 1)
+    nats /= read.error_scale**2
+    # The curvature is shrunk towards none by the share of it that noise would explain.
+    doubt = _NOISE_NATS / max(nats, _NOISE_NATS)
+    refined = bent.phases[0] + doubt * (plane.phases[0] - bent.phases[0])
+    promised = energy_of(left) - bent.misfit - doubt**2 * (plane.misfit - bent.misfit)
+    variances = by_path(model.influence(data, bent).variances)[0, 2 : 2 + SLOPES]
+    return refined, nats > CURVATURE_COST, np.sqrt(np.abs(variances)) * read.error_scale, promised
 
-    The sums over the subcarriers are taken first, which leaves sums over a few nodes.
-    """
-    columns = band.derivatives(phases)
-    if not read.whole:
-        columns = (columns - columns[..., read.kept].mean(axis=-1, keepdims=True)) * read.kept
-    spread = fit.gains.T[:, :, None] * band.spreading
-    weighted = hermitian(spread) * read.weights.astype(np.float32)
-    coupling = (weighted * (read.counts / read.kept.sum()).astype(np.float32)) @ spread
-    flat = columns.reshape(len(phases), 1 + TERMS, -1).conj()
-    gram = flat @ (coupling[:, None] @ columns).reshape(flat.shape).swapaxes(1, 2)
-    gradient = flat[:, 1:] @ (weighted @ fit.residual.T).reshape(len(phases), -1, 1)
-    gram = gram.astype(complex)
-    normal = gram[:, 1:, 1:] - gram[:, 1:, :1] * gram[:, :1, 1:] / (gram[:, :1, :1] + 1e-30)
-    return normal.real, gradient[..., 0].real
+
+def _as_one_frequency(
+    band: Band, read: Samples, residual: np.ndarray, phases: np.ndarray, gains: np.ndarray
+) -> tuple[PathModel, np.ndarray]:
+    """Return a model in which the path has unit gain, and what the fit leaves in its soundings."""
+    coverage = np.sqrt(np.maximum(read.counts, 1) / read.kept.sum())
+    roots = np.sqrt(read.weights)
+    spread = (roots * coverage * gains)[:, None] * band.spreading
+    spectra, sizes, mixes = np.linalg.svd(spread, full_matrices=False)
+    needed = sizes**2 >= _LEAST_MODE * sizes[0] ** 2
+    patterns = band.squinted_patterns(phases, (sizes[:, None] * mixes)[needed])[:, read.kept]
+    patterns = (patterns - patterns.mean(axis=1, keepdims=True)).reshape(-1, patterns.shape[2])
+    left = hermitian(spectra[:, needed]) @ (residual[read.kept] * (roots / coverage)).T
+    return PathModel(patterns, np.zeros(len(patterns)), band.fronts.basis), left.ravel()

@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.numerics import energy_of, squared
+from ...meter.meter import meter_of
 from ...thresholds import MISALIGNED_RATIO, MISALIGNED_SHARE, SUSPECT_RATIO
 from .band import Band
 from .detection import Detection, Detector, Verdict
 from .packets import residual_along
 from .pursuit import BandPaths, BandPursuit
 from .readings import Magnitudes, Packets, Samples
-from .screening import departures, mean_over, subcarrier_weights, wild_packets, wild_points
+from .screening import departures, mean_over, outlying_packets, outlying_points, subcarrier_weights
 
 _HARMLESS = 1e-3  # of the swing: a smaller misfit is not worth a look at the packets
 _SMALL_TURN = 0.15  # rms radians: drift that leaves the paths as they were, to 2% of their power
+_ALIGNED_NOISE = 0.7  # of the noise. Aligning packets that need none leaves more of it than this
 LEAST_FOR_TIMING = 4  # subcarriers: a phase and a timing would explain too much of fewer
 
 
@@ -25,6 +27,10 @@ class BandExplanation(NamedTuple):
     detection: Detection
     verdict: Verdict
     paths: BandPaths | None = None
+
+    @property
+    def noise_power(self) -> float:
+        return self.paths.fit.noise_power / self.read.noise_share if self.paths else math.inf
 
 
 class RobustBandFit:
@@ -43,6 +49,21 @@ class RobustBandFit:
                 return self._explained(*again)
         return found
 
+    def from_wavefront(
+        self, values: np.ndarray, present: np.ndarray, wavefront: np.ndarray, coherent: bool
+    ) -> BandExplanation:
+        """As a call, for a path that the caller has already found, and so with no search or test.
+
+        ``coherent`` says that the sweeps are known to share a phase and a timing.
+        """
+        read, known = self._screened(values, present), Detection(True, wavefront)
+        found = self._explained(read, known)
+        if coherent or type(found.read) is not Samples:
+            return found
+        enough = np.count_nonzero(read.weights) >= LEAST_FOR_TIMING
+        other = self._explained(self._as_packets(read) if enough else read.as_magnitudes(), known)
+        return other if other.noise_power < _ALIGNED_NOISE * found.noise_power else found
+
     def _explained(self, read: Samples, found: Detection) -> BandExplanation:
         verdict = self.detect.verdict(found)
         if verdict.reason:
@@ -55,7 +76,7 @@ class RobustBandFit:
         # One delay can miss a wild packet, or take an echo for one: the whole band decides.
         steady = not used.drifted
         errors = read.errors(paths.fit.predicted) * read.weights
-        aside = self._wild(read, errors, energy_of(paths.fit.reflected) / errors.size)
+        aside = self._outliers(read, errors, energy_of(paths.fit.reflected) / errors.size)
         if suspects.any():
             levels = mean_over(errors, read.present, 1)
             aside |= suspects & (levels > SUSPECT_RATIO * np.median(levels[read.kept]))
@@ -67,17 +88,17 @@ class RobustBandFit:
         """Set aside what is wild beside the other readings, before there is any model."""
         powers = departures(values, present)
         if self.detect.traits.random:  # in a codebook, a beam stands out as far
-            present = present & ~wild_points(powers, present)
-        kind = Samples if np.iscomplexobj(values) else Magnitudes
+            present = present & ~outlying_points(powers, present)
+        kind = Samples if meter_of(values).has_phase else Magnitudes
         read = kind(values, present, subcarrier_weights(powers * present, present))
-        if not (aside := self._wild(read, powers * read.weights, 0.0)).any():
+        if not (aside := self._outliers(read, powers * read.weights, 0.0)).any():
             return read
         present = present & ~aside[:, None]
         return kind(values, present, subcarrier_weights(powers * present, present))
 
-    def _wild(self, read: Samples, error_powers: np.ndarray, swing_power: float) -> np.ndarray:
+    def _outliers(self, read: Samples, error_powers: np.ndarray, swing_power: float) -> np.ndarray:
         traits, present = self.detect.traits, read.present
-        aside = wild_packets(traits, read.values, error_powers * present, present, swing_power)
+        aside = outlying_packets(traits, read.values, error_powers * present, present, swing_power)
         return aside if self.detect.fits.can_fit(read.kept & ~aside) else aside & False
 
     def _without_common_phase(
@@ -91,7 +112,7 @@ class RobustBandFit:
         by_chance = min((math.log(count) + 1) / count, 0.3)
         if before - after < max(2 * by_chance * before, MISALIGNED_RATIO * (before - misfit)):
             return None
-        magnitudes = Magnitudes(np.abs(read.values), read.present, read.weights)
+        magnitudes = read.as_magnitudes()
         if count < LEAST_FOR_TIMING:
             return magnitudes, self.detect(magnitudes, again=True)
         found = self.detect(packets, again=True)
@@ -123,8 +144,8 @@ class RobustBandFit:
         return (packets, aligned) if jitters or closer else None
 
     def _fitted(self, read: Samples, first: np.ndarray) -> BandPaths:
-        patterns, mirrors = self.detect.distinct_patterns(read.kept), self.detect.fits.whole.mirrors
-        return BandPursuit(self._band, read, patterns, mirrors)(first)
+        patterns = self.detect.distinct_patterns(read.kept)
+        return BandPursuit(self._band, read, patterns, self.detect.fits.prepared(read.kept))(first)
 
 
 def _level_errors(read: Samples, paths: BandPaths) -> float:

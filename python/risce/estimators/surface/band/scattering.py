@@ -14,7 +14,7 @@ from .gains import GainFit
 from .readings import Samples
 
 _LEAST_SHARE = 0.25  # of soundings to elements: fewer reveal too little of the scattering
-_MAX_DELAYS = 48
+_MAX_DELAYS = 48  # bounds the time. A room's echoes fill fewer
 _NEGLIGIBLE = 1e-9  # of the swing: what single precision leaves
 
 
@@ -26,7 +26,7 @@ class BandScatter(NamedTuple):
 
 def fit_scattering(band: Band, read: Samples, fit: GainFit) -> BandScatter | None:
     """Return the scattering at the delays where it is evident, or None if there is none."""
-    patterns = band.fronts.patterns[read.kept]
+    patterns = band.patterns[read.kept]
     if len(patterns) < _LEAST_SHARE * patterns.shape[1]:
         return None
     ridge = Ridge(patterns - patterns.mean(axis=0), max(len(patterns) - 2, 1))
@@ -49,6 +49,4 @@ def fit_scattering(band: Band, read: Samples, fit: GainFit) -> BandScatter | Non
     if not gains.any():
         return None
     gains = fft.idct(gains, norm="ortho", axis=0) * spectrum[:, None].astype(np.complex64)
-    return BandScatter(
-        gains, band.fronts.patterns @ gains.T, fft.idct(pull, norm="ortho") * spectrum
-    )
+    return BandScatter(gains, band.patterns @ gains.T, fft.idct(pull, norm="ortho") * spectrum)

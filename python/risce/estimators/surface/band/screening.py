@@ -1,26 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds what would spoil a wideband fit: wild points and packets, noisy subcarriers, and drift.
+"""Finds what would spoil a wideband fit: outlying points and packets, and noisy subcarriers.
 
 Values are [T, K], complex or real magnitudes, and zero wherever ``present`` is False.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
-from ....model.numerics import energy_of, squared
-from ...meter.disturbances import drop_outs, parts, wild
+from ....model.numerics import squared
+from ...meter.meter import meter_of
+from ...meter.outliers import drop_outs, outliers
 from ...thresholds import (
-    BAND_DRIFT_RATIOS,
     MAX_OUTLIER_SHARE,
     NOISY_SUBCARRIER_RATIO,
-    WILD_POINT_RATIO,
+    OUTLYING_POINT_RATIO,
 )
 from ..codebook_traits import CodebookTraits
 
-_MAX_DEGREE, _SOUNDINGS_PER_TERM = 4, 8
-_HARMLESS_DRIFT = 0.003  # of the swing's power
-_LEAST_POINTS = 8  # in a packet, for a median over them to show which are wild
+_LEAST_POINTS = 8  # in a packet, for a median over them to show which are outliers
 
 
 def mean_over(values: np.ndarray, present: np.ndarray, axis: int) -> np.ndarray:
@@ -46,17 +42,17 @@ def median_over(values: np.ndarray, present: np.ndarray, axis: int) -> np.ndarra
 def departures(values: np.ndarray, present: np.ndarray) -> np.ndarray:
     """Return each point's squared distance from its subcarrier's median."""
     middle = median_over(values.real, present, 0)
-    if parts(values) == 2:
+    if meter_of(values).has_phase:
         middle = middle + 1j * median_over(values.imag, present, 0)
     return squared(values - middle) * present
 
 
-def wild_points(powers: np.ndarray, present: np.ndarray) -> np.ndarray:
+def outlying_points(powers: np.ndarray, present: np.ndarray) -> np.ndarray:
     """Return the points that stand far out of both their packet and their subcarrier."""
-    suspects = powers > WILD_POINT_RATIO * median_over(powers, present, 0)
+    suspects = powers > OUTLYING_POINT_RATIO * median_over(powers, present, 0)
     if powers.shape[1] < _LEAST_POINTS or not suspects.any():
         return np.zeros_like(present)
-    return suspects & (powers > WILD_POINT_RATIO * median_over(powers, present, 1)[:, None])
+    return suspects & (powers > OUTLYING_POINT_RATIO * median_over(powers, present, 1)[:, None])
 
 
 def subcarrier_weights(powers: np.ndarray, present: np.ndarray) -> np.ndarray:
@@ -66,7 +62,7 @@ def subcarrier_weights(powers: np.ndarray, present: np.ndarray) -> np.ndarray:
     return np.where(levels > limit, limit / (levels + 1e-30), live) if limit else 1.0 * live
 
 
-def wild_packets(
+def outlying_packets(
     traits: CodebookTraits,
     values: np.ndarray,
     error_powers: np.ndarray,
@@ -78,39 +74,10 @@ def wild_packets(
     levels = np.sqrt(mean_over(squared(values), present, 1), dtype=float)
     errors = np.sqrt(mean_over(error_powers, present, 1), dtype=float)
     # Errors summed over a band scatter no more than single complex ones do.
-    errors = errors + 0j if values.shape[1] * parts(values) > 1 else errors
+    errors = errors + 0j if values.shape[1] * meter_of(values).parts > 1 else errors
     suspects = np.zeros(len(values), bool)
-    suspects[np.flatnonzero(usable)[wild(errors[usable], swing_power)]] = True
+    suspects[np.flatnonzero(usable)[outliers(errors[usable], swing_power)]] = True
     if traits.random and not swing_power:  # a model predicts which packets are rightly faint
         faint = drop_outs(levels, usable) & usable
         suspects |= faint & (faint.sum() <= MAX_OUTLIER_SHARE * usable.sum())
-    return suspects & traits.may_be_wild(levels, usable) if suspects.any() else suspects
-
-
-class Trend:
-    """Slow change in time, as a polynomial of its own at each subcarrier."""
-
-    def __init__(self, kept: np.ndarray) -> None:
-        times = np.flatnonzero(kept)
-        self._count, self._last, self._shapes = len(times), times[-1], _polynomials(kept.tobytes())
-
-    def __call__(self, residual: np.ndarray, swing_power: float) -> np.ndarray | None:
-        """Return the drift in a centred residual, or None. It is zero at the last sounding."""
-        terms = self._shapes.T @ residual
-        energies = squared(terms).sum(axis=1)
-        usual = (energy_of(residual) - energies.sum()) / max(self._count - 1 - len(terms), 1)
-        harmless = _HARMLESS_DRIFT * swing_power * residual.size
-        clear = np.flatnonzero(energies > max(BAND_DRIFT_RATIOS[parts(residual)] * usual, harmless))
-        if not len(clear):
-            return None
-        drift = self._shapes[:, : clear[-1] + 1] @ terms[: clear[-1] + 1]
-        return drift - drift[self._last]
-
-
-@lru_cache(maxsize=8)
-def _polynomials(kept_bytes: bytes) -> np.ndarray:
-    """Return columns of rising degree from 1, orthonormal over the soundings that are kept."""
-    kept = np.frombuffer(kept_bytes, bool)
-    degree = min(_MAX_DEGREE, int(kept.sum()) // _SOUNDINGS_PER_TERM)
-    powers = np.vander(np.linspace(-1, 1, len(kept)), degree + 1, increasing=True)
-    return np.linalg.qr(powers * kept[:, None])[0][:, 1:].astype(np.float32)
+    return suspects & traits.may_be_outliers(levels, usable) if suspects.any() else suspects

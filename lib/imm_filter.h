@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The tracker's Kalman filters. python/risce/sounder/track/imm_filter.py is the twin, and explains them.
+// The tracker's Kalman filters. python/risce/sounder/track/imm_filter.py is the twin, and explains
+// them.
 #pragma once
 
 #include "matrix.h"
@@ -9,7 +10,7 @@
 namespace risce {
 
 // A view of arrays that Python owns, which the methods change in place.
-struct FilterBank {
+struct ImmFilter {
     static constexpr std::size_t TERMS = 5, GAIN = 7, STATIC = 8, SIZE = 10, SQUARE = SIZE * SIZE;
 
     std::size_t count;
@@ -19,7 +20,7 @@ struct FilterBank {
 
     // `sums` is [count, 1 + TERMS]. Returns the trust in the reading, and the noise's excess.
     std::pair<double, double>
-    correct(const Complex* sums, const double* fadings, double size, double noise, double wild);
+    correct(const Complex* sums, const double* fadings, double size, double noise, double outlying);
 
     // `transitions` and `speeds_up` are [to, from]; `changes` and `entering` are [count, SIZE].
     void predict(const double* transitions,

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "filter_bank.h"
+#include "imm_filter.h"
 
 #include "numerics.h"
 
@@ -9,7 +9,7 @@ namespace risce {
 namespace {
 
 constexpr double MOST_EXCESS = 6;
-constexpr std::size_t SIZE = FilterBank::SIZE;
+constexpr std::size_t SIZE = ImmFilter::SIZE;
 
 // Returns (left × right)ᵀ. Most of `left` is zero.
 std::array<double, SIZE * SIZE> transposed_product(const double* left, const double* right)
@@ -25,8 +25,8 @@ std::array<double, SIZE * SIZE> transposed_product(const double* left, const dou
 
 } // namespace
 
-std::pair<double, double> FilterBank::correct(
-    const Complex* sums, const double* fadings, double size, double noise, double wild)
+std::pair<double, double> ImmFilter::correct(
+    const Complex* sums, const double* fadings, double size, double noise, double outlying)
 {
     double total = 0, trusted = 0, excess = 0;
     for (std::size_t m = 0; m < count; ++m) {
@@ -58,15 +58,15 @@ std::pair<double, double> FilterBank::correct(
         const double variance =
             dot(shared.data(), slopes.data(), SIZE) + noise + relative * squared(beam);
         const double surprise = error * error / variance;
-        const double tame = std::exp(-0.5 * surprise) / std::sqrt(2 * M_PI * variance);
-        const double trust = tame / (tame + wild);
+        const double gaussian = std::exp(-0.5 * surprise) / std::sqrt(2 * M_PI * variance);
+        const double trust = gaussian / (gaussian + outlying);
         for (std::size_t row = 0; row < SIZE; ++row) {
             const double step = shared[row] * trust / variance;
             state[row] += step * error;
             for (std::size_t column = 0; column < SIZE; ++column)
                 covariance[row * SIZE + column] -= step * shared[column];
         }
-        total += weights[m] *= tame + wild;
+        total += weights[m] *= gaussian + outlying;
         trusted += weights[m] * trust;
         excess += weights[m] * (std::min(surprise, MOST_EXCESS) - 1) * noise / variance;
     }
@@ -75,11 +75,11 @@ std::pair<double, double> FilterBank::correct(
     return { trusted / total, excess / total };
 }
 
-void FilterBank::predict(const double* transitions,
-                         const double* speeds_up,
-                         const double* dynamics,
-                         const double* changes,
-                         const double* entering)
+void ImmFilter::predict(const double* transitions,
+                        const double* speeds_up,
+                        const double* dynamics,
+                        const double* changes,
+                        const double* entering)
 {
     // Each filter's offset from the first, followed by its second moments about that.
     constexpr std::size_t BOTH = SIZE + SQUARE;
