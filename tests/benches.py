@@ -74,3 +74,29 @@ def nmse_db(result, omega, y, power):
     predicted = result.static + omega @ result.cascade
     predicted, y = (abs(predicted), abs(y)) if power else (predicted, y)
     return 10 * np.log10(np.mean(abs(y - predicted) ** 2) / y.var())
+
+
+def short_stripes():
+    """All off, all on, and six kinds of stripes on a 16 × 16 board, each with its inverse."""
+    row, column = np.indices((16, 16))
+    shapes = [0 * row, column, column // 2, column // 4, column // 8, row // 2, row // 4]
+    return np.array([(shape + flip).ravel() % 2 for shape in shapes for flip in (0, 1)])
+
+
+def logs_with_a_winner(surface, count, stale):
+    """Yield logs of ``short_stripes`` in dB, with a pattern 6 dB above the median and all off.
+
+    With ``stale``, one other reading is that of the pattern before it.
+    """
+    rng, omega = np.random.default_rng(stale), surface.reflections(short_stripes())
+    while count:
+        sines = rng.uniform(-1.3, 1.3), rng.normal(0, 0.08)
+        cascade = surface.response(*sines) + complex_normal(rng, (surface.elements,), 0.2)
+        static = with_static(cascade, surface, rng.uniform(0, 10), rng)
+        levels = 20 * np.log10(abs(static + omega @ cascade)) + rng.normal(0, 0.5, len(omega))
+        if levels.max() > 6 + max(levels[0], np.median(levels)):
+            winner, count = levels.argmax(), count - 1
+            if stale:
+                late = rng.choice(np.setdiff1d(range(len(levels)), [winner, winner + 1]))
+                levels[late] = levels[late - 1]
+            yield levels, winner

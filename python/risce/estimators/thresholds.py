@@ -87,6 +87,9 @@ SCATTERING_EVIDENCE = 5.5
 
 # Disturbances: ./run measure surface disturbed noise
 
+# Samples have no common phase if, without their phases, they keep less than this share of their
+# variance. Those of noise keep 0.21 of it, and more beside a static path.
+INCOHERENT_SHARE = 0.13
 # A reading is suspect if its squared error is this many times the usual, by its real numbers.
 OUTLIER_RATIOS = {2: 11.0, 1: 18.0}
 # To be set aside it must improve the fit by this much, and by the log of the number of soundings.
@@ -103,6 +106,8 @@ DRIFT_COST, DRIFT_TERM_COST = 3.0, 3.0
 MAX_COUPLING, BEAM_PEAK = 2.5, 3.5
 # Patterns that differ in no more than this share of the elements count as repeats.
 NEAR_REPEAT = 0.01
+# Where the patterns plainly matter, a path that falls this far short of detection is examined too.
+CODEBOOK_EVIDENCE = -3.0
 # The search is repeated on subsets. In this share of them both sines must come back, to within this
 # share of the distance from a beam's peak to its first null. Each is horizontal, then vertical:
 # codebooks probe the vertical least.
@@ -124,9 +129,9 @@ MAX_UNCHANGED_SHARE = 0.5
 EFFECT_CHANCE = 0.005
 # Short of that, the best pattern tried is still offered if it gains this much on the median one.
 # On a turntable, runs in which the patterns did nothing reached 1 dB.
-WINNER_GAIN_DB = 2.5
-# It must also lie this many standard deviations from the rest, unless repeats agree better than
-# noise would by this chance.
+WINNER_GAIN_DB = 3.0
+# It must also lie this many standard deviations or 6 dB above that one, unless repeats agree better
+# than noise would by this chance.
 WINNER_DEVIATIONS, WINNER_EFFECT_CHANCE = 3.5, 0.1
 
 
@@ -164,6 +169,11 @@ ECHO_FALSE_ALARMS = 0.03
 # Packets are aligned one by one if their phases hold this many times the errors that their levels
 # do, and this share of all errors; or if they drifted, and it removes that share of the latter.
 MISALIGNED_RATIO, MISALIGNED_SHARE = 4.0, 0.25
+# Aligned packets have gains of their own if their levels hold this share of all errors.
+OWN_GAIN_SHARE = 0.5
+# The path's effect on the levels must then be this many standard errors, since only they show its
+# phase. Or else that error must change the best pattern's power by less than this share.
+LEVEL_DEVIATIONS, HARMLESS_POWER_ERROR = 2.5, 0.35
 # A sounding that was wild at one delay stays aside if its errors over the band are this many times
 # the median sounding's, in power.
 SUSPECT_RATIO = 4.0

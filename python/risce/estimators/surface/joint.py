@@ -9,6 +9,7 @@ from ..meter.meter import meter_of
 from ..result import Result
 from ..result_from_fit import found, not_found
 from ..sounding import Sounding
+from ..thresholds import CODEBOOK_EVIDENCE, INCOHERENT_SHARE
 from .codebook_traits import CodebookTraits
 from .diagnosis import diagnose
 from .doubts import DRIFTED, ONLY_POWERS, codebook_warnings, examined
@@ -16,8 +17,6 @@ from .robust_fit import Explanation, RobustFit
 from .subset_fits import SubsetFits
 from .tried_patterns import TriedPatterns
 
-# Of the samples' variance. The magnitudes of noise keep 0.21 of it, and more beside a static path.
-_INCOHERENT = 0.13
 _SECOND_CHANCE = 2.0  # nats of evidence, for a frame that has already had one chance
 
 
@@ -62,19 +61,22 @@ class JointSingle:
                 explanation = by_power
                 warnings.append(ONLY_POWERS)
 
-        result = self._judged(explanation)
+        tried = TriedPatterns(self._sounding, self._traits, explanation.steady, explanation.kept)
+        result = self._judged(explanation, tried)
         if explanation.drift.terms:
             warnings.append(DRIFTED)
         result.warnings += [] if self._to_be_tried else warnings
-        tried = TriedPatterns(self._sounding, self._traits, explanation.steady, explanation.kept)
         held_out = np.abs(explanation.steady - explanation.errors)
         return tried.complete(result, explanation.channel.detected, held_out)
 
-    def _judged(self, explanation: Explanation) -> Result:
+    def _judged(self, explanation: Explanation, tried: TriedPatterns) -> Result:
         channel, reason, warnings = explanation.channel, None, list[str]()
-        if not channel.detected:
+        is_examined = not (self._traits.random or self._to_be_tried)
+        # Noise seldom gives a winner or passes the examination, so a weaker path will do.
+        nearly = is_examined and channel.evidence > CODEBOOK_EVIDENCE
+        if not (channel.detected or (nearly and tried.matter())):
             reason = diagnose(self._fits, self._traits, explanation)
-        elif not (self._traits.random or self._to_be_tried):
+        elif is_examined:
             channel, reason, warnings = examined(self._fits, self._traits, explanation)
         sines = [0.0, 0.0, *channel.sines]
         if reason:
@@ -98,4 +100,6 @@ class JointSingle:
 
 def _incoherent(samples: np.ndarray) -> bool:
     """Whether the phases scatter far more than the magnitudes do."""
-    return meter_of(samples).has_phase and bool(np.abs(samples).var() < _INCOHERENT * samples.var())
+    return meter_of(samples).has_phase and bool(
+        np.abs(samples).var() < INCOHERENT_SHARE * samples.var()
+    )

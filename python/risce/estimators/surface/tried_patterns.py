@@ -42,7 +42,7 @@ class TriedPatterns:
         """
         result.outliers = np.flatnonzero(~self._kept).tolist()
         result.soundings = len(self._kept) - len(result.outliers)
-        if detected or self.matter():
+        if detected or result.valid or self.matter():
             result.best_tried = self._traits.strongest(self._readings, self._kept)
         # Among random patterns the chosen one would have stood out as a beam, so it is not there.
         if result.valid and not self._traits.random:
@@ -69,7 +69,7 @@ class TriedPatterns:
             return False
         gains_db = 20 * np.log10(np.maximum(np.sort(sizes) / usual, 1e-6))
         deviation = math.sqrt(upper_median((sizes - usual) ** 2) / POWER.median_error_power)
-        stands_out = sizes.max() - usual > WINNER_DEVIATIONS * deviation
+        stands_out = sizes.max() - usual > min(WINNER_DEVIATIONS * deviation, usual)
         second_responds = np.abs(gains_db[:-1]).max() > WINNER_GAIN_DB / 2
         return gains_db[-1] > WINNER_GAIN_DB and second_responds and (stands_out or repeats_agree)
 

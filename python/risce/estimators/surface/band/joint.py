@@ -189,6 +189,8 @@ def _warnings(found: BandExplanation, values: np.ndarray, present: np.ndarray) -
     read, warnings = found.read, []
     if isinstance(read, Packets):
         warnings.append("The soundings have no common phase or timing, so each was aligned.")
+    if isinstance(read, Packets) and read.own_gains:
+        warnings.append("Each sounding has its own gain, as under automatic gain control.")
     if isinstance(read, Magnitudes) and meter_of(values).has_phase:
         warnings.append(ONLY_POWERS)
     if read.drifted:

@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Aligns packets that each have a phase and a timing of their own, as a modem's estimates do.
+"""Aligns packets that each have their own phase, timing and gain, as a modem's estimates do.
 
 Packets are rows of [T, K], with zero at the missing points.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ....model.numerics import energy_of, squared, unit_phasors
 from .delays import DelayGrid
 
-_ROUNDS = 3
+_ROUNDS = 3  # of aligning the packets to their mean, which has settled by then
 
 
 def alignment(packets: np.ndarray, expected: np.ndarray, grid: DelayGrid) -> np.ndarray:
@@ -30,6 +32,40 @@ def mutual_alignment(packets: np.ndarray, grid: DelayGrid) -> np.ndarray:
         phasors = alignment(packets, reference, grid)
         reference = (packets * phasors).mean(axis=0)
     return phasors
+
+
+class Levels(NamedTuple):
+    """The packets' levels, split into what a path explains and what is each packet's own gain.
+
+    Attributes:
+        gains: each packet's own, [T, 1].
+        swing, error: the rms change of level that the path causes, and its standard error. Both
+            are relative to the mean level.
+    """
+
+    gains: np.ndarray
+    swing: float
+    error: float
+
+
+def split_levels(packets: np.ndarray, predicted: np.ndarray, weights: np.ndarray) -> Levels:
+    """Regress the packets' levels on the predicted path, whatever its phase may be.
+
+    The shape of the band shows a path's direction, but hardly its phase against the static path.
+    That is left to the levels, so the gains take only what no phase of the path can explain.
+    """
+    heard = (packets * predicted).any(axis=1)
+    powers, expected = (squared(each[heard]) @ weights for each in (packets, predicted))
+    mean = predicted[heard].mean(axis=0)
+    swing = predicted[heard] - mean
+    mode = np.linalg.svd(swing, full_matrices=False)[0][:, 0] * swing.any()
+    columns = np.column_stack([np.ones(len(mode)), mode.real, mode.imag])
+    excess, levels = np.log(powers / expected) / 2, np.log(powers) / 2
+    own = excess - columns @ np.linalg.lstsq(columns, excess, rcond=None)[0]
+    gains = np.ones((len(packets), 1))
+    gains[heard, 0] = np.exp(own)
+    error = float(own.std()) * np.sqrt(2 / max(len(own) - 3, 1))
+    return Levels(gains, float((levels - own).std()), error)
 
 
 def residual_along(

@@ -11,8 +11,8 @@ from ....model.numerics import energy_of, hermitian, squared, unit_phasors
 from ...meter.drift import Drift, find_drift
 from ...meter.meter import meter_of
 from .delays import DelayGrid
-from .packets import alignment, mutual_alignment
-from .screening import centred
+from .packets import Levels, alignment, mutual_alignment, split_levels
+from .screening import centred, mean_over
 
 # A magnitude shows half of a model's error, so the fit is told of more. At 2 it would not settle.
 _OVERSHOOT = 1.5
@@ -97,16 +97,21 @@ class Magnitudes(Samples):
 
 
 class Packets(Samples):
-    """Complex samples with an unknown phase and timing in each sounding."""
+    """Complex samples with an unknown phase and timing in each sounding.
+
+    With ``own_gains`` each has an unknown gain too, as under automatic gain control. The path is
+    then found by how it shapes the band.
+    """
 
     rounds = 4
 
-    def __init__(
-        self, values: np.ndarray, present: np.ndarray, weights: np.ndarray, grid: DelayGrid
-    ) -> None:
-        phasors = mutual_alignment(values * present * np.sqrt(weights), grid)
-        super().__init__((values * phasors).astype(np.complex64), present, weights)
-        self._grid = grid
+    def __init__(self, read: Samples, grid: DelayGrid, own_gains: bool = False) -> None:
+        present, weights = read.present, read.weights
+        self._grid, self._as_read, self.own_gains = grid, read, own_gains
+        values = read.values * mutual_alignment(read.values * np.sqrt(weights), grid)
+        if own_gains:
+            values /= split_levels(values, mean_over(values, present, 0) * present, weights).gains
+        super().__init__(values.astype(np.complex64), present, weights)
 
     def starts(self, responses: np.ndarray) -> list[np.ndarray]:
         """Without a strong static path, packets aligned to each other lose what the patterns did.
@@ -118,11 +123,19 @@ class Packets(Samples):
         return [self.values, (self.values * phasors).astype(np.complex64)]
 
     def steadied(self, predicted: np.ndarray) -> np.ndarray:
-        phasors = alignment(self.values, predicted * self.weights, self._grid)
-        return self._without_drift((self.values * phasors).astype(np.complex64), predicted)
+        values = self._as_read.values
+        values = values * alignment(values, predicted * self.weights, self._grid)
+        if self.own_gains:
+            values /= self.levels(predicted).gains
+        return self._without_drift(values.astype(np.complex64), predicted)
+
+    def levels(self, predicted: np.ndarray) -> Levels:
+        return split_levels(self._as_read.values, predicted * self.present, self.weights)
 
     def _like(self, values: np.ndarray, present: np.ndarray) -> "Packets":
-        return Packets(values, present, self.weights, self._grid)
+        return Packets(
+            self._as_read._like(self._as_read.values, present), self._grid, self.own_gains
+        )
 
 
 def one_path(magnitudes: np.ndarray, present: np.ndarray, responses: np.ndarray) -> np.ndarray:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Fits a wideband frame through wild readings, drift, and packets that share no phase."""
+"""Fits a wideband frame through outliers, drift, and packets that share no phase or gain."""
 
 import math
 from typing import NamedTuple
@@ -7,10 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.numerics import energy_of, squared
+from ...detection import NO_PATH
 from ...meter.meter import meter_of
-from ...thresholds import MISALIGNED_RATIO, MISALIGNED_SHARE, SUSPECT_RATIO
+from ...thresholds import (
+    HARMLESS_POWER_ERROR,
+    INCOHERENT_SHARE,
+    LEVEL_DEVIATIONS,
+    MISALIGNED_RATIO,
+    MISALIGNED_SHARE,
+    OWN_GAIN_SHARE,
+    SUSPECT_RATIO,
+)
 from .band import Band
 from .detection import Detection, Detector, Verdict
+from .gains import GainFit
 from .packets import residual_along
 from .pursuit import BandPaths, BandPursuit
 from .readings import Magnitudes, Packets, Samples
@@ -19,7 +29,15 @@ from .screening import departures, mean_over, outlying_packets, outlying_points,
 _HARMLESS = 1e-3  # of the swing: a smaller misfit is not worth a look at the packets
 _SMALL_TURN = 0.15  # rms radians: drift that leaves the paths as they were, to 2% of their power
 _ALIGNED_NOISE = 0.7  # of the noise. Aligning packets that need none leaves more of it than this
+_BEAM_SHARE = 0.4  # (2/π)², for a surface with two states
 LEAST_FOR_TIMING = 4  # subcarriers: a phase and a timing would explain too much of fewer
+
+_ADVICE = "scale each estimate by its RSSI, fix the receiver's gain, or measure more patterns"
+_ONLY_GAINS = f"{NO_PATH}, and the packets' levels vary as under automatic gain control: {_ADVICE}"
+_OWN_GAINS = (
+    "each packet has its own gain, which hides whether the surface adds to the static path or "
+    f"cancels it: {_ADVICE}"
+)
 
 
 class BandExplanation(NamedTuple):
@@ -46,8 +64,37 @@ class RobustBandFit:
             # Separate packets are far from Gaussian at a delay, and can pass for a faint path.
             misfit = np.inf if found.paths is None else found.paths.fit.misfit
             if again := self._without_common_phase(read, misfit):
-                return self._explained(*again)
-        return found
+                found = self._explained(*again)
+        return self._with_own_gains(read, found) if isinstance(found.read, Packets) else found
+
+    def _with_own_gains(self, read: Samples, found: BandExplanation) -> BandExplanation:
+        """Fit again with a gain for each packet, if their levels are most of what is left over."""
+        fit = found.paths.fit if found.paths else None
+        residual = fit.residual if fit else found.read.swing
+        expected = (fit.predicted if fit else found.read.values) * found.read.present
+        _, in_levels = residual_along(residual, expected, self._band.hz)
+        if in_levels < OWN_GAIN_SHARE * energy_of(residual):
+            return found
+        levelled = Packets(read, self._band.grid, own_gains=True)
+        if not (detection := self.detect(levelled, again=True)).detected:
+            if not fit:
+                return found._replace(verdict=Verdict(_ONLY_GAINS))
+            detection = found.detection
+        found = self._explained(levelled, detection)
+        if found.paths is None:
+            return found
+        assert isinstance(found.read, Packets)
+        if self._levels_settle_the_phase(found.read, found.paths.fit):
+            return found
+        return BandExplanation(found.read, detection._replace(detected=False), Verdict(_OWN_GAINS))
+
+    def _levels_settle_the_phase(self, read: Packets, fit: GainFit) -> bool:
+        """Say whether the path's phase against the static one is known, or else does not matter."""
+        _, swing, error = read.levels(fit.predicted)
+        beam = _BEAM_SHARE * self._band.surface.elements  # its power, over that of the swing
+        power = 1 + beam * energy_of(fit.reflected) / len(fit.reflected) / energy_of(fit.mean)
+        doubt = 2 * math.sqrt(beam) * error / power
+        return swing > LEVEL_DEVIATIONS * error or doubt < HARMLESS_POWER_ERROR
 
     def from_wavefront(
         self, values: np.ndarray, present: np.ndarray, wavefront: np.ndarray, coherent: bool
@@ -110,7 +157,11 @@ class RobustBandFit:
         before, after = (squared(each.swing).sum(axis=0) @ read.weights for each in (read, packets))
         # Aligning noise removes about this share of it.
         by_chance = min((math.log(count) + 1) / count, 0.3)
-        if before - after < max(2 * by_chance * before, MISALIGNED_RATIO * (before - misfit)):
+        beats_fit = before - after > max(
+            2 * by_chance * before, MISALIGNED_RATIO * (before - misfit)
+        )
+        # A faint path that is found in packets of any phase leaves nearly all of their variance.
+        if not beats_fit and after > INCOHERENT_SHARE * min(before, 2 * misfit):
             return None
         magnitudes = read.as_magnitudes()
         if count < LEAST_FOR_TIMING:
@@ -121,7 +172,7 @@ class RobustBandFit:
         return packets, found
 
     def _as_packets(self, read: Samples) -> Packets:
-        return Packets(read.values, read.present, read.weights, self._band.grid)
+        return Packets(read, self._band.grid)
 
     def _aligned(
         self, read: Samples, found: Detection, paths: BandPaths
