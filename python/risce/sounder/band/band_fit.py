@@ -30,7 +30,6 @@ class BandFit(JointFit):
     def __init__(self, aperture: Aperture, band: SoundedBand, capacity: int) -> None:
         super().__init__(aperture, BandHistory(aperture, capacity, band))
         self._band = band
-        self._pursued: Estimate | None = None  # the answer before the last round of echoes
 
     def completed(self, estimate: Estimate | None) -> Estimate | None:
         if estimate is None or (estimate.moving and not estimate.meter.has_phase):
@@ -68,14 +67,17 @@ class BandFit(JointFit):
         return replace(estimate, floor=max(float(unexplained.mean()), 0.0))
 
     def shortfall_db(self, answer: Answer, first: int, refitted: Estimate | None) -> float:
-        """Go by the hold-out error of the fit over the band, until a round brings no better answer.
+        """Go by the hold-out error of the fit over the band, while the rounds still gain.
 
         That error includes the noise, and echoes too late to join the beam, so it may never fall.
+        The next round is taken to gain no more than this one.
         """
-        stalled, self._pursued = answer.estimate is self._pursued, answer.estimate
-        if stalled or refitted is None or refitted.fitted is None:
+        if refitted is None or refitted.fitted is None:
             return 0.0
-        return loss_db(refitted, held_out_power(refitted.fitted, refitted.cascade))
+        patterns = self._aperture.centred(np.array([refitted.best(self._aperture), answer.pattern]))
+        new, old = squared(refitted.levels(patterns)).tolist()
+        held_out = loss_db(refitted, held_out_power(refitted.fitted, refitted.cascade))
+        return min(held_out, 2 * (decibels(new) - decibels(old)))
 
     def report(self, result: Result, reading: Reading | None = None) -> Result:
         """Add the wideband fields to a valid result."""

@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimators.meter.meter import COHERENT, Meter
+from ...estimators.meter.meter import COHERENT
 from ...estimators.surface.band.delays import combined, stands_out
 from ...estimators.surface.band.screening import (
     departures,
     mean_over,
-    median_over,
     outlying_points,
     subcarrier_weights,
 )
@@ -34,7 +33,6 @@ _LEAST_SOUNDINGS = 3  # before a tone is chosen
 _LEAST_FOR_SCREENING = 8  # soundings, for each subcarrier's median to mean something
 _REVIEW_SHARE = 12  # late in a search, its length over the gap between choices of the tone
 _DELAYS_TRIED = 2  # the strongest of each form. A beat shows at both signs, and gets twice as many
-_LOYALTY = 1.5  # nats by which another tone must beat the one in use
 _UNALIGNED_ODDS = 2.5  # nats, that sweeps which have no common mean have no common phase either
 _STEADY = 1.8  # times the power that the mean of sweeps with random phases has
 _RIDGE = 1e-3  # a beat much slower than the band is wide cannot be told from a change of level
@@ -88,17 +86,6 @@ class BandHistory(History):
         self.revision += not self._in_use(best)
         self.tone = best
         self._read_along(best, rows)
-
-    def bears_out(self, sounding: int, expected: complex, meter: Meter) -> bool:
-        """A sample along a wrong tone is noise, so the sweeps' magnitudes are compared too."""
-        if super().bears_out(sounding, expected, meter):
-            return True
-        sizes = np.abs(self.sweeps)
-        present = np.isfinite(sizes)
-        others = sizes[-1], median_over(sizes, present, 0)
-        shared = present[sounding] & present[-1]
-        again, usual = (np.linalg.norm((sizes[sounding] - other)[shared]) for other in others)
-        return bool(again < usual / 2)
 
     def _laid_out(self, sweeps: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Return sweeps by rising frequency and of about unit size, and which points they have."""
@@ -160,8 +147,7 @@ class BandHistory(History):
         self._read_along(tone, rows)
         self._posterior.update()
         doubted = not (tone.in_powers or self._static_holds)
-        odds = (_LOYALTY if self._in_use(tone) else 0) - (_UNALIGNED_ODDS if doubted else 0)
-        return self._posterior.evidence + odds
+        return self._posterior.evidence - (_UNALIGNED_ODDS if doubted else 0)
 
     def _read_along(self, tone: Tone, rows: _Rows) -> None:
         lost = np.isnan(self.sizes[: len(self)])

@@ -27,8 +27,6 @@ _LAST_CHANCE_DB = 1.5  # the expected loss of an answer that is still tried when
 _GROWTH, _LEAST_ROUND = 1.5, 14  # of the soundings, from one fit by ``joint`` to the next
 # Repeats measure the noise until the F-test gives a chance below the first or above the second.
 _NOT_NOISE, _MAY_BE_NOISE, _MOST_REPEATS = 0.02, 0.3, 4
-_SECOND_PATH = 2.0  # nats of evidence for another wavefront in what the first leaves
-_WEAK_PATH = 5.0  # what is left over, against the path's power, past which it is always looked into
 _WARNED_LOSS_DB = 2.0  # that echoes still cost when the soundings run out
 
 _UNTRIED = "This pattern has not been tried yet."
@@ -101,7 +99,7 @@ class Acquisition:
             result.warnings = [*result.warnings, _UNTRIED]
         else:
             result = Result(valid=False, reason=self.fault or "the search is still going on")
-        if result.valid or self.fault or (searches and searches.leader.evidence > UNTRIED_EVIDENCE):
+        if result.valid or (searches and searches.believes(UNTRIED_EVIDENCE, math.inf)):
             result.best_tried = history.strongest()
         result.outliers = history.set_aside()
         return result
@@ -118,7 +116,7 @@ class Acquisition:
         while self.answer is None:
             searches.update()
             count, self._all_checked = len(history), False
-            last_chance = 0 <= history.capacity - count - _TRIAL <= self._extra_readings()
+            last_chance = history.capacity - count == _TRIAL
             if not last_chance and (yield from self._check_a_suspect(searches)):
                 continue
             self._all_checked = searches.current and not history.set_aside()
@@ -160,20 +158,11 @@ class Acquisition:
         pattern = estimate.best(aperture)
         if aperture.has_static:
             all_off = yield from self._sound(aperture.all_off)
-        for _ in range(1 + self._extra_readings()):
-            if math.isnan(size := (yield from self._sound(pattern))):
-                size = yield from self._sound(pattern)
-            answer = Answer(estimate, pattern, size)
-            self.fault = answer.trial(aperture, all_off).fault
-            if self.fault:
-                return None
-        return answer
-
-    def _extra_readings(self) -> int:
-        """Where there have been outliers, one of those might confirm an answer by itself."""
-        history = self.history
-        outliers = np.isfinite(history.sizes[history.set_aside()]).sum()
-        return int(outliers > 0) + int(outliers > 2)
+        if math.isnan(size := (yield from self._sound(pattern))):
+            size = yield from self._sound(pattern)
+        answer = Answer(estimate, pattern, size)
+        self.fault = answer.trial(aperture, all_off).fault
+        return None if self.fault else answer
 
     def _look_for_echoes(self, searches: Searches) -> Stage[bool]:
         """Repeat patterns until it is clear whether noise explains what one path leaves over.
@@ -181,27 +170,20 @@ class Acquisition:
         The earliest are repeated, so that a channel which changes counts as noise. That also shows
         up strong echoes which have passed for motion. Return whether it has looked just now.
         """
-        history, estimate, leader = self.history, searches.estimate(), searches.leader
-        assert estimate
         if self._has_echoes is not None:
-            # Beside strong noise a few repeats show no echoes, but a strong one has a wavefront.
-            if isinstance(leader, StillSearch) and not estimate.moving:
-                self._has_echoes |= leader.second_path_evidence(estimate) > _SECOND_PATH
             return False
+        history, estimate = self.history, searches.estimate()
+        assert estimate
         if not echoes.worth_pursuing(loss_db(estimate, estimate.noise_power), len(history)):
             return False
         self._has_echoes = False
-        weak = estimate.noise_power > _WEAK_PATH * abs(estimate.gain) ** 2
-        least = len(history) // 8 if weak else 1
-        for count, index in enumerate(
-            np.flatnonzero(history.usable)[: max(least, _MOST_REPEATS)], 1
-        ):
+        for count, index in enumerate(np.flatnonzero(history.usable)[:_MOST_REPEATS], 1):
             if len(history) + 3 * _TRIAL > self._echo_budget:
                 break
             yield from self._sound(history.patterns[index])
             chance = echoes.chance_of_noise(estimate.noise_power, estimate.meter, history)
             self._has_echoes = chance < _NOT_NOISE and count > 1
-            if self._has_echoes or (chance > _MAY_BE_NOISE and count >= least):
+            if self._has_echoes or chance > _MAY_BE_NOISE:
                 break
         return True
 

@@ -11,7 +11,6 @@ from ...model.numerics import upper_median
 LEAST_READINGS = 8  # for a mean and a variance
 _REMEMBERED = 48  # readings. At a walk, the levels have changed by then
 _CLIPPED = 5.0  # times the median distance from the median, which bounds the pull of an outlier
-_RECENT = 0.4 * 0.6 ** np.arange(8)  # the weights of an exponential mean of the latest readings
 _RAYLEIGH_SHARE = 1 - math.pi / 4  # of its power, that the magnitude of complex noise varies by
 _BEAM_ERROR = 0.2  # the relative rms error of a grid cell's response
 _OUTLIER_SHARE = 0.02  # of the readings, which follow no model
@@ -35,10 +34,6 @@ class Background:
         limit = _CLIPPED * upper_median(np.abs(sizes - middle))
         sizes = np.clip(sizes, middle - limit, middle + limit)
         level, variance = float(sizes.mean()), float(sizes.var(ddof=1))
-        # In motion the static term fades in and out, and its recent level may predict better.
-        recent = np.convolve(sizes - level, _RECENT)[: len(sizes)] + level
-        if (missed := float(np.mean((sizes[1:] - recent[:-1]) ** 2))) < variance:
-            level, variance = float(recent[-1]), missed
         power = level**2 + variance + 1e-200
         variance += 1e-12 * power
         varying = min(variance / power / _RAYLEIGH_SHARE, 1) ** 2

@@ -9,16 +9,14 @@ below were chosen on the walking receiver of ``./run measure sounder moving``.
 import math
 
 import numpy as np
-from scipy.special import expit
 
-from ...estimators.meter.meter import POWER, Meter
+from ...estimators.meter.meter import POWER
 from ...estimators.paths.grid import neighbours
 from ...estimators.paths.wavefronts import SLOPES
 from ...model.numerics import squared
 from ..aperture import Aperture
 from ..estimate import Estimate
 from .background import LEAST_READINGS, Background
-from .doppler_scan import scan
 from .history import History
 from .prior import Prior, draw_cells
 from .probing import Draws
@@ -30,11 +28,9 @@ _LEAST_REST = 0.4  # of the swing, that echoes and noise keep whatever the path 
 _STEP_ACROSS, _STEP_DOWN = 0.04, 0.01  # the chance of a step to each side, in one sounding
 _JUMP = 0.003  # the chance that the path is suddenly anywhere
 _LEAST_EVIDENCE = -2.0  # in nats: a path may appear at any time, so its absence is soon forgotten
-_USUAL_BEND = 0.9  # radians rms across the surface, past which curved cells are made rarer
 _SIZES = 64  # in the table of the likelihood against the size of a response
 _BEAM_POWER = 2.5  # a pattern that is expected to answer with more than this is no background
 _BACKGROUND_EVERY = 5  # soundings at the most, between random patterns that measure the background
-_HINT_SHARE, _HINT_EVIDENCE = 0.7, 0.5  # the most probability that a hint moves; nats for half
 _BEAMS = 2  # in a pattern. More are too weak to stand out from a static term that fades
 _DRAWS, _AGREEING = 32, 0.9  # the share of them that must lie in one lobe before it is tracked
 _LOBE = 1.5  # radians rms, from a lobe's peak to near its null
@@ -52,17 +48,10 @@ class MovingSearch:
     meter = POWER
 
     def __init__(self, aperture: Aperture, prior: Prior, history: History) -> None:
-        self._aperture, self._prior, self._grid, self._history = (
-            aperture,
-            prior,
-            prior.grid,
-            history,
+        self._aperture, self._grid, self._history = aperture, prior.grid, history
+        self._anywhere = np.tile(
+            prior.cells / np.float32(len(_PATH_SHARES)), (len(_PATH_SHARES), 1)
         )
-        # A badly focused beam is wide and keeps hitting a moving path, which favours curved cells.
-        bends = np.linalg.norm(self._grid.curvatures, axis=1).repeat(len(self._grid.slopes))
-        cells = prior.cells / (1 + (bends / _USUAL_BEND) ** 4)
-        self._anywhere = np.tile(cells / cells.sum(), (len(_PATH_SHARES), 1)).astype(np.float32)
-        self._anywhere /= len(_PATH_SHARES)
         self._probability = self._anywhere.copy()  # [level of the path, cell]
         self._largest = 1.5 * math.sqrt(aperture.surface.elements)  # more than any response
         self._background: Background | None = None
@@ -91,19 +80,10 @@ class MovingSearch:
     def draws(self, count: int, rng: np.random.Generator) -> Draws:
         return Draws(np.zeros(count), self._grid.fronts.waves(self._drawn_phases(count, rng)))
 
-    def take_hint(self, meter: Meter) -> None:
-        """Move some probability to where a scan for a steadily turning path points."""
-        evidence, hinted = scan(self._prior, self._history, meter, self._aperture.mirrors)
-        share = np.float32(_HINT_SHARE * expit(evidence - _HINT_EVIDENCE))
-        self._probability += share * (hinted / len(_PATH_SHARES) - self._probability)
-
-    def peaks(self, count: int) -> np.ndarray:
-        """Return the coefficients of the likeliest lobes."""
-        return self._grid.phases(self._grid.peaks(self._probability.sum(axis=0), count))
-
     def estimate(self, rng: np.random.Generator) -> Estimate | None:
         """Return the likeliest lobe, if it holds nearly all of the probability."""
-        phases, (peak,) = self._drawn_phases(_DRAWS, rng), self.peaks(1)
+        phases = self._drawn_phases(_DRAWS, rng)
+        (peak,) = self._grid.phases(self._grid.peaks(self._probability.sum(axis=0), 1))
         offsets = np.array([phases, -phases] if self._aperture.mirrors else [phases]) - peak
         distances = np.linalg.norm(offsets[..., :SLOPES], axis=2)
         offsets = offsets[distances.argmin(axis=0), np.arange(_DRAWS)][

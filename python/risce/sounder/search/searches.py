@@ -11,7 +11,6 @@ import numpy as np
 
 from ...estimators.meter.meter import COHERENT, POWER, Meter
 from ...estimators.thresholds import SOUNDER_EVIDENCE
-from ...model.numerics import energy_of, squared
 from ..aperture import Aperture
 from ..estimate import Estimate
 from ..track.tracker import Tracker
@@ -28,22 +27,16 @@ _DRAWS_FOR_BEST = 256  # more changed the pattern by under 0.01 dB
 _FIRST_REVIEW, _REVIEW_EVERY = 9, 4  # soundings
 _REVIEW_SHARE = 12  # late in a search, its length over the gap between reviews
 _EVERY_SOUNDING = 24  # real numbers read, up to which every sounding brings an update
+_SETTLED_DB = 0.8  # an expected loss at which the lobe is beyond doubt
 _LONGER_STRIDE = 96  # soundings, for each of which the gap between updates grows by one
 
 # The loss that is good enough rises from zero while each sounding still gains much, and doubles
 # once each gains little.
 _EARLY, _PATIENCE = 15, 150  # soundings
 
-# Evidence, in nats.
-_HEAD_START = 2.0  # that a still path has over a moving one, and phases over magnitudes
-_PHASE_ODDS = 3.0  # the most that the readings' phases alone count, for or against their use
-_PROMISING = 1.0  # with less than this, the leader shares its turns with the moving search
-_FADING = 4.0  # that a path must lose again, to show motion
-_TURNING = 4.0  # for a static term that turns, to show motion
-
-_FIRST_BEAMS = 12  # soundings before the moving search gets turns, and hints from the scan
-_HINTS = 3  # lobes of the moving search, from which the search of magnitudes starts too
-_TRACKABLE_DB = 0.8  # the expected loss from which a tracker can find the peak
+_HEAD_START = 2.0  # nats of evidence that a still path has over a moving one
+_PROMISING = 1.0  # nats. With less, the leader shares its turns with the moving search
+_FIRST_BEAMS = 12  # soundings before the moving search gets turns
 _FOLLOWED = 10  # soundings through which a moving path is tracked before it is tried
 _UNCONFIRMED = 24  # and after which, if no trial has confirmed it, the searches go on
 
@@ -57,7 +50,6 @@ class Searches:
 
     Attributes:
         leader: the search with the most evidence, as of the last review.
-        in_motion: whether there have been signs that the channel changes.
     """
 
     def __init__(
@@ -69,8 +61,8 @@ class Searches:
         former: Estimate | None,
         good_enough_db: float,
     ) -> None:
-        self._aperture, self._history, self._meter, self._rng = aperture, history, meter, rng
-        self._good_enough_db, self.in_motion = good_enough_db, bool(former and former.moving)
+        self._aperture, self._history, self._rng = aperture, history, rng
+        self._good_enough_db, self._was_moving = good_enough_db, bool(former and former.moving)
         self._least = 1 if meter.has_phase and not aperture.has_static else _LEAST_SOUNDINGS
         meters = (COHERENT, POWER) if meter.has_phase else (POWER,)
         priors = {each: Prior(aperture, each, former.phases if former else None) for each in meters}
@@ -78,7 +70,7 @@ class Searches:
         self._moving = MovingSearch(aperture, priors[POWER], history)
         self.leader: StillSearch | MovingSearch = self._still[0]
         self._tracker: Tracker | None = None  # follows a moving path once its lobe is known
-        self._next_review, self._updated_at, self._most_evidence = _FIRST_REVIEW, 0, 0.0
+        self._next_review, self._updated_at = _FIRST_REVIEW, 0
         self._followed = self._tracked = self._next_start = self._revision = 0
 
     @property
@@ -133,18 +125,14 @@ class Searches:
         history.review()
         if history.revision != self._revision:
             self._still[0].forget()
-            self._revision, self._updated_at, self._most_evidence = history.revision, 0, 0.0
-        if count >= self._next_review:
+            self._revision, self._updated_at = history.revision, 0
+        if count >= self._next_review and not self._is_settled():
             self._review()
             self._next_review = count + max(_REVIEW_EVERY, count // _REVIEW_SHARE)
             self._updated_at = count
         elif self.leader is self._moving or count >= self._updated_at + self._stride():
             self.leader.update()
             self._updated_at = count
-        # Evidence for a path that stands still only grows.
-        self._most_evidence = max(self._most_evidence, self.leader.evidence)
-        if self._most_evidence - _FADING > self.leader.evidence > SOUNDER_EVIDENCE:
-            self.in_motion = True
         self._follow()
 
     def hand_over(self) -> Tracker | None:
@@ -159,6 +147,10 @@ class Searches:
         tolerance = self._good_enough_db * min(count / _EARLY, 1 + count / _PATIENCE)
         return self.current and self.believes(SOUNDER_EVIDENCE, tolerance)
 
+    def _is_settled(self) -> bool:
+        """Whether a still path is so certain that no other search could overtake it."""
+        return not self._was_moving and self.believes(2 * SOUNDER_EVIDENCE, _SETTLED_DB)
+
     def _stride(self) -> int:
         """Soundings between updates. Late in a search, one more changes the posterior little."""
         count = len(self._history)
@@ -170,31 +162,15 @@ class Searches:
         count = len(self._history)
         if count < _FIRST_BEAMS or self.leader.evidence > max(_PROMISING, self._moving.evidence):
             return False
-        return self.in_motion or count % 2 == 0
+        return self._was_moving or count % 2 == 0
 
     def _review(self) -> None:
         """Bring every search up to date, and choose the leader."""
-        moving, leader = self._moving, self.leader
-        if self._meter.has_phase and _turning_evidence(self._history) > _TURNING:
-            self.in_motion = True
-        if isinstance(leader, StillSearch) and leader.meter.has_phase:
-            leader.update(thorough=True)
-            if self.believes(2 * SOUNDER_EVIDENCE, _TRACKABLE_DB) and not self.in_motion:
-                return  # no other search could overtake it
-        moving.update()
-        phase_odds = _phase_evidence(self._history) if self._meter.has_phase else -math.inf
-        if not self._tracker and len(self._history) >= _FIRST_BEAMS:
-            if self._meter.has_phase and self.in_motion:
-                moving.take_hint(COHERENT)
-            elif phase_odds < 0:
-                moving.take_hint(POWER)
-        scores: dict[StillSearch | MovingSearch, float] = {}
-        for search in self._still:
-            if not search.meter.has_phase:
-                search.update(True, moving.peaks(_HINTS) if moving.evidence > 0 else None)
-            elif search is not leader:
-                search.update(thorough=True)
-            scores[search] = search.evidence + (phase_odds if search.meter.has_phase else 0)
+        moving = self._moving
+        searches: list[StillSearch | MovingSearch] = [*self._still, moving]
+        for search in searches:
+            search.update()
+        scores = {search: search.evidence for search in searches}
         # Still paths are weighed against a Gaussian that hits have widened, so this one is too.
         sizes = self._history.readings(POWER)
         over_gaussian = moving.log_likelihood - _gaussian_log_likelihood(sizes[np.isfinite(sizes)])
@@ -217,42 +193,12 @@ class Searches:
 
     def _moving_start(self) -> Estimate | None:
         moving = self._moving
-        if moving.evidence > SOUNDER_EVIDENCE and (self.in_motion or self.leader is moving):
+        if moving.evidence > SOUNDER_EVIDENCE and (self._was_moving or self.leader is moving):
             moving.update()
-            if start := moving.estimate(self._rng):
-                return start
-        return self._start_from_still_path()
-
-    def _start_from_still_path(self) -> Estimate | None:
-        """A path that moves slowly is found by a still search, but never precisely enough."""
-        if self._precise or not (self.current and self.believes(SOUNDER_EVIDENCE, _TRACKABLE_DB)):
-            return None
-        start = self.estimate()
-        return start.set_moving() if start and (self.in_motion or start.moving) else None
+            return moving.estimate(self._rng)
+        return None
 
 
-def _gaussian_log_likelihood(readings: np.ndarray) -> float:
-    """Return that of readings under the Gaussian which fits them best, circular if complex."""
-    parts = 2 if np.iscomplexobj(readings) else 1
-    variance = readings.var() / parts + 1e-200
-    return -parts * len(readings) / 2 * math.log(2 * math.pi * math.e * variance)
-
-
-def _phase_evidence(history: History) -> float:
-    """Weigh samples that gather round one value against samples of any phase, in nats."""
-    samples = history.used(COHERENT)[1]
-    sizes = np.abs(samples)
-    if not sizes.var():
-        return 0.0
-    rings = np.log(2 * np.pi * np.maximum(sizes, 0.1 * sizes.std())).sum()
-    odds = _gaussian_log_likelihood(samples) - _gaussian_log_likelihood(sizes) + rings
-    return float(np.clip(odds + _HEAD_START, -_PHASE_ODDS, _PHASE_ODDS))
-
-
-def _turning_evidence(history: History) -> float:
-    """Weigh a static term that turns at some steady rate against one that stands still, in nats."""
-    count, used = len(history), int(history.usable.sum())
-    samples = np.where(history.usable[:count], history.samples[:count], 0)
-    explained = squared(np.fft.fft(samples, 4 * count)) / (used * energy_of(samples) + 1e-200)
-    scores = -(used - 1) * np.log(np.maximum(1 - explained, 1e-12))
-    return float(scores[3:-2].max() - scores[0] - math.log(4 * count))
+def _gaussian_log_likelihood(sizes: np.ndarray) -> float:
+    """Return that of magnitudes under the Gaussian which fits them best."""
+    return -len(sizes) / 2 * math.log(2 * math.pi * math.e * (sizes.var() + 1e-200))

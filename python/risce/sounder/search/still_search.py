@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ...estimators.meter.meter import Meter
-from ...estimators.paths.refiner import DRIFT, STATIC, TURN
+from ...estimators.paths.refiner import STATIC, TURN
 from ...model.channel import complex_normal
 from ...model.numerics import hermitian, squared, within_single_precision
 from ..aperture import Aperture
@@ -27,23 +27,15 @@ from .rivals import (
     complex_at,
     drift_factors,
     rows_of,
-    set_complex,
 )
 
-_LEAST_NUMBERS = 12  # real numbers read before anything is fitted off the grid, which has nine
+_LEAST_NUMBERS = 12  # real numbers read before a rival, which has as many, is fitted
 _NEW_RIVALS, _KEPT_RIVALS = 5, 3  # in each update. More saved no soundings
 _STEPS = 3  # of the refiner in each update. The rivals that are kept go on from there
 _SAME_PATH = 0.9  # the share of their power that two wavefronts have in common
-_MOST_DRIFT = 3.0  # of the static term over all soundings, past which its rate is no useful start
 _TURNING = 3.0  # standard errors, from which a path's turn means that the channel moves
 # More draws choose better patterns. They are as many as have so many gains, within these bounds.
 _LEAST_DRAWS, _MOST_DRAWS, _DRAWN_GAINS = 24, 96, 6144
-
-# These three only save time. Rivals are not fitted while the grid has less evidence than the first,
-# in nats, after so many real numbers. New ones are not started once those so far have more evidence
-# than the second, and the grid holds less than this share of the posterior.
-_FAINT, _FAINT_AFTER = 1.5, 22
-_SETTLED, _NEGLIGIBLE = 6.0, 0.05
 
 # What the path leaves over is partly scattering: this share of the path's power, as for a Rician
 # factor of 10 dB on each hop, but never more than the second share of all that is left.
@@ -75,19 +67,15 @@ class StillSearch:
         self._rivals: Rivals | None = None
         self._shares, self.evidence, self.expected_loss_db = np.ones(1), 0.0, math.inf
 
-    def update(self, thorough: bool = False, hints: np.ndarray | None = None) -> None:
-        """Take in the history. ``hints`` are wavefronts that another search favours."""
+    def update(self) -> None:
+        """Take in the history."""
         posterior, (indices, readings) = self._posterior, self._history.used(self.meter)
-        settled = self.evidence > _SETTLED and self._shares[-1] < _NEGLIGIBLE and not thorough
-        if not settled:
-            posterior.update()
-        numbers = self.meter.parts * len(indices)
-        faint = numbers > _FAINT_AFTER and max(posterior.evidence, self.evidence) < _FAINT
-        if numbers < _LEAST_NUMBERS or (faint and hints is None):
+        posterior.update()
+        if self.meter.parts * len(indices) < _LEAST_NUMBERS:
             self.forget()
             self.evidence = posterior.evidence
             return
-        starts = self._kept_starts() + ([] if settled else self._new_starts(hints))
+        starts = [*self._kept_starts(), self._new_starts()]
         patterns, times = posterior.patterns(indices), indices - len(self._history)
         fit = RivalFit(self._prior, patterns, times, readings, self._has_static)
         self._adopt(fit(Starts(*map(np.concatenate, zip(*starts, strict=True))), _STEPS))
@@ -99,7 +87,7 @@ class StillSearch:
         leader = self._rivals.take(0)
         values, variances = leader.values, leader.covariance.diagonal()
         noise_power = 2 * float(leader.variance)
-        (static,), (cascade,) = self._channels(values[None], noise_power)
+        (static,), (cascade,) = self._channels(values[None], noise_power, scattering=True)
         return Estimate(
             static=complex(static) * math.sqrt(noise_power),
             cascade=cascade.astype(complex) * math.sqrt(noise_power),
@@ -111,7 +99,7 @@ class StillSearch:
             moving=bool(leader.drifting and values[TURN] ** 2 > _TURNING**2 * variances[TURN]),
         )
 
-    def draws(self, count: int, rng: np.random.Generator) -> Draws:
+    def draws(self, count: int, rng: np.random.Generator, scattering: bool = True) -> Draws:
         """Draw channels from the rivals and from the grid, by their shares of the posterior."""
         posterior, rivals = self._posterior, self._rivals
         sources = draw_cells(self._shares, count, rng)
@@ -128,20 +116,13 @@ class StillSearch:
             statics, gains, variances = posterior.terms(cells)
             gains = gains + np.sqrt(variances) * complex_normal(rng, gains.shape)
             values[len(rows) :] = rows_of(statics, gains, self._prior.grid.phases(cells))
-        return self._channels(values, float(noise.mean()) + 1e-200)
+        return self._channels(values, float(noise.mean()) + 1e-200, scattering)
 
     def probe(self, rng: np.random.Generator) -> np.ndarray:
         count = min(max(_DRAWN_GAINS // self._aperture.surface.elements, _LEAST_DRAWS), _MOST_DRAWS)
-        return most_informative(self._aperture, self.draws(count, rng), self.meter, rng)
-
-    def second_path_evidence(self, estimate: Estimate) -> float:
-        """Return the evidence, in nats, for another path beside an estimate's."""
-        indices, readings = self._history.used(self.meter)
-        path = estimate.gain * self._aperture.fronts.waves(estimate.phases).astype(complex)
-        levels = estimate.static + self._history.centred[indices] @ path
-        other = GridPosterior(self._prior, self._history, self.meter)
-        other.update(readings - self.meter.read(levels))
-        return other.evidence
+        # A few soundings reveal a useful share of the scattering only on a small surface.
+        draws = self.draws(count, rng, scattering=count == _MOST_DRAWS)
+        return most_informative(self._aperture, draws, self.meter, rng)
 
     def left_out_errors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return each usable reading's leave-one-out error, and its studentised residual."""
@@ -164,7 +145,7 @@ class StillSearch:
         self._rivals = rivals = rivals.take(distinct)
         self._fitted_at, posterior = len(self._history), self._posterior
 
-        evidence = np.append(rivals.evidence - posterior.trend.evidence, posterior.evidence)
+        evidence = np.append(rivals.evidence, posterior.evidence)
         self.evidence = float(np.logaddexp.reduce(evidence))
         self._shares = np.exp(evidence - self.evidence)
         weights = np.exp(rivals.evidence - rivals.evidence[0])
@@ -172,42 +153,37 @@ class StillSearch:
         lost = variances @ self._aperture.fronts.seen + 1 - shared[0, distinct]
         self.expected_loss_db = 10 / math.log(10) * float(weights @ lost / weights.sum())
 
-    def _channels(self, values: np.ndarray, noise_power: float) -> Draws:
-        """Return each row's static term and cascade, with the scattering that its errors suggest.
-
-        That is the posterior mean of independent gains at the elements: a ridge regression. Both
-        are in units of the noise's rms.
-        """
-        statics, gains = complex_at(values, STATIC), complex_at(values, GAIN)
-        indices, readings = (p[-_SCATTERING_SOUNDINGS:] for p in self._history.used(self.meter))
-        patterns, times = self._posterior.patterns(indices), indices - len(self._history)
-        unit = math.sqrt(noise_power)  # single precision has too little range for the meter's own
+    def _channels(self, values: np.ndarray, noise_power: float, scattering: bool) -> Draws:
+        """Return each row's static term and cascade, in units of the noise's rms."""
+        unit = math.sqrt(noise_power)
+        statics, gains = (
+            within_single_precision(complex_at(values, at) / unit) for at in (STATIC, GAIN)
+        )
         waves = self._aperture.fronts.waves(values[:, PHASES:])
-        cascades = within_single_precision(gains / unit).astype(np.complex64)[:, None] * waves
-        common, turned = drift_factors(values, times)
-        levels = common * (statics[:, None] / unit + turned * (cascades @ patterns.T))
+        cascades = gains.astype(np.complex64)[:, None] * waves
+        if scattering:
+            cascades += self._scattering(values, Draws(statics, cascades), unit)
+        return Draws(statics + self._offset * cascades.sum(axis=1), cascades)
+
+    def _scattering(self, values: np.ndarray, paths: Draws, unit: float) -> np.ndarray:
+        """Return the elements' own gains that each path's errors suggest: a ridge regression."""
+        indices, readings = (p[-_SCATTERING_SOUNDINGS:] for p in self._history.used(self.meter))
+        patterns = self._posterior.patterns(indices)
+        common, turned = drift_factors(values, indices - len(self._history))
+        levels = common * (paths.statics[:, None] + turned * (paths.cascades @ patterns.T))
         errors = (readings / unit * self.meter.phase_reference(levels) - levels) / (common * turned)
-        share = min(_SCATTERED * float(squared(gains).mean()) / noise_power, _MOST_SCATTERED)
+        share = min(_SCATTERED * float(squared(paths.cascades[:, 0]).mean()), _MOST_SCATTERED)
         covariance = share * patterns @ hermitian(patterns) + (1 - share) * np.eye(len(indices))
         weights = within_single_precision(errors) @ (share * np.linalg.inv(covariance).T)
-        cascades += weights.astype(np.complex64) @ patterns.conj()
-        return Draws(
-            within_single_precision(statics / unit) + self._offset * cascades.sum(axis=1), cascades
-        )
+        return weights.astype(np.complex64) @ patterns.conj()
 
-    def _new_starts(self, hints: np.ndarray | None) -> list[Starts]:
-        """Return the grid's best lobes, and the hints."""
-        posterior, grid, trend = self._posterior, self._prior.grid, self._posterior.trend
+    def _new_starts(self) -> Starts:
+        """Return the grid's best lobes."""
+        posterior, grid = self._posterior, self._prior.grid
         cells = grid.peaks(posterior.probability, _NEW_RIVALS)
         values = rows_of(*posterior.terms(cells)[:2], grid.phases(cells))
-        if abs(trend.rate) * len(self._history) < _MOST_DRIFT * abs(trend.now):
-            set_complex(values, DRIFT, trend.rate / trend.now)
-        drifting = np.full(len(cells), trend.evidence > 0)
-        if hints is not None:
-            values = np.vstack([values, self._from_powers(hints)])
-            drifting = np.append(drifting, np.zeros(len(hints), bool))
-        variance = np.full(len(values), posterior.noise_power / self.meter.parts)
-        return [Starts(values, drifting, variance)]
+        variance = np.full(len(cells), posterior.noise_power / self.meter.parts)
+        return Starts(values, np.zeros(len(cells), bool), variance)
 
     def _kept_starts(self) -> list[Starts]:
         """Return the best rivals so far, and the leader again with the other answer to drift."""
@@ -219,19 +195,6 @@ class StillSearch:
         values = advanced(kept.values, len(self._history) - self._fitted_at)
         kept.drifting[0], values[0, RATES] = not kept.drifting[0], 0
         return [Starts(values, kept.drifting, kept.variance)]
-
-    def _from_powers(self, phases: np.ndarray) -> np.ndarray:
-        """Start without the linear model, which needs a static term that outweighs the path.
-
-        The power is linear in |response|² and in the response's two parts, whatever their sizes.
-        """
-        indices, sizes = self._history.used(self.meter)
-        waves = self._aperture.fronts.waves(phases)
-        responses = (waves @ self._history.centred[indices].T).astype(complex)
-        columns = [np.ones(responses.shape), squared(responses), responses.real, -responses.imag]
-        terms = np.linalg.pinv(np.stack(columns, axis=2)) @ sizes**2
-        gains = np.sqrt(np.abs(terms[:, 1])) * np.exp(1j * np.arctan2(terms[:, 3], terms[:, 2]))
-        return rows_of(np.sqrt(np.abs(terms[:, 0])), gains, phases)
 
     def _shared_power(self, values: np.ndarray) -> np.ndarray:
         waves = self._aperture.fronts.waves(values[:, PHASES:])

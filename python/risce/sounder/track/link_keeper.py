@@ -26,7 +26,6 @@ _LEAST_WINDOW, _WINDOW_FACTOR = 64, 3  # a new search starts afresh after this, 
 _LONG_SEARCH_EVERY = 4  # searches, one has all of max_soundings in case the link has grown faint
 _RETRY_EVERY = 6  # soundings, between tries of the pattern that served before the link was lost
 _RESTORED = 0.6  # of that pattern's beam, which it must give again
-_FALSE_RETURN = 20  # soundings: a pattern that is restored and lost again so soon is not retried
 # A path this much weaker than the lost one may be an echo, while that one is blocked. Its pattern
 # is then retried now and then, and the search begins again after a wait that doubles each time.
 _WEAKER, _RETRY_WEAKER_EVERY, _FIRST_WAIT, _LONGEST_WAIT = 0.4, 20, 100, 3200
@@ -78,14 +77,12 @@ class LinkKeeper:
         while True:
             if stronger and not _much_weaker(answer.estimate.gain, stronger):
                 stronger, wait = None, _FIRST_WAIT
-            began, restored = self.told, answer is not self.acquisition.answer
             last, lost = yield from self._follow(answer, stronger, wait)
             if not lost:
                 wait = min(2 * wait, _LONGEST_WAIT)
             if not stronger or abs(last.estimate.gain) > abs(stronger.estimate.gain):
                 stronger = last
-            retrying = not restored or self.told - began > _FALSE_RETURN
-            answer = yield from self._reacquire([stronger, last], retrying, window)
+            answer = yield from self._reacquire([stronger, last], window)
 
     def best(self) -> np.ndarray:
         """Return the pattern to use if it had to stop now."""
@@ -144,7 +141,7 @@ class LinkKeeper:
             self._note_outliers([self._indices[index] for index in history.set_aside()])
         return restored or self.acquisition.answer
 
-    def _reacquire(self, formers: list[Answer], retrying: bool, window: int) -> Stage[Answer]:
+    def _reacquire(self, formers: list[Answer], window: int) -> Stage[Answer]:
         """Search afresh until a link is found: a blockage would spoil the soundings made during it.
 
         Each search favours one of the former links, and tries now and then whether it is back.
@@ -154,7 +151,7 @@ class LinkKeeper:
             former = formers[attempt % len(formers)]
             is_long = (attempt + 1) % _LONG_SEARCH_EVERY == 0
             self._begin(self._budget if is_long else window, former.estimate)
-            answer = yield from self._acquire(0, former if retrying or attempt else None)
+            answer = yield from self._acquire(0, former)
             attempt += 1
         return answer
 
