@@ -19,12 +19,12 @@ def array_losses(method, blocks, seed=0):
     return [loss_db(c, plan.surface, estimator(c.sound(plan, -5, rng))) for c in drawn]
 
 
-def openris_results():
+def openris_results(powers=False):
     """Return each position's result, and its error in sin_diff against the geometry."""
     surface = risce.load_surface(outside_data("measured/openris.yml"))
     with np.load(outside_data("measured/openris_outdoor.npz")) as measured:
         estimator = risce.Estimator(surface.reflections(measured["states"]), surface=surface)
-        results = [estimator(y) for y in measured["y"]]
+        results = [estimator(power=abs(y) ** 2) if powers else estimator(y) for y in measured["y"]]
         errors = [result.sin_diff for result in results] - measured["true_sin_diff"]
     return results, wrap_sine(errors, surface.pitch_wavelengths[0])
 

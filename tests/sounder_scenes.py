@@ -8,6 +8,7 @@ from gnuradio import risce
 from gnuradio.risce.estimators.control import best_pattern
 from gnuradio.risce.evaluation.link import swing_power
 from gnuradio.risce.model.channel import Channel, complex_normal
+from gnuradio.risce.model.patterns import coefficients
 
 from band_scenes import Scene, as_packets, random_patterns, subcarriers
 
@@ -16,10 +17,6 @@ _SCORED_EVERY = 7  # soundings: the best pattern over a band is slow to find
 BOARD = risce.load_surface("opensourceris")
 MISS_DB = 99.0
 ONE = np.ones(1)
-
-
-def coefficients(surface, pattern):
-    return pattern if surface.states is None else np.asarray(surface.states)[pattern]
 
 
 def best_power(surface, cascade, static):
@@ -82,6 +79,20 @@ def track(room, step_mm, soundings, snr_db=20, powers=False, change=None):
         tracking.append(sounder.tracking)
         tell(sounder, sample + complex_normal(rng, (), noise), powers)
     return np.array(shares), np.array(tracking)
+
+
+def wait_in_motion(placement, step_mm, powers=False, most=260):
+    """Return the soundings until a receiver that moves from the start is tracked."""
+    room, rng = risce.Room(BOARD, placement=placement), np.random.default_rng([placement, 1])
+    noise = swing_power(room.channel(), BOARD) / 100
+    sounder = risce.Sounder(BOARD, placement, track=True)
+    for index in range(most):
+        cascade, static = room.response(index * step_mm / 1e3)
+        sample = static + cascade @ BOARD.reflections(sounder.ask())
+        tell(sounder, sample + complex_normal(rng, (), noise), powers)
+        if sounder.tracking:
+            break
+    return index + 1
 
 
 def blocked(start, end):

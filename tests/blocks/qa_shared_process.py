@@ -10,8 +10,10 @@ import weakref
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 from gnuradio import blocks, gr, gr_unittest, risce
+from gnuradio.risce.blocks.plumbing import ownership
 
 from block_tools import SMALL, TIMEOUT
 
@@ -136,6 +138,21 @@ class qa_shared_process(gr_unittest.TestCase):
         del old, link
         risce.run(graph, TIMEOUT)
         self.assertEqual((is_freed(gone), is_freed(still_connected)), (True, False))
+
+    def test_a_gnu_radio_whose_connect_cannot_be_traced_costs_only_memory(self):
+        """We find a block's owner in the locals of GNU Radio's own code, which may change."""
+        for changed in ({"_CONNECTING_MODULE": {}}, {"_OWNER": "renamed"}, {"_METHOD": "renamed"}):
+            with self.subTest(changed), mock.patch.multiple(ownership, **changed):
+                reports = []
+                receiver = risce.receiver(OPEN_LOOP, on_report=reports.append)
+                good, sink = open_loop(wrapper(receiver)), weakref.ref(receiver.sink)
+                bad = open_loop(risce.receiver(OPEN_LOOP, on_report=lambda report: 1 / 0), 0)
+                del receiver
+                self.assertFalse(is_freed(sink))
+                risce.run(good, TIMEOUT)
+                self.assertEqual(len(reports), 3)
+                with self.assertRaises(ZeroDivisionError):
+                    risce.run(bad, TIMEOUT)
 
 
 if __name__ == "__main__":

@@ -137,3 +137,28 @@ def test_repeats_show_whether_the_patterns_matter():
     result = estimator(power_db=scatter - 55)
     assert (result.valid, result.best_tried) == (False, None)
     assert "noise" in result.reason
+
+
+@pytest.mark.parametrize("stale", [False, True])
+def test_a_short_log_of_stripes_gives_its_winner(stale):
+    estimator, offered = risce.Estimator(states=benches.short_stripes(), surface=BOARD), []
+    for levels, winner in benches.logs_with_a_winner(BOARD, 25, stale):
+        result = estimator(power_db=levels)
+        offered.append(result.valid or result.best_tried == winner)
+        assert result.valid or "repeated patterns" not in result.reason
+    assert np.mean(offered) >= 0.9
+
+
+def test_one_stale_reading_beside_near_repeats_is_no_veto():
+    states = np.vstack([np.eye(256, dtype=int)[[5, 200]], benches.short_stripes()])
+    levels = [-68, -67.6, -80, -82, -73, -72, -60, -58, -83, -68, -75, -72, -70, -79, -69, -83]
+    result = risce.Estimator(states=states, surface=BOARD)(power_db=levels)
+    assert result.valid or (result.best_tried == 7 and "best one tried" in result.reason)
+
+
+@pytest.mark.parametrize("spike_db", [0, 15])
+def test_stripes_that_do_nothing_get_no_offer_even_with_a_spike(spike_db):
+    estimator, rng = risce.Estimator(states=stripes(), surface=BOARD), np.random.default_rng(0)
+    for index in range(1, 12):  # a spike at all off cannot be told from a specular path
+        result = estimator(power_db=rng.normal(-60, 0.4, 24) + spike_db * np.eye(24)[2 * index])
+        assert result.best_tried is None and not result.valid

@@ -50,3 +50,16 @@ def test_directions_from_stripes_on_a_turntable():
     errors, _ = turntable_errors()
     assert np.sum(errors > 0.17) <= 0.03 * np.isfinite(errors).sum()
     assert np.mean(errors < 0.1) >= 0.45
+
+
+def test_openris_from_powers():
+    results, _ = openris_results(powers=True)
+    assert sum(result.valid for result in results) >= 25
+    assert sum(result.best_tried is not None for result in results) >= 45
+
+
+def test_reference_runs_get_no_offer():
+    with np.load(outside_data("measured/poznan_27_patterns.npz")) as measured:
+        estimator = risce.Estimator(states=measured["states"], surface="opensourceris")
+        results = [estimator(power_db=dbm) for dbm in measured["power_dbm_reference"]]
+    assert [(result.valid, result.best_tried) for result in results] == [(False, None)] * 3

@@ -11,6 +11,7 @@ import argparse
 import itertools
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from gnuradio.risce.model.surface import uniform_states
 
 import sounder_scenes as scenes
 from band_scenes import room_scene
+from hard_channels import published_losses_db, without_line_of_sight
 from sounder_scenes import BOARD, MISS_DB, acquire
 
 DATA = os.environ.get("RISCE_DATA") and Path(os.environ["RISCE_DATA"], "raytraced")
@@ -146,6 +148,19 @@ def disturbances():
     acquisitions("nearly specular, powers", BOARD, specular, 20, "0.5 dB; 90%", powers=True)
 
 
+def few():
+    """A published channel, by best() with static=False: the loss after 3, 5 and 9 soundings."""
+    losses = published_losses_db(runs(2000))
+    report("8 × 8 free phases", "{:.2f}, {:.2f} and {:.2f} dB".format(*losses), "-, 1.5 and 0.6")
+
+
+def obstructed():
+    """No line of sight: twelve scatterers on one hop or on both, from powers at 20 dB."""
+    for hops in (1, 2):
+        channels = partial(without_line_of_sight, BOARD, hops=hops)
+        acquisitions(f"{hops} of 2 hops", BOARD, channels, 60 // hops, "0.7 dB; 3%", powers=True)
+
+
 def noise():
     """Runs in which the patterns do nothing. The static path is 6 dB over the noise, or absent."""
     for budget, count in ((48, 72), (512, 3)):
@@ -240,7 +255,7 @@ def speed():
         report(label("ask and tell", snr_db, powers), text, "20; 5")
 
 
-ACQUIRING = (table, others, variants, disturbances, noise)
+ACQUIRING = (table, others, variants, disturbances, few, obstructed, noise)
 TOPICS = {each.__name__: each for each in (*ACQUIRING, tracking, moving, recovery, wideband, speed)}
 
 if __name__ == "__main__":

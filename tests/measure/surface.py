@@ -125,6 +125,30 @@ def measured():
     print("Poznań columns, dB rms:", np.round([poznan_rms_db(seed) for seed in range(5)], 2))
 
 
+def offers():
+    """How often a codebook gives a pattern: a valid one, or the best one tried."""
+    surface, rng = risce.load_surface("opensourceris", 5.5e9), np.random.default_rng(0)
+
+    def count(label, results):
+        valid = sum(result.valid for result in results)
+        offered = sum(result.best_tried is not None and not result.valid for result in results)
+        print(f"{label}: {valid} valid and {offered} more offered, of {len(results)}", flush=True)
+
+    estimator = risce.Estimator(states=benches.short_stripes(), surface=surface)
+    for stale, label in ((False, "14 stripes with a winner"), (True, "and a stale reading")):
+        logs = benches.logs_with_a_winner(surface, 100, stale)
+        count(label, [estimator(power_db=levels) for levels, _ in logs])
+    for rms in (1, 2):
+        logs = rng.normal(-60, rms, (100, 14))
+        count(f"14 stripes, noise of {rms} dB", [estimator(power_db=levels) for levels in logs])
+    with np.load(outside_data("measured/poznan_27_patterns.npz")) as file:
+        estimator = risce.Estimator(states=file["states"], surface=surface)
+        for name, every in (("turntable", 3), ("reference", 1)):
+            logs = file[f"power_dbm_{name}"].reshape(-1, 27)[::every]
+            count(f"Poznań {name}", [estimator(power_db=levels) for levels in logs])
+    count("OpenRIS powers", openris_results(powers=True)[0])
+
+
 def noise():
     """Frames of noise that pass as valid, with a new plan every 100; the limit is 1%."""
     rng, surface = np.random.default_rng(0), risce.load_surface("opensourceris")
@@ -148,6 +172,8 @@ def noise():
 
 
 if __name__ == "__main__":
-    STUDIES = {study.__name__: study for study in (clean, disturbed, codebooks, measured, noise)}
+    STUDIES = {
+        each.__name__: each for each in (clean, disturbed, codebooks, measured, offers, noise)
+    }
     for chosen in sys.argv[1:] or STUDIES:
         STUDIES[chosen]()

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import risce
+from gnuradio.risce.estimators.thresholds import CONFIRMING_DB
 from gnuradio.risce.evaluation.link import swing_power
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.model.room import Room
@@ -82,7 +83,7 @@ def trial(benches=300):
     for name, chosen in (("under 3 dB", short[loss < 3]), ("3 dB or more", short[loss >= 3])):
         listed = np.round(np.percentile(chosen, [0, 50, 100]), 1) if len(chosen) else "-"
         print(f"{len(chosen)} lose {name}: least, median and most shortfall {listed} dB", end="")
-        print(f"; {np.sum(chosen > 5)} over the 5 dB at which a trial refuses them")
+        print(f"; {np.sum(chosen > CONFIRMING_DB)} over the limit at which a trial refuses them")
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ from band_scenes import (
     room_scene,
     subcarriers,
 )
+from packet_scenes import packet_losses_db
 
 FRAMES_A_PLAN = 10
 
@@ -143,6 +144,22 @@ def disturbed(frames=20):
             )
 
 
+def gains(frames=30):
+    """Packets with their own phase, timing and gain, through a weak surface."""
+    sources = {"modelled, 1.5 dB rms": None}
+    if "RISCE_DATA" in os.environ:
+        file = np.load(Path(os.environ["RISCE_DATA"], "measured/wifi_packets_no_surface.npz"))
+        sources |= {card: file[card] for card in ("intel_inj", "atheros")}
+    for name, measured in sources.items():
+        for swing_db in (-12, -20):
+            losses = packet_losses_db(range(frames), swing_db, measured=measured)
+            valid = losses[np.isfinite(losses)]
+            short = np.sum(valid > 3)
+            print(
+                f"{name}, swing {swing_db} dB: {len(valid)} of {frames} valid, {short} 3 dB short"
+            )
+
+
 def noise(frames=200):
     rng = np.random.default_rng(0)
     for read, soundings, count, static in (
@@ -219,7 +236,7 @@ def factory(frames=35):
     study("factory, 10 dB, 48 powers", frames, 10, 48, powers, scenes)
 
 
-PARTS = {part.__name__: part for part in (table, noise, disturbed, others, openris, factory)}
+PARTS = {part.__name__: part for part in (table, noise, disturbed, gains, others, openris, factory)}
 
 if __name__ == "__main__":
     usual = ["table", "noise"] + ["openris", "factory"] * ("RISCE_DATA" in os.environ)

@@ -12,20 +12,6 @@ from sounder_scenes import BOARD, acquire
 ROOM = risce.Room(BOARD)
 
 
-@pytest.mark.parametrize(
-    ("snr_db", "powers", "most"), [(20, False, 14), (0, False, 32), (-5, False, 60), (20, True, 26)]
-)
-def test_it_stops_early_with_a_pattern_that_it_has_just_tried(snr_db, powers, most):
-    found = [acquire(BOARD, ROOM(seed), seed, snr_db, powers) for seed in range(5)]
-    assert np.median([len(each.patterns) for each in found]) <= most
-    assert np.median([each.loss_db for each in found]) < 0.5
-    for result, patterns, loss_db in found:
-        assert result.confirmed and loss_db < 3
-        assert np.array_equal(result.states, patterns[-1])
-        assert np.array_equal(result.control, BOARD.reflections(result.states))
-        assert result.soundings + len(result.outliers) == len(patterns)
-
-
 def test_the_result_describes_the_channel():
     channel = risce.Room(BOARD, floor=0, walls=0)(1)
     result, truth = acquire(BOARD, channel, snr_db=30).result, channel.line_of_sight

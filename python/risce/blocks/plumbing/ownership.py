@@ -5,6 +5,10 @@ A flowgraph holds only the C++ half of a Python block, and crashes if the Python
 Nor can a block ask which flowgraph it is in. But ``connect`` calls ``to_basic_block`` on whatever
 it is given. From there a block finds the hier block or top block that connects it, its *owner*,
 and leaves a reference to itself with it. A hier block that owns one of ours learns to do the same.
+
+GNU Radio has no public way to name the caller, so the owner is read from the stack. If a later
+release renames what is read there, our blocks are simply kept for the life of the process, and
+``risce.run`` still claims them when it starts their flowgraph.
 """
 
 import inspect
@@ -18,6 +22,7 @@ from typing import Any
 from gnuradio import gr
 
 _CONNECTING_MODULE = vars(sys.modules[gr.hier_block2.__module__])
+_OWNER, _METHOD = "self", "func"  # locals of the wrapper round its connect and disconnect methods
 
 # What may be in a flowgraph that cannot be traced. A leak is better than a crash.
 _untraced: dict[int, Any] = {}
@@ -77,10 +82,12 @@ def members_of(owner: gr.hier_block2) -> Members:
 def note_connection(member: Any) -> None:
     """Give a block or a hier block to the owner that is connecting it, further up the stack."""
     for frame in _callers():
-        if frame.f_globals is _CONNECTING_MODULE and "func" in frame.f_locals:
-            owner, method = frame.f_locals["self"], frame.f_locals["func"].__name__
+        if frame.f_globals is not _CONNECTING_MODULE:
+            continue
+        owner, method = frame.f_locals.get(_OWNER), frame.f_locals.get(_METHOD)
+        if isinstance(owner, gr.hier_block2) and callable(method):
             if owner is not member:
-                _adopt(owner, member, disconnecting=method.endswith("disconnect"))
+                _adopt(owner, member, disconnecting=method.__name__.endswith("disconnect"))
             return
     if not _owners_of(member):
         _untraced[id(member)] = member

@@ -33,8 +33,6 @@ _LEAST_SOUNDINGS = 3  # before a tone is chosen
 _LEAST_FOR_SCREENING = 8  # soundings, for each subcarrier's median to mean something
 _REVIEW_SHARE = 12  # late in a search, its length over the gap between choices of the tone
 _DELAYS_TRIED = 2  # the strongest of each form. A beat shows at both signs, and gets twice as many
-_UNALIGNED_ODDS = 2.5  # nats, that sweeps which have no common mean have no common phase either
-_STEADY = 1.8  # times the power that the mean of sweeps with random phases has
 _RIDGE = 1e-3  # a beat much slower than the band is wide cannot be told from a change of level
 
 
@@ -108,8 +106,6 @@ class BandHistory(History):
         counted = present & usable
         self._mean = mean_over(values * counted, counted, 0)
         self._mean_powers = mean_over(squared(values) * counted, counted, 0)
-        by_chance = self._mean_powers @ self._weights / usable.sum()
-        self._static_holds = squared(self._mean) @ self._weights > _STEADY * by_chance
         return self._centred(values, present)
 
     def _centred(self, values: np.ndarray, present: np.ndarray) -> _Rows:
@@ -143,11 +139,10 @@ class BandHistory(History):
         return bool(near and tone.in_powers == self.tone.in_powers)
 
     def _score(self, rows: _Rows, tone: Tone) -> float:
-        """Return the evidence for a path along a tone, with the odds of the tone, in nats."""
+        """Return the evidence for a path along a tone, in nats."""
         self._read_along(tone, rows)
         self._posterior.update()
-        doubted = not (tone.in_powers or self._static_holds)
-        return self._posterior.evidence - (_UNALIGNED_ODDS if doubted else 0)
+        return self._posterior.evidence
 
     def _read_along(self, tone: Tone, rows: _Rows) -> None:
         lost = np.isnan(self.sizes[: len(self)])

@@ -161,7 +161,10 @@ class Acquisition:
         if math.isnan(size := (yield from self._sound(pattern))):
             size = yield from self._sound(pattern)
         answer = Answer(estimate, pattern, size)
-        self.fault = answer.trial(aperture, all_off).fault
+        trial = answer.trial(aperture, all_off)
+        self.fault = trial.fault
+        if self._has_echoes is None and not (self.fault or estimate.moving):
+            self._has_echoes = echoes.shown_by(trial) or None
         return None if self.fault else answer
 
     def _look_for_echoes(self, searches: Searches) -> Stage[bool]:

@@ -4,6 +4,7 @@
 import numpy as np
 from scipy import special
 
+from ...estimators.goal import Trial
 from ...estimators.meter.meter import Meter
 from ..aperture import Aperture
 from ..estimate import Answer
@@ -15,6 +16,7 @@ _TOLERANCE_DB, _PER_SOUNDING_DB, _MOST_TOLERANCE_DB = 0.25, 0.003, 0.5
 # Repeats go on measuring the noise, which the first few may have understated, until they hold so
 # many real numbers. It is then known to within a third.
 _REPEAT_EVERY, _ENOUGH = 5, 16
+_SURPRISING = 7.0  # deviations. In a room, 97% of beams fall short by less
 # From so many soundings for each element, this share of the elements keeps the answer's state.
 _MANY, _KEPT_SHARE = 0.75, 0.35
 
@@ -29,6 +31,15 @@ def chance_of_noise(left_over: float, meter: Meter, history: History) -> float:
     if not numbers:
         return 1.0
     return float(special.fdtr(numbers, meter.parts * history.usable.sum(), noise_power / left_over))
+
+
+def shown_by(trial: Trial) -> bool:
+    """Say whether a pattern fell short of its prediction by far more than the fit's own errors.
+
+    A path can fit a dozen readings of pure scattering closely. The trial's is the first that it had
+    no part in.
+    """
+    return trial.predicted - trial.measured > _SURPRISING * trial.deviation
 
 
 def probe(

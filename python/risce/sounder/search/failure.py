@@ -23,6 +23,8 @@ def failure(history: History, searches: Searches | None, fault: str | None) -> R
     if _patterns_matter(history):
         reason = "the patterns matter, but no model of the surface fits: use the best one tried"
         return Result(valid=False, reason=reason, best_tried=history.strongest())
+    if searches.in_motion:
+        return Result(valid=False, reason="the channel changes too fast for a path to show")
     return Result(valid=False, reason=NO_PATH)
 
 

@@ -9,6 +9,7 @@ below were chosen on the walking receiver of ``./run measure sounder moving``.
 import math
 
 import numpy as np
+from scipy.special import expit
 
 from ...estimators.meter.meter import POWER
 from ...estimators.paths.grid import neighbours
@@ -17,6 +18,7 @@ from ...model.numerics import squared
 from ..aperture import Aperture
 from ..estimate import Estimate
 from .background import LEAST_READINGS, Background
+from .doppler_scan import scan
 from .history import History
 from .prior import Prior, draw_cells
 from .probing import Draws
@@ -31,6 +33,7 @@ _LEAST_EVIDENCE = -2.0  # in nats: a path may appear at any time, so its absence
 _SIZES = 64  # in the table of the likelihood against the size of a response
 _BEAM_POWER = 2.5  # a pattern that is expected to answer with more than this is no background
 _BACKGROUND_EVERY = 5  # soundings at the most, between random patterns that measure the background
+_HINT_SHARE, _HINT_EVIDENCE = 0.7, 0.5  # the most probability that a hint moves, and nats for half
 _BEAMS = 2  # in a pattern. More are too weak to stand out from a static term that fades
 _DRAWS, _AGREEING = 32, 0.9  # the share of them that must lie in one lobe before it is tracked
 _LOBE = 1.5  # radians rms, from a lobe's peak to near its null
@@ -42,13 +45,13 @@ class MovingSearch:
 
     Attributes:
         evidence: in nats, for a path against none, over the recent soundings.
-        log_likelihood: of all the magnitudes that it has read.
     """
 
     meter = POWER
 
     def __init__(self, aperture: Aperture, prior: Prior, history: History) -> None:
         self._aperture, self._grid, self._history = aperture, prior.grid, history
+        self._prior = prior
         self._anywhere = np.tile(
             prior.cells / np.float32(len(_PATH_SHARES)), (len(_PATH_SHARES), 1)
         )
@@ -56,7 +59,7 @@ class MovingSearch:
         self._largest = 1.5 * math.sqrt(aperture.surface.elements)  # more than any response
         self._background: Background | None = None
         self._read = self._background_at = 0
-        self.evidence = self.log_likelihood = 0.0
+        self.evidence = 0.0
 
     def update(self) -> None:
         history, sizes = self._history, self._history.readings(POWER)
@@ -79,6 +82,12 @@ class MovingSearch:
 
     def draws(self, count: int, rng: np.random.Generator) -> Draws:
         return Draws(np.zeros(count), self._grid.fronts.waves(self._drawn_phases(count, rng)))
+
+    def take_hint(self) -> None:
+        """Move some probability to where a Doppler scan of the complex samples points."""
+        evidence, hinted = scan(self._prior, self._history, self._aperture.mirrors)
+        share = np.float32(_HINT_SHARE * expit(evidence - _HINT_EVIDENCE))
+        self._probability += share * (hinted / len(_PATH_SHARES) - self._probability)
 
     def estimate(self, rng: np.random.Generator) -> Estimate | None:
         """Return the likeliest lobe, if it holds nearly all of the probability."""
@@ -121,7 +130,6 @@ class MovingSearch:
         total = float(self._probability.sum())
         self._probability /= total
         self.evidence = max(self.evidence + math.log(total / without), _LEAST_EVIDENCE)
-        self.log_likelihood += math.log(total / math.sqrt(background.swing))
         expected = max(expected_before, (self._probability @ powers).sum())
         if index >= LEAST_READINGS and expected < _BEAM_POWER:
             background.add(size)

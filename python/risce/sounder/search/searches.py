@@ -5,8 +5,6 @@ There is a search for each way in which the readings may follow the path: with t
 their magnitudes alone, or in motion. The numbers below were chosen with ``./run measure sounder``.
 """
 
-import math
-
 import numpy as np
 
 from ...estimators.meter.meter import COHERENT, POWER, Meter
@@ -14,6 +12,7 @@ from ...estimators.thresholds import SOUNDER_EVIDENCE
 from ..aperture import Aperture
 from ..estimate import Estimate
 from ..track.tracker import Tracker
+from .doppler_scan import turning_static_evidence
 from .history import History
 from .moving_search import MovingSearch
 from .prior import Prior
@@ -27,7 +26,6 @@ _DRAWS_FOR_BEST = 256  # more changed the pattern by under 0.01 dB
 _FIRST_REVIEW, _REVIEW_EVERY = 9, 4  # soundings
 _REVIEW_SHARE = 12  # late in a search, its length over the gap between reviews
 _EVERY_SOUNDING = 24  # real numbers read, up to which every sounding brings an update
-_SETTLED_DB = 0.8  # an expected loss at which the lobe is beyond doubt
 _LONGER_STRIDE = 96  # soundings, for each of which the gap between updates grows by one
 
 # The loss that is good enough rises from zero while each sounding still gains much, and doubles
@@ -36,7 +34,8 @@ _EARLY, _PATIENCE = 15, 150  # soundings
 
 _HEAD_START = 2.0  # nats of evidence that a still path has over a moving one
 _PROMISING = 1.0  # nats. With less, the leader shares its turns with the moving search
-_FIRST_BEAMS = 12  # soundings before the moving search gets turns
+_TURNING = 4.0  # nats of evidence for a static term that turns, which shows motion
+_FIRST_BEAMS = 12  # soundings before the moving search gets turns, and hints
 _FOLLOWED = 10  # soundings through which a moving path is tracked before it is tried
 _UNCONFIRMED = 24  # and after which, if no trial has confirmed it, the searches go on
 
@@ -50,6 +49,7 @@ class Searches:
 
     Attributes:
         leader: the search with the most evidence, as of the last review.
+        in_motion: whether there have been signs that the channel changes.
     """
 
     def __init__(
@@ -62,7 +62,8 @@ class Searches:
         good_enough_db: float,
     ) -> None:
         self._aperture, self._history, self._rng = aperture, history, rng
-        self._good_enough_db, self._was_moving = good_enough_db, bool(former and former.moving)
+        self._good_enough_db, self.in_motion = good_enough_db, bool(former and former.moving)
+        self._has_phase = meter.has_phase
         self._least = 1 if meter.has_phase and not aperture.has_static else _LEAST_SOUNDINGS
         meters = (COHERENT, POWER) if meter.has_phase else (POWER,)
         priors = {each: Prior(aperture, each, former.phases if former else None) for each in meters}
@@ -126,7 +127,7 @@ class Searches:
         if history.revision != self._revision:
             self._still[0].forget()
             self._revision, self._updated_at = history.revision, 0
-        if count >= self._next_review and not self._is_settled():
+        if count >= self._next_review:
             self._review()
             self._next_review = count + max(_REVIEW_EVERY, count // _REVIEW_SHARE)
             self._updated_at = count
@@ -147,10 +148,6 @@ class Searches:
         tolerance = self._good_enough_db * min(count / _EARLY, 1 + count / _PATIENCE)
         return self.current and self.believes(SOUNDER_EVIDENCE, tolerance)
 
-    def _is_settled(self) -> bool:
-        """Whether a still path is so certain that no other search could overtake it."""
-        return not self._was_moving and self.believes(2 * SOUNDER_EVIDENCE, _SETTLED_DB)
-
     def _stride(self) -> int:
         """Soundings between updates. Late in a search, one more changes the posterior little."""
         count = len(self._history)
@@ -162,7 +159,7 @@ class Searches:
         count = len(self._history)
         if count < _FIRST_BEAMS or self.leader.evidence > max(_PROMISING, self._moving.evidence):
             return False
-        return self._was_moving or count % 2 == 0
+        return self.in_motion or count % 2 == 0
 
     def _review(self) -> None:
         """Bring every search up to date, and choose the leader."""
@@ -170,11 +167,12 @@ class Searches:
         searches: list[StillSearch | MovingSearch] = [*self._still, moving]
         for search in searches:
             search.update()
+        if self._has_phase and not self._tracker:
+            self.in_motion |= turning_static_evidence(self._history) > _TURNING
+            if self.in_motion and len(self._history) >= _FIRST_BEAMS:
+                moving.take_hint()
         scores = {search: search.evidence for search in searches}
-        # Still paths are weighed against a Gaussian that hits have widened, so this one is too.
-        sizes = self._history.readings(POWER)
-        over_gaussian = moving.log_likelihood - _gaussian_log_likelihood(sizes[np.isfinite(sizes)])
-        scores[moving] = min(moving.evidence, over_gaussian) - _HEAD_START
+        scores[moving] -= _HEAD_START
         self.leader = max(scores, key=scores.__getitem__)
 
     def _follow(self) -> None:
@@ -193,12 +191,7 @@ class Searches:
 
     def _moving_start(self) -> Estimate | None:
         moving = self._moving
-        if moving.evidence > SOUNDER_EVIDENCE and (self._was_moving or self.leader is moving):
+        if moving.evidence > SOUNDER_EVIDENCE and (self.in_motion or self.leader is moving):
             moving.update()
             return moving.estimate(self._rng)
         return None
-
-
-def _gaussian_log_likelihood(sizes: np.ndarray) -> float:
-    """Return that of magnitudes under the Gaussian which fits them best."""
-    return -len(sizes) / 2 * math.log(2 * math.pi * math.e * (sizes.var() + 1e-200))

@@ -24,7 +24,14 @@ from .gains import GainFit
 from .packets import residual_along
 from .pursuit import BandPaths, BandPursuit
 from .readings import Magnitudes, Packets, Samples
-from .screening import departures, mean_over, outlying_packets, outlying_points, subcarrier_weights
+from .screening import (
+    centred,
+    departures,
+    mean_over,
+    outlying_packets,
+    outlying_points,
+    subcarrier_weights,
+)
 
 _HARMLESS = 1e-3  # of the swing: a smaller misfit is not worth a look at the packets
 _SMALL_TURN = 0.15  # rms radians: drift that leaves the paths as they were, to 2% of their power
@@ -60,7 +67,7 @@ class RobustBandFit:
         read = self._screened(values, present)
         found = self._explained(read, self.detect(read))
         certain = found.detection.detected and found.detection.narrowband is None
-        if type(found.read) is Samples and not certain:
+        if type(found.read) is Samples and (not certain or _phases_dominate(read)):
             # Separate packets are far from Gaussian at a delay, and can pass for a faint path.
             misfit = np.inf if found.paths is None else found.paths.fit.misfit
             if again := self._without_common_phase(read, misfit):
@@ -78,7 +85,8 @@ class RobustBandFit:
         levelled = Packets(read, self._band.grid, own_gains=True)
         if not (detection := self.detect(levelled, again=True)).detected:
             if not fit:
-                return found._replace(verdict=Verdict(_ONLY_GAINS))
+                unexplained = found.verdict.reason == NO_PATH
+                return found._replace(verdict=Verdict(_ONLY_GAINS)) if unexplained else found
             detection = found.detection
         found = self._explained(levelled, detection)
         if found.paths is None:
@@ -197,6 +205,12 @@ class RobustBandFit:
     def _fitted(self, read: Samples, first: np.ndarray) -> BandPaths:
         patterns = self.detect.distinct_patterns(read.kept)
         return BandPursuit(self._band, read, patterns, self.detect.fits.prepared(read.kept))(first)
+
+
+def _phases_dominate(read: Samples) -> bool:
+    """Whether the samples vary far more than their magnitudes, as no sum of paths does."""
+    sizes = centred(np.abs(read.values), read.present)
+    return energy_of(sizes) < INCOHERENT_SHARE * energy_of(read.swing)
 
 
 def _level_errors(read: Samples, paths: BandPaths) -> float:
