@@ -104,7 +104,7 @@ documentation: |-
         2. It follows a PDU whose dictionary has that number as "risce_sounding", as Tagged Stream to PDU gives after a RIS Channel. That PDU itself spans the switch.
         3. The modem gives neither, and the measurement comes at least Latency after the pattern was set.
 
-    A pattern without a measurement is a lost sounding, and the search goes on. A lost answer is not confirmed, all off that is lost counts as beaten, and losses while tracking start a new search.
+    A pattern without a measurement is a lost sounding, and the search goes on. An answer whose measurement is lost is not confirmed. If that of all off is lost, the answer is judged by its prediction alone. Losses while tracking start a new search.
 
     Input:
         measurement: a number or a vector, alone, in a pair, as a PDU's payload, or in a dictionary or a PDU's as y, power, power_db, ofdm_sync_chan_taps or Key. False, nil, NaN or an empty vector loses the sounding at once.

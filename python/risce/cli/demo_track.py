@@ -59,7 +59,8 @@ def check_options(args: argparse.Namespace) -> None:
     if not args.track:
         given += [name for name in names if getattr(args, name) == 0]
     else:
-        given += ["method"] * (args.method != DEFAULT_METHOD)
+        if args.method != DEFAULT_METHOD:
+            given.append("method")
         given += ["antennas"] * (args.antennas not in (None, [1, 1]))
     if given:
         fault = "cannot be used with" if args.track else "needs"

@@ -127,17 +127,14 @@ def _from_saved_run(
     read_options = file_options.chosen(args, surface)
     frames = list(read_sounding_file(args.file, surface, read_options))
     as_saved = surface == run.surface and not (band_hz or read_options.use_band_hz)
-    if (
-        as_saved
-        and args.method == DEFAULT_METHOD
-        and (result := Sounder.resume(args.file).result).valid
-    ):
-        if result.response is not None:
-            result.response = result.response[np.argsort(run.arguments["subcarriers_hz"])]
-        if result.band_channel is not None:
-            result.band_channel = result.band_channel.part(
-                np.argsort(run.arguments["subcarriers_hz"])
-            )
+    result = (
+        Sounder.resume(args.file).result if as_saved and args.method == DEFAULT_METHOD else None
+    )
+    if result and result.valid:
+        if result.response is not None:  # the file's frequencies are read in rising order
+            rising = np.argsort(run.arguments["subcarriers_hz"])
+            result.response = result.response[rising]
+            result.band_channel = result.band_channel and result.band_channel.part(rising)
         return iter([_as_shown(Estimate(result, surface, frames[0]))])
     return _from_soundings(args.file, frames, args.method, surface, band_hz or own_band)
 

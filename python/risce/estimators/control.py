@@ -11,7 +11,7 @@ import numpy as np
 from .. import kernel
 from ..model.surface import Surface
 
-_MAX_ROUNDS = 50
+_MAX_ROUNDS = 50  # a bound on the alternation, which ends once the power stops rising
 
 
 class KnownChannel(Protocol):

@@ -12,7 +12,7 @@ PLANE_WAVE_FALSE_ALARMS = 0.009
 # Fitted in turns with a static part, noise passes a little more often: so only this share of a
 # path's energy counts there.
 SHARE_BESIDE_STATIC = 0.96
-# The chance that an F-test rejects a true plane wave, or that a sound block is called wild.
+# The chance that an F-test rejects a true plane wave, or that a sound block is set aside.
 FALSE_REJECTIONS = 1e-4
 # The chance that noise passes for one more path of a direct channel.
 DIRECT_PATH_FALSE_ALARMS = 1e-3
@@ -55,9 +55,9 @@ LOOSE_FIT_SHARE, RANDOM_MAGNITUDES_CHANCE = 0.8, 0.02
 # A fit is refused if it predicts less than the first share of a frame's energy, while the blocks'
 # top singular values show a signal of more than the second.
 LEAST_PREDICTED_SHARE, CLEAR_SIGNAL_SHARE = 0.08, 0.4
-# A block is wild if its residual energy exceeds this many times the median block's, and also this
-# share of the strongest fitted block.
-WILD_OVER_MEDIAN, WILD_SHARE_OF_FIT = 10.0, 0.1
+# A block is an outlier if its residual energy exceeds this many times the median block's, and also
+# this share of the strongest fitted block.
+OUTLIER_OVER_MEDIAN, OUTLIER_SHARE_OF_FIT = 10.0, 0.1
 # So is a block with one sample of this many times the mean residual power, above all fitted ones.
 SPIKE_OVER_MEAN = 40.0
 # Blocks that are merely loud are set aside if the fit then predicts this many times as much.
@@ -94,7 +94,7 @@ INCOHERENT_SHARE = 0.13
 OUTLIER_RATIOS = {2: 11.0, 1: 18.0}
 # To be set aside it must improve the fit by this much, and by the log of the number of soundings.
 OUTLIER_COST = 2.0
-# No more of a frame is ever set aside as wild.
+# No more of a frame is ever set aside as outliers.
 MAX_OUTLIER_SHARE = 0.25
 # Drift must improve the fit by this much, and by this much more for each of its terms.
 DRIFT_COST, DRIFT_TERM_COST = 3.0, 3.0
@@ -138,8 +138,7 @@ WINNER_DEVIATIONS, WINNER_EFFECT_CHANCE = 3.5, 0.1
 # For the sounder: ./run measure sounder
 
 # The evidence for a path before its pattern is tried, and before it is valid without having been.
-SOUNDER_EVIDENCE = 8.0
-UNTRIED_EVIDENCE = 14.0
+SOUNDER_EVIDENCE, UNTRIED_EVIDENCE = 8.0, 14.0
 # What an untried pattern may be expected to lose, in dB, and still be valid.
 UNTRIED_LOSS_DB = 0.7
 
@@ -174,10 +173,10 @@ OWN_GAIN_SHARE = 0.5
 # The path's effect on the levels must then be this many standard errors, since only they show its
 # phase. Or else that error must change the best pattern's power by less than this share.
 LEVEL_DEVIATIONS, HARMLESS_POWER_ERROR = 2.5, 0.35
-# A sounding that was wild at one delay stays aside if its errors over the band are this many times
+# An outlier at one delay stays aside if its errors over the band are this many times
 # the median sounding's, in power.
 SUSPECT_RATIO = 4.0
-# A point is wild at this many times the median power of its packet, and of its subcarrier.
+# A point is an outlier at this many times the median power of its packet, and of its subcarrier.
 OUTLYING_POINT_RATIO = 50.0
 # A subcarrier that varies more than this many times the median one is weighted down to that.
 NOISY_SUBCARRIER_RATIO = 4.0

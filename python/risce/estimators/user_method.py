@@ -18,7 +18,7 @@ from ..user_code import describe, folder_digest, importing_beside, read_source, 
 from .result import Result
 from .sounding import Sounding
 
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # what single precision may have done to a coefficient
 
 
 class UserClass:

@@ -26,7 +26,7 @@ from .run_log import RunLog, Soundings
 from .track.link_keeper import LinkKeeper
 
 METHOD = "sounder"
-LEAST_SOUNDINGS = 8
+LEAST_SOUNDINGS = 8  # six for the unknowns of one path, and two for the trial
 _SLIP_SAMPLES = 8  # that are looked at for signs that they are not complex samples
 _MOVING = "The channel is changing, so this pattern will not last: sound again, or track."
 _DONE = "the sounder is done: read its result, or make a new one"

@@ -64,8 +64,8 @@ class Report:
         if self._first:
             _describe(*self._first)
             return
-        confirmed = f", and {self._confirmed} confirmed by measuring the pattern" * bool(
-            self._valid
+        confirmed = (
+            f", and {self._confirmed} confirmed by measuring the pattern" if self._valid else ""
         )
         print(f"\n{self._valid} of {self._frames} frames are valid{confirmed}.")
         if self._valid:
@@ -105,7 +105,7 @@ class Report:
                 ("", "frame"),
                 *(("", heading) for heading in soundings.group),
                 *((name, "± std error".rjust(16)) for name in self._sines),
-                *[("delay", "ns")] * self._delays,
+                *([("delay", "ns")] if self._delays else []),
                 ("SNR", "dB"),
                 ("holdout", "dB"),
                 ("", "paths"),
@@ -113,17 +113,17 @@ class Report:
             )
         self._unobservable.update(result.unobservable)
         pattern = None if result.states is None else board_text(result.states, surface)
+        delay = f"{1e9 * result.path_delays_s[0]:.1f}" if result.path_delays_s else "-"
         self._table.row(
             str(result.frame),
             *map(str, soundings.group.values()),
             *(_sine(result, name) for name in self._sines),
-            *[f"{1e9 * result.path_delays_s[0]:.1f}" if result.path_delays_s else "-"]
-            * self._delays,
+            *([delay] if self._delays else []),
             number(result.snr_db, ".1f"),
             number(result.holdout_db, ".1f"),
             number(result.paths, "d"),
             _wavefront(result) or "-",
-            note="  ".join(filter(None, [pattern, "confirmed" * result.confirmed])),
+            note="  ".join(filter(None, [pattern, "confirmed" if result.confirmed else None])),
         )
 
 
@@ -193,12 +193,15 @@ def _describe_fit(result: Result, surface: Surface, soundings: MeasuredFrame) ->
     if (hz := soundings.subcarriers_hz) is not None:
         _line("band", f"{len(hz)} frequencies from {hz[0] / 1e9:.6g} to {hz[-1] / 1e9:.6g} GHz")
     if result.snr_db is not None:
-        where = " at a frequency, on average over those served" * (hz is not None)
+        where = "" if hz is None else " at a frequency, on average over those served"
         _line("expected SNR", f"{result.snr_db:.1f} dB{where}, once the surface is set")
     if result.paths is not None:
         model = [f"{result.paths} path{'s' * (result.paths != 1)}"]
-        model += [f"{_wavefront(result)} wavefront"] * (result.curved is not None)
-        _line("model", ", ".join(model + ["static term"] * bool(result.static)))
+        if result.curved is not None:
+            model.append(f"{_wavefront(result)} wavefront")
+        if result.static:
+            model.append("static term")
+        _line("model", ", ".join(model))
     _describe_paths(result)
     if result.holdout_db is not None:
         meaning = "error on soundings left out of the fit (0 dB is no skill)"

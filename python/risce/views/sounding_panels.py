@@ -59,7 +59,7 @@ def draw_fit(result: Result, measured: np.ndarray, predicted: np.ndarray, axes: 
 
 
 def draw_levels(result: Result, measured: np.ndarray, axes: Axes) -> None:
-    """Draw each sounding's power, which shows drift and wild readings where no model fits."""
+    """Draw each sounding's power, which shows drift and outliers where no model fits."""
     powers = np.ma.masked_invalid(np.abs(measured).reshape(len(measured), -1)) ** 2
     levels = 10 * np.ma.log10(powers.mean(axis=1)).filled(np.nan)
     points = np.array([np.arange(len(levels)), levels])

@@ -26,9 +26,10 @@ _MAYBE_LATE = "A modem that is later than the latency measures the wrong pattern
 class ModemLoop:
     """Sends one pattern at a time, and tells the sounder exactly one reading for each that it asks.
 
-    A silence is told as a lost sounding, from which the sounder draws its own conclusions: a lost
-    answer is not confirmed, a lost all off is beaten, and a tracked link is down. Telling it a low
-    power instead finds no better patterns, and would blame a pattern for a collision.
+    A silence is told as a lost sounding, from which the sounder draws its own conclusions. An
+    answer whose reading is lost is not confirmed. If the reading of all off is lost, the answer is
+    judged by its prediction alone. Losses while tracking mean that the link is down. Telling it a
+    low power instead finds no better patterns, and would blame a pattern for a collision.
 
     Args:
         clock: gives the time in seconds, on the scale of the arrival times.

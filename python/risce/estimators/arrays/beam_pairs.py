@@ -17,7 +17,7 @@ from ...model.numerics import energy_of, hermitian
 from .plane_wave import MAX_STEPS, PlaneWave
 
 _RIDGE = 1e-12  # relative: keeps the equations regular where a block or an array sees nothing
-_FIRST_DAMPING = 1e-4
+_FIRST_DAMPING = 1e-4  # of the Levenberg–Marquardt steps: small, as the starts are close
 
 
 class PairsFit(NamedTuple):

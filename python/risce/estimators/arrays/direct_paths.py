@@ -19,7 +19,7 @@ from .plane_wave import PathFit
 from .problem import ArrayProblem
 from .static_part import back_projected
 
-_MAX_PATHS = 32
+_MAX_PATHS = 32  # bounds the time. A channel with more is fitted entry by entry
 _SAMPLES_A_PATH = 8  # a path has four real parameters, so at most a quarter of the samples is used
 _FAINT = 0.01  # of the swing: a weaker direct path cannot change the link
 _DOMINANT = 0.5  # of a frame's energy

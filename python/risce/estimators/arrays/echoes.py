@@ -14,13 +14,13 @@ from .plane_wave import PathFit
 from .problem import ArrayProblem
 from .surface_gains import TINY, BlockGains
 
-_MAX_PAIRS = 5
+_MAX_PAIRS = 5  # of beams. It bounds the time of a frame with echoes
 _SAMPLES_A_PAIR = 3  # in each block
 _FAINT = 0.02  # of the first pair's energy: a weaker one adds under 0.1 dB, and mostly nothing
 _SEPARATION = 0.5  # in beamwidths: closer pairs would fit huge gains of opposite signs
 _CONVERGED = 0.03  # of the misfit
 _SHARED_SNR = 4.0  # over which a pair counts as sharing a surface wave: 2% of others do by chance
-_POWER_STEPS = 2
+_POWER_STEPS = 2  # of the power iteration that gives a start, which is refined later
 
 
 def beam_pairs(problem: ArrayProblem, y: np.ndarray, first: PathFit) -> PairsFit:

@@ -27,8 +27,8 @@ from .static_part import MAX_ENTRIES, AllEntries, StaticPart, cheap_static_part,
 from .surface_gains import TINY
 
 _ALL_ENTRIES_SHARE = 0.7  # of the samples: the most that a direct channel without paths may take
-_NO_SKILL_DB = decibels(1 - LEAST_PREDICTED_SHARE)
-_DRIFT_ROUNDS = 3
+_NO_SKILL_DB = decibels(1 - LEAST_PREDICTED_SHARE)  # the same limit, as a hold-out error
+_DRIFT_ROUNDS = 3  # of fitting the drift and the direct channel in turn
 _SWING_MARGIN = 1.5  # a few blocks may understate the swing
 _DRIFT_REMOVED = "The direct channel drifted by {:.2f} rad and {:.1f} dB, which was divided out."
 _GAPS = (
@@ -42,7 +42,7 @@ _DIRECT_ONLY = (
 
 
 class Outcome(NamedTuple):
-    """A result, and what the search for wild blocks needs to know of its fit."""
+    """A result, and what the search for outliers needs to know of its fit."""
 
     result: Result
     reflection: Reflection | None = None

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""``joint`` where an end has an array: fits a frame, and again without its lost or wild blocks."""
+"""``joint`` where an end has an array: fits a frame, and again without its spoilt blocks."""
 
 import numpy as np
 
@@ -7,18 +7,18 @@ from ...errors import InputError
 from ...model.numerics import energy_of, squared
 from ..result import Result
 from ..sounding import Sounding
-from ..thresholds import CLEARLY_BETTER, FALSE_REJECTIONS, WILD_OVER_MEDIAN, WILD_SHARE_OF_FIT
+from ..thresholds import CLEARLY_BETTER, FALSE_REJECTIONS, OUTLIER_OVER_MEDIAN, OUTLIER_SHARE_OF_FIT
 from .fitted_channel import Refusal
 from .frame_fit import FrameFit, Outcome
 from .problem import energy_ratio_limit
 
-_MAX_REFITS = 3  # the wildest block can hide the next
+_MAX_REFITS = 3  # the worst block can hide the next
 _LEAST_BLOCKS = 4  # for a median to mean something
-_TOO_FEW = "{} of the {} blocks hold NaN, only zeros or wild readings, which leaves too few"
+_TOO_FEW = "{} of the {} blocks hold NaN, only zeros or outliers, which leaves too few"
 
 
 class JointArrays:
-    """A lost or wild reading costs its block, and ``outliers`` names it."""
+    """A lost reading or an outlier costs its block, and ``outliers`` names it."""
 
     def __init__(self, sounding: Sounding) -> None:
         self._whole = FrameFit(sounding)
@@ -31,13 +31,13 @@ class JointArrays:
         outcome = best = self._fit(y, kept)
         used = kept
         for _ in range(_MAX_REFITS):
-            wild = _wild(outcome)
-            suspects = _loud(outcome) if wild is None else wild
+            outlying = _outlying(outcome)
+            suspects = _loud(outcome) if outlying is None else outlying
             if suspects is None:
                 break
             before, kept = outcome, kept[~suspects]
             outcome = self._fit(y, kept)
-            if wild is None and _predicted(outcome) < CLEARLY_BETTER * _predicted(before):
+            if outlying is None and _predicted(outcome) < CLEARLY_BETTER * _predicted(before):
                 break
             # A refit that fails for the same reason shows that these blocks were not the trouble.
             if outcome.result.valid or best.result.reason not in (None, outcome.result.reason):
@@ -78,17 +78,17 @@ def _not_lost(y: np.ndarray) -> np.ndarray:
     return np.flatnonzero(~lost)
 
 
-def _wild(outcome: Outcome) -> np.ndarray | None:
+def _outlying(outcome: Outcome) -> np.ndarray | None:
     """Return which blocks the fit leaves far more of than of the median block, if any."""
     fit, varying = outcome.reflection, outcome.varying
     if fit is None or varying is None or len(varying) < _LEAST_BLOCKS:
         return None
-    wild = _far_above_median(fit.residuals, varying[0].size)
-    if wild is None:
+    outlying = _far_above_median(fit.residuals, varying[0].size)
+    if outlying is None:
         return None
     fitted = squared(varying).sum(axis=(1, 2)) - fit.residuals
-    wild &= fit.residuals > WILD_SHARE_OF_FIT * fitted.max()
-    return wild if wild.any() else None
+    outlying &= fit.residuals > OUTLIER_SHARE_OF_FIT * fitted.max()
+    return outlying if outlying.any() else None
 
 
 def _loud(outcome: Outcome) -> np.ndarray | None:
@@ -113,9 +113,9 @@ def _far_above_median(energies: np.ndarray, samples: int) -> np.ndarray | None:
     """Return which blocks, of so many samples each, have more energy than chance allows."""
     ordered, blocks = sorted(energies.tolist()), len(energies)
     median = ordered[blocks // 2]
-    if ordered[-1] <= WILD_OVER_MEDIAN * median:
+    if ordered[-1] <= OUTLIER_OVER_MEDIAN * median:
         return None
     others = samples * blocks / 2  # the median is about half as precise as the mean
     by_chance = energy_ratio_limit(samples, others, FALSE_REJECTIONS / blocks) * blocks / 2
-    wild = energies > max(WILD_OVER_MEDIAN, by_chance) * median
-    return wild if wild.any() else None
+    outlying = energies > max(OUTLIER_OVER_MEDIAN, by_chance) * median
+    return outlying if outlying.any() else None

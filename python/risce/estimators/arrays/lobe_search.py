@@ -14,14 +14,14 @@ from ..sounding import Sounding
 from ..thresholds import NARROW_BEAM_PEAK, RUNNER_UP_SHARE, STRONG_SNR, UNLIT
 from .plane_wave import PathFit, PlaneWave
 
-_BEAM_OVERSAMPLING = 2
+_BEAM_OVERSAMPLING = 2  # cells to a beam, which ``GRID_LOSS`` allows for
 GRID_LOSS = 0.5  # the least that a peak keeps of its score at the nearest grid point
 _SAME_LOBE = 0.5  # in beamwidths: two fits that end closer than this have climbed one peak
 _START_SPACING = 0.6  # in beamwidths, between the grid points from which fits start
-_CELLS_AT_ONCE = 256
+_CELLS_AT_ONCE = 256  # bounds the memory of the wide search
 _MAX_CELLS = 512  # pairs of beams tried coherently; below them, frames are too weak to detect
 _MAX_SCORES = 2**26  # where no block alone can rank the pairs of beams, all are tried up to this
-_LOBES = 8
+_LOBES = 8  # that are refined and compared
 _FEW_BLOCKS, _LOBES_OF_FEW_BLOCKS = 4, 32  # then many lobes fit nearly as well as the true one
 
 

@@ -18,12 +18,12 @@ from .plane_wave import ROUNDING, PathFit
 from .problem import ArrayProblem
 from .surface_gains import BlockGains
 
-_MAX_PATHS = 7
+_MAX_PATHS = 7  # the line of sight, and as many echoes as the other fits take
 _FAINT = 0.005  # of the frame's energy
 _SOUGHT_AGAIN = 3  # the first paths were found among all the echoes, perhaps on a wrong lobe
 _RESIDUAL_WEIGHT, _MISFIT_WEIGHT = 0.3, 3.0  # against a path's own energy, in trusting its gain
 _SAME_PATH = 0.7  # in beamwidths
-_CLEARLY_BETTER_DB = 1.0
+_CLEARLY_BETTER_DB = 1.0  # the least difference between two fits that counts
 
 
 class _Paths(NamedTuple):

@@ -14,7 +14,7 @@ from ... import kernel
 from ...model.numerics import energy_of, floored, hermitian, squared
 from ..sounding import Sounding
 
-MAX_STEPS = 30
+MAX_STEPS = 30  # a bound: a start in the right lobe needs a few
 CONVERGED = 1e-2  # of the noise power: a step of about a seventh of a standard error
 ROUNDING = 1e-15  # of the frame's energy: no residual can be told from zero below this
 

@@ -18,7 +18,7 @@ from .problem import ArrayProblem
 from .static_part import StaticPart
 from .surface_gains import BlockGains
 
-_MAX_TURNS = 30
+_MAX_TURNS = 30  # a bound on fitting the static part and the path in turn
 _CONVERGED = 0.01  # of the noise in one sample
 
 

@@ -14,7 +14,7 @@ from .plane_wave import PlaneWave
 
 MAX_ENTRIES = 1024  # of a direct channel that is solved for in full: a fraction of a second
 _CHEAP_ENTRIES, _CHEAP_SHARE = 256, 1 / 3  # and of one that is, in every frame: also of the samples
-_RIDGE = 1e-13
+_RIDGE = 1e-13  # relative: it only keeps the equations regular
 _REFERENCE_POWER = 4  # times the rest of a block: such a static part can serve as a reference
 _DROP_OUT = 0.5  # of its amplitude
 

@@ -19,9 +19,9 @@ from .plane_wave import ROUNDING, PathFit
 from .problem import ArrayProblem
 
 TINY = 1e-300  # makes an energy of zero safe to divide by
-_MOST_OVER_MEDIAN = 3.0
+_MOST_OVER_MEDIAN = 3.0  # the most weight that one block may have
 _USEFUL_SNR = 100.0  # of one gain: beyond it, echoes limit the fit and noise does not
-_NEGLIGIBLE_ODDS = 1e-3
+_NEGLIGIBLE_ODDS = 1e-3  # of a lobe against the best, which cannot change ``valid``
 _LINE_GRID_LOSS = 0.8  # as GRID_LOSS, for the finer grid of a surface with one seen axis
 
 

@@ -9,7 +9,7 @@ from ..result import Result
 from ..sounding import Sounding
 from .path_judge import PathJudge
 
-OVERSAMPLING = 2
+OVERSAMPLING = 2  # cells of the dictionary for each element
 
 
 class Omp:

@@ -14,7 +14,7 @@ import numpy as np
 from ...model.numerics import squared
 
 _SUFFICIENT_DECREASE = 0.25  # Armijo's condition; a lax one lets the descent zigzag
-_MAX_HALVINGS = 30
+_MAX_HALVINGS = 30  # of a step, which is then a billionth of its first length
 
 
 class Terms(NamedTuple):

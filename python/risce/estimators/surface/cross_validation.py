@@ -23,7 +23,7 @@ from .codebook_traits import CodebookTraits
 from .robust_fit import Explanation
 from .subset_fits import SubsetFits
 
-_FOLDS = 8
+_FOLDS = 8  # so each subset keeps seven eighths of the patterns
 _FEW_PATTERNS = 128  # up to here one split is too coarse a test, and a second is quick
 
 

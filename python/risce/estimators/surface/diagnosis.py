@@ -69,7 +69,8 @@ def _moves(fits: SubsetFits, found: Explanation) -> bool:
     times = np.arange(len(samples)) / len(samples)
     swing, fit = samples[kept] - samples[kept].mean(), fits.prepared(kept)
     turned = swing * np.exp(-2j * np.pi * np.outer(_TURNS, times[kept]))
-    # Turned magnitudes pass for complex samples, but hold half as many numbers.
+    # Each turn is one more chance for noise. Turned magnitudes pass for complex samples but hold
+    # half as many numbers, so theirs count for more.
     needed = _CLEAR + math.log(len(_TURNS)) * 0.5 / meter_of(samples).share ** 2
     if _shows(fit, max(turned, key=fit.glance), fits.weights[kept], needed):
         return True

@@ -93,7 +93,7 @@ class JointSingle:
             paths=channel.paths,
             curved=channel.curved,
             holdout_db=channel.holdout_db,
-            unobservable=self._sounding.unobservable + ("mirror",) * mirrored,
+            unobservable=self._sounding.unobservable + (("mirror",) if mirrored else ()),
             warnings=warnings,
         )
 

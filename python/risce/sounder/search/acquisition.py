@@ -163,8 +163,9 @@ class Acquisition:
         answer = Answer(estimate, pattern, size)
         trial = answer.trial(aperture, all_off)
         self.fault = trial.fault
-        if self._has_echoes is None and not (self.fault or estimate.moving):
-            self._has_echoes = echoes.shown_by(trial) or None
+        unexamined = self._has_echoes is None and not (self.fault or estimate.moving)
+        if unexamined and echoes.shown_by(trial):
+            self._has_echoes = True
         return None if self.fault else answer
 
     def _look_for_echoes(self, searches: Searches) -> Stage[bool]:

@@ -17,6 +17,7 @@ from ...estimators.paths.wavefronts import SLOPES
 from ...model.numerics import energy_of, single_phasors, squared
 from .prior import Prior
 
+# Where the path's parameters lie in a row.
 GAIN, PHASES, SIZE = FIRST_PATH, FIRST_PATH + 2, FIRST_PATH + PER_PATH
 _CURVATURES = PHASES + SLOPES
 RATES = slice(DRIFT, TURN + 1)

@@ -48,8 +48,10 @@ class BandChannel:
         """Return the channel at some of its frequencies."""
         if which.all() if which.dtype == bool else np.array_equal(which, range(len(self.static))):
             return self
-        arrays = ["frequencies_hz", "cascade", "static"] + ["states"] * (self.states is not None)
-        return replace(self, **{name: getattr(self, name)[which] for name in arrays})
+        arrays = {
+            name: getattr(self, name) for name in ("frequencies_hz", "cascade", "static", "states")
+        }
+        return replace(self, **{name: a[which] for name, a in arrays.items() if a is not None})
 
     @cached_property
     def as_at_carrier(self) -> tuple[np.ndarray, np.ndarray]:

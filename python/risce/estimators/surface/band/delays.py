@@ -12,12 +12,12 @@ from scipy import fft, sparse
 
 from ....model.numerics import squared
 
-_OVERSAMPLING = 2
+_OVERSAMPLING = 2  # delays in each resolution cell. A parabola then finds the peak
 _CELLS_PER_SUBCARRIER, _LEAST_CELLS = 16, 2048  # the most that a grid of frequencies may have
 _OFF_GRID = 0.02  # of the spacing: what rounding in a file may have done to an even grid
 _SUBDIVISION = 8  # uneven subcarriers are rounded to this fraction of their usual spacing
 _EARLIEST = 0.1  # of the range of delays: a calibration can put a path a little before zero
-_VALUES_AT_ONCE = 2**18
+_VALUES_AT_ONCE = 2**18  # bounds the memory of the FFTs
 _LEAST_COVERED = 0.1  # of the band: a row with fewer points is not scaled up any further
 _LEAST_FOR_FLOOR = 32  # delays: paths may fill a shorter profile, which then shows no floor
 _NOISE_DEVIATIONS = 4.0  # above a profile's lower quartile

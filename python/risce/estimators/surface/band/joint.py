@@ -129,7 +129,7 @@ class JointWideband:
             holdout_db = max(holdout_db, validated.holdout_db)
             errors = np.maximum(errors, validated.errors)
         sines, as_given = self._wrapped(fitted.sines), np.argsort(self._order)
-        unknown = ("mirror",) * mirrored + ("delay",) * fitted.relative_delays
+        unknown = {"mirror": mirrored, "delay": fitted.relative_delays}
         paths = self._named("path_", sines.T)
         return Result(
             valid=True,
@@ -145,7 +145,8 @@ class JointWideband:
             paths=len(sines),
             curved=fitted.curved,
             holdout_db=holdout_db,
-            unobservable=self._sounding.unobservable + unknown,
+            unobservable=self._sounding.unobservable
+            + tuple(name for name in unknown if unknown[name]),
             warnings=warnings,
             frequency_hz=float(self._band.hz[fitted.middle]),
             path_delays_s=fitted.delays.tolist() if fitted.measured.sum() > 1 else None,

@@ -27,7 +27,7 @@ def mutual_alignment(packets: np.ndarray, grid: DelayGrid) -> np.ndarray:
     What they share is mostly the static path, which thus becomes their reference.
     """
     by_energy = np.argsort(squared(packets).sum(axis=1))
-    reference = packets[by_energy[3 * len(packets) // 4]]  # strong, but not a wild one
+    reference = packets[by_energy[3 * len(packets) // 4]]  # strong, but no outlier
     for _ in range(_ROUNDS):
         phasors = alignment(packets, reference, grid)
         reference = (packets * phasors).mean(axis=0)

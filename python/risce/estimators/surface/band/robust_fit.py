@@ -6,26 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.numerics import energy_of, squared
+from ....model.numerics import energy_of
 from ...detection import NO_PATH
 from ...meter.meter import meter_of
 from ...thresholds import (
-    HARMLESS_POWER_ERROR,
-    INCOHERENT_SHARE,
-    LEVEL_DEVIATIONS,
-    MISALIGNED_RATIO,
     MISALIGNED_SHARE,
-    OWN_GAIN_SHARE,
     SUSPECT_RATIO,
 )
+from . import packet_tests
 from .band import Band
 from .detection import Detection, Detector, Verdict
-from .gains import GainFit
-from .packets import residual_along
 from .pursuit import BandPaths, BandPursuit
 from .readings import Magnitudes, Packets, Samples
 from .screening import (
-    centred,
     departures,
     mean_over,
     outlying_packets,
@@ -33,11 +26,7 @@ from .screening import (
     subcarrier_weights,
 )
 
-_HARMLESS = 1e-3  # of the swing: a smaller misfit is not worth a look at the packets
-_SMALL_TURN = 0.15  # rms radians: drift that leaves the paths as they were, to 2% of their power
 _ALIGNED_NOISE = 0.7  # of the noise. Aligning packets that need none leaves more of it than this
-_BEAM_SHARE = 0.4  # (2/π)², for a surface with two states
-LEAST_FOR_TIMING = 4  # subcarriers: a phase and a timing would explain too much of fewer
 
 _ADVICE = "scale each estimate by its RSSI, fix the receiver's gain, or measure more patterns"
 _ONLY_GAINS = f"{NO_PATH}, and the packets' levels vary as under automatic gain control: {_ADVICE}"
@@ -67,7 +56,7 @@ class RobustBandFit:
         read = self._screened(values, present)
         found = self._explained(read, self.detect(read))
         certain = found.detection.detected and found.detection.narrowband is None
-        if type(found.read) is Samples and (not certain or _phases_dominate(read)):
+        if type(found.read) is Samples and (not certain or packet_tests.phases_dominate(read)):
             # Separate packets are far from Gaussian at a delay, and can pass for a faint path.
             misfit = np.inf if found.paths is None else found.paths.fit.misfit
             if again := self._without_common_phase(read, misfit):
@@ -75,12 +64,9 @@ class RobustBandFit:
         return self._with_own_gains(read, found) if isinstance(found.read, Packets) else found
 
     def _with_own_gains(self, read: Samples, found: BandExplanation) -> BandExplanation:
-        """Fit again with a gain for each packet, if their levels are most of what is left over."""
+        """Fit again with a gain for each packet, if they seem to have their own."""
         fit = found.paths.fit if found.paths else None
-        residual = fit.residual if fit else found.read.swing
-        expected = (fit.predicted if fit else found.read.values) * found.read.present
-        _, in_levels = residual_along(residual, expected, self._band.hz)
-        if in_levels < OWN_GAIN_SHARE * energy_of(residual):
+        if not packet_tests.have_own_gains(found.read, fit, self._band.hz):
             return found
         levelled = Packets(read, self._band.grid, own_gains=True)
         if not (detection := self.detect(levelled, again=True)).detected:
@@ -92,17 +78,11 @@ class RobustBandFit:
         if found.paths is None:
             return found
         assert isinstance(found.read, Packets)
-        if self._levels_settle_the_phase(found.read, found.paths.fit):
+        if packet_tests.levels_settle_the_phase(
+            found.read, found.paths.fit, self._band.surface.elements
+        ):
             return found
         return BandExplanation(found.read, detection._replace(detected=False), Verdict(_OWN_GAINS))
-
-    def _levels_settle_the_phase(self, read: Packets, fit: GainFit) -> bool:
-        """Say whether the path's phase against the static one is known, or else does not matter."""
-        _, swing, error = read.levels(fit.predicted)
-        beam = _BEAM_SHARE * self._band.surface.elements  # its power, over that of the swing
-        power = 1 + beam * energy_of(fit.reflected) / len(fit.reflected) / energy_of(fit.mean)
-        doubt = 2 * math.sqrt(beam) * error / power
-        return swing > LEVEL_DEVIATIONS * error or doubt < HARMLESS_POWER_ERROR
 
     def from_wavefront(
         self, values: np.ndarray, present: np.ndarray, wavefront: np.ndarray, coherent: bool
@@ -115,7 +95,7 @@ class RobustBandFit:
         found = self._explained(read, known)
         if coherent or type(found.read) is not Samples:
             return found
-        enough = np.count_nonzero(read.weights) >= LEAST_FOR_TIMING
+        enough = packet_tests.can_align(read)
         other = self._explained(self._as_packets(read) if enough else read.as_magnitudes(), known)
         return other if other.noise_power < _ALIGNED_NOISE * found.noise_power else found
 
@@ -128,7 +108,7 @@ class RobustBandFit:
         paths = self._fitted(used := read.without(suspects), found.wavefront)
         if aligned := self._aligned(used, found, paths):
             read, (used, paths) = self._as_packets(read), aligned
-        # One delay can miss a wild packet, or take an echo for one: the whole band decides.
+        # One delay can miss an outlier, or take an echo for one: the whole band decides.
         steady = not used.drifted
         errors = read.errors(paths.fit.predicted) * read.weights
         aside = self._outliers(read, errors, energy_of(paths.fit.reflected) / errors.size)
@@ -140,7 +120,7 @@ class RobustBandFit:
         return BandExplanation(used, found, verdict, paths)
 
     def _screened(self, values: np.ndarray, present: np.ndarray) -> Samples:
-        """Set aside what is wild beside the other readings, before there is any model."""
+        """Set aside what lies far from the other readings, before there is any model."""
         powers = departures(values, present)
         if self.detect.traits.random:  # in a codebook, a beam stands out as far
             present = present & ~outlying_points(powers, present)
@@ -160,19 +140,11 @@ class RobustBandFit:
         self, read: Samples, misfit: float
     ) -> tuple[Samples, Detection] | None:
         """Look again, if a phase and a timing for each packet explain far more than the fit did."""
-        count = int(np.count_nonzero(read.weights))
         packets = self._as_packets(read)
-        before, after = (squared(each.swing).sum(axis=0) @ read.weights for each in (read, packets))
-        # Aligning noise removes about this share of it.
-        by_chance = min((math.log(count) + 1) / count, 0.3)
-        beats_fit = before - after > max(
-            2 * by_chance * before, MISALIGNED_RATIO * (before - misfit)
-        )
-        # A faint path that is found in packets of any phase leaves nearly all of their variance.
-        if not beats_fit and after > INCOHERENT_SHARE * min(before, 2 * misfit):
+        if not packet_tests.aligning_explains_more(read, packets, misfit):
             return None
         magnitudes = read.as_magnitudes()
-        if count < LEAST_FOR_TIMING:
+        if not packet_tests.can_align(read):
             return magnitudes, self.detect(magnitudes, again=True)
         found = self.detect(packets, again=True)
         if not found.detected and (by_power := self.detect(magnitudes, again=True)).detected:
@@ -186,39 +158,17 @@ class RobustBandFit:
         self, read: Samples, found: Detection, paths: BandPaths
     ) -> tuple[Packets, BandPaths] | None:
         """A path can show through phases that jitter, or that turn too far to pass for drift."""
-        fit = paths.fit
-        if type(read) is not Samples or np.count_nonzero(read.weights) < LEAST_FOR_TIMING:
+        if type(read) is not Samples or not packet_tests.can_align(read):
             return None
-        if fit.misfit < _HARMLESS * energy_of(fit.swing):
-            return None
-        phase, level = residual_along(fit.residual, fit.predicted, self._band.hz)
-        jitters = phase > max(MISALIGNED_RATIO * level, MISALIGNED_SHARE * energy_of(fit.residual))
+        jitters = packet_tests.phases_jitter(paths.fit, self._band.hz)
         drifted = read.drifted or (found.narrowband and found.narrowband.drift.terms)
-        if not (jitters or (drifted and _turn(read, fit.predicted) > _SMALL_TURN)):
+        if not (jitters or (drifted and packet_tests.phases_turn(read, paths.fit))):
             return None
         aligned = self._fitted(packets := self._as_packets(read), found.wavefront)
-        closer = _level_errors(packets, aligned) < (1 - MISALIGNED_SHARE) * _level_errors(
-            read, paths
-        )
-        return (packets, aligned) if jitters or closer else None
+        before = packet_tests.magnitude_misfit(read, paths.fit)
+        after = packet_tests.magnitude_misfit(packets, aligned.fit)
+        return (packets, aligned) if jitters or after < (1 - MISALIGNED_SHARE) * before else None
 
     def _fitted(self, read: Samples, first: np.ndarray) -> BandPaths:
         patterns = self.detect.distinct_patterns(read.kept)
         return BandPursuit(self._band, read, patterns, self.detect.fits.prepared(read.kept))(first)
-
-
-def _phases_dominate(read: Samples) -> bool:
-    """Whether the samples vary far more than their magnitudes, as no sum of paths does."""
-    sizes = centred(np.abs(read.values), read.present)
-    return energy_of(sizes) < INCOHERENT_SHARE * energy_of(read.swing)
-
-
-def _level_errors(read: Samples, paths: BandPaths) -> float:
-    """Aligning always lowers the misfit, but brings the magnitudes closer only if it was needed."""
-    errors = (np.abs(paths.fit.samples) - np.abs(paths.fit.predicted)) * read.present
-    return float(squared(errors).sum(axis=0) @ read.weights)
-
-
-def _turn(read: Samples, predicted: np.ndarray) -> float:
-    """Return the rms phase, in radians, between whole packets and their predictions."""
-    return float(np.angle((read.values * predicted.conj())[read.kept] @ read.weights).std())
