@@ -19,6 +19,7 @@ from gnuradio.risce.sounder.search.searches import Searches
 from gnuradio.risce.sounder.search.still_search import StillSearch
 
 import sounder_scenes as scenes
+from hard_channels import without_line_of_sight
 from sounder_scenes import BOARD, acquire
 
 ROOM, SMOOTH = risce.Room(BOARD), risce.Room(BOARD, floor=0, walls=0)
@@ -71,6 +72,12 @@ def test_scattering_with_no_path_is_fitted_element_by_element():
 
 def test_a_path_that_fits_by_chance_is_shown_up_by_its_trial():
     assert acquire(SMALL, scattering_alone(2), 2, 30, True, max_soundings=220).loss_db < 3
+
+
+def test_echoes_that_pass_for_motion_are_pursued_past_a_lucky_round():
+    channel = without_line_of_sight(BOARD, 23, hops=2)
+    result, patterns, _ = acquire(BOARD, channel, 23, powers=True, max_soundings=100)
+    assert len(patterns) > 90 and "strong echoes" in result.warnings[0]
 
 
 def test_part_of_the_beam_is_kept_as_a_reference_for_powers():

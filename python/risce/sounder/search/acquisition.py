@@ -27,6 +27,7 @@ _LAST_CHANCE_DB = 1.5  # the expected loss of an answer that is still tried when
 _GROWTH, _LEAST_ROUND = 1.5, 14  # of the soundings, from one fit by ``joint`` to the next
 # Repeats measure the noise until the F-test gives a chance below the first or above the second.
 _NOT_NOISE, _MAY_BE_NOISE, _MOST_REPEATS = 0.02, 0.3, 4
+_PLAINLY_UNFINISHED_DB = 1.0  # the loss that a fit's own residual must show, to call for more
 _WARNED_LOSS_DB = 2.0  # that echoes still cost when the soundings run out
 
 _UNTRIED = "This pattern has not been tried yet."
@@ -178,14 +179,15 @@ class Acquisition:
             return False
         history, estimate = self.history, searches.estimate()
         assert estimate
-        if not echoes.worth_pursuing(loss_db(estimate, estimate.noise_power), len(history)):
+        left_over = estimate.noise_power + estimate.static_variance
+        if not self._worth_pursuing(loss_db(estimate, left_over)):
             return False
         self._has_echoes = False
         for count, index in enumerate(np.flatnonzero(history.usable)[:_MOST_REPEATS], 1):
             if len(history) + 3 * _TRIAL > self._echo_budget:
                 break
             yield from self._sound(history.patterns[index])
-            chance = echoes.chance_of_noise(estimate.noise_power, estimate.meter, history)
+            chance = echoes.chance_of_noise(left_over, estimate.meter, history)
             self._has_echoes = chance < _NOT_NOISE and count > 1
             if self._has_echoes or chance > _MAY_BE_NOISE:
                 break
@@ -195,7 +197,7 @@ class Acquisition:
         """Sound in growing rounds and fit them with ``joint``, while that is worth its cost."""
         history, joint, loss = self.history, self.joint, math.inf
         self._has_echoes = False
-        while (former := self.answer) and echoes.worth_pursuing(loss, len(history)):
+        while (former := self.answer) and self._worth_pursuing(loss):
             first, meter = len(history), former.estimate.meter
             last = max(int(_GROWTH * first), first + _LEAST_ROUND)
             if (last := min(last, self._echo_budget - 2 * _TRIAL)) <= first:
@@ -208,10 +210,16 @@ class Acquisition:
             if rival and rival.size > former.size:
                 self.answer = rival
                 loss -= decibels((rival.size / former.size) ** 2)
+                # One lucky round can seem to have gained all that there was.
+                if (least := joint.least_loss_db(rival.estimate)) > _PLAINLY_UNFINISHED_DB:
+                    loss = max(loss, least)
             else:
                 # This leaves the answer on the surface, and shows whether the channel has changed.
                 self.answer = yield from self._try(former.estimate)
             self._echo_loss_db = loss
+
+    def _worth_pursuing(self, loss: float) -> bool:
+        return echoes.worth_pursuing(loss, len(self.history), self._aperture.surface.elements)
 
     def _sound(self, pattern: np.ndarray) -> Stage[float]:
         reading = yield pattern

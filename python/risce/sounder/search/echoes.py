@@ -21,7 +21,10 @@ _SURPRISING = 7.0  # deviations. In a room, 97% of beams fall short by less
 _MANY, _KEPT_SHARE = 0.75, 0.35
 
 
-def worth_pursuing(loss_db: float, soundings: int) -> bool:
+def worth_pursuing(loss_db: float, soundings: int, elements: int) -> bool:
+    if soundings > elements:
+        # Each element's own gain is now being fitted, and that converges quickly.
+        return loss_db > _TOLERANCE_DB
     return loss_db > min(_TOLERANCE_DB + _PER_SOUNDING_DB * soundings, _MOST_TOLERANCE_DB)
 
 

@@ -63,21 +63,29 @@ class JointFit:
         """Return what an answer loses, by the errors of its estimate from sounding ``first`` on.
 
         Those came after it was fitted, so unlike its own residual they cannot be too hopeful.
-        Whatever noise may well account for is taken off.
         """
         estimate, meter = answer.estimate, answer.estimate.meter
         indices, readings = self.history.used(meter)
         fresh = indices >= first
         errors = readings[fresh] - meter.read(estimate.levels(self.history.centred[indices[fresh]]))
-        noise_power, numbers = self.history.repeat_noise(meter)
-        if len(errors) < 2 or not numbers:
+        if len(errors) < 2:
             return 0.0
-        missed = float(errors.var(ddof=1)) / meter.share
-        return loss_db(estimate, missed - noise_power * (1 + math.sqrt(2 / numbers)))
+        return self._loss_beyond_noise_db(estimate, float(errors.var(ddof=1)) / meter.share)
+
+    def least_loss_db(self, estimate: Estimate) -> float:
+        """Return what a fit loses by its own residual, which can only be too hopeful."""
+        return self._loss_beyond_noise_db(estimate, estimate.noise_power)
 
     def report(self, result: Result, reading: Reading | None = None) -> Result:
         """Return a valid result as users get it. ``reading`` is its pattern's, if that is known."""
         return result
+
+    def _loss_beyond_noise_db(self, estimate: Estimate, left_over: float) -> float:
+        """Take off whatever the noise, as repeats show it, may well account for."""
+        noise_power, numbers = self.history.repeat_noise(estimate.meter)
+        if not numbers:
+            return 0.0
+        return loss_db(estimate, left_over - noise_power * (1 + math.sqrt(2 / numbers)))
 
 
 def loss_db(estimate: Estimate, missed_power: float) -> float:
