@@ -42,7 +42,7 @@ class Result:
         warnings: sentences on what to doubt.
         outliers: the indices of the soundings that were set aside.
         best_tried: the index of the sounding whose pattern was strongest, valid or not; None unless
-            the patterns' effect is significant.
+            the patterns seem to matter.
         soundings: how many were used.
         confirmed: whether the chosen pattern was itself measured, and did as predicted.
 

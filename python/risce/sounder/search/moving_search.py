@@ -45,6 +45,7 @@ class MovingSearch:
 
     Attributes:
         evidence: in nats, for a path against none, over the recent soundings.
+        log_likelihood: of all the magnitudes that it has read.
     """
 
     meter = POWER
@@ -59,7 +60,7 @@ class MovingSearch:
         self._largest = 1.5 * math.sqrt(aperture.surface.elements)  # more than any response
         self._background: Background | None = None
         self._read = self._background_at = 0
-        self.evidence = 0.0
+        self.evidence = self.log_likelihood = 0.0
 
     def update(self) -> None:
         history, sizes = self._history, self._history.readings(POWER)
@@ -130,6 +131,7 @@ class MovingSearch:
         total = float(self._probability.sum())
         self._probability /= total
         self.evidence = max(self.evidence + math.log(total / without), _LEAST_EVIDENCE)
+        self.log_likelihood += math.log(total / math.sqrt(background.swing))
         expected = max(expected_before, (self._probability @ powers).sum())
         if index >= LEAST_READINGS and expected < _BEAM_POWER:
             background.add(size)

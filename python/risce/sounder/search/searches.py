@@ -5,6 +5,8 @@ There is a search for each way in which the readings may follow the path: with t
 their magnitudes alone, or in motion. The numbers below were chosen with ``./run measure sounder``.
 """
 
+import math
+
 import numpy as np
 
 from ...estimators.meter.meter import COHERENT, POWER, Meter
@@ -172,7 +174,11 @@ class Searches:
             if self.in_motion and len(self._history) >= _FIRST_BEAMS:
                 moving.take_hint()
         scores = {search: search.evidence for search in searches}
-        scores[moving] -= _HEAD_START
+        # Noise that the moving search has not allowed for looks like beams that hit. So it must
+        # also beat a plain Gaussian, as the still searches do.
+        sizes = self._history.readings(POWER)
+        over_gaussian = moving.log_likelihood - _gaussian_log_likelihood(sizes[np.isfinite(sizes)])
+        scores[moving] = min(moving.evidence, over_gaussian) - _HEAD_START
         self.leader = max(scores, key=scores.__getitem__)
 
     def _follow(self) -> None:
@@ -195,3 +201,8 @@ class Searches:
             moving.update()
             return moving.estimate(self._rng)
         return None
+
+
+def _gaussian_log_likelihood(sizes: np.ndarray) -> float:
+    """Return that of magnitudes under the Gaussian which fits them best."""
+    return -len(sizes) / 2 * math.log(2 * math.pi * math.e * (sizes.var() + 1e-200))
