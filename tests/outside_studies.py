@@ -42,7 +42,7 @@ def poznan_rms_db(seed=0):
     return np.sqrt(np.mean(np.square(misses)))
 
 
-def turntable_errors():
+def turntable_errors(every=1):
     """Return |sin_diff|'s error and standard error in each frame; NaN where it is invalid."""
     surface = risce.load_surface("opensourceris", 5.5e9)
     with np.load(outside_data("measured/poznan_27_patterns.npz")) as measured:
@@ -51,7 +51,7 @@ def turntable_errors():
         near = abs(azimuth - azimuth[np.nanargmin(truth)]) <= 50
         powers = measured["power_dbm_turntable"][near][:, abs(measured["elevation_deg"]) <= 9]
     rows = []
-    for sine, frames in zip(truth[near], powers, strict=True):
+    for sine, frames in zip(truth[near][::every], powers[::every], strict=True):
         for result in (estimator(power_db=dbm) for dbm in frames if np.isfinite(dbm).all()):
             found = abs(result.sin_diff) if result.valid else np.nan
             folded = abs(wrap_sine(sine, surface.pitch_wavelengths[0]))

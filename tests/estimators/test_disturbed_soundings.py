@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One number a sounding, with what benches do to it: wild readings, drift and motion."""
+"""One number a sounding, with what benches do to it: outliers, drift and motion."""
 
 import numpy as np
 import pytest

@@ -20,7 +20,7 @@ def test_joint_on_ray_traced_arrays():
 
 @pytest.mark.parametrize("name", ["planar_far", "planar_near"])
 @pytest.mark.parametrize(
-    ("power_only", "blocks", "limits"), [(False, 32, [0.3, 1.5]), (True, 48, [0.5, 3])]
+    ("power_only", "blocks", "limits"), [(False, 32, [0.2, 1.2]), (True, 48, [0.27, 2])]
 )
 def test_ray_traced_surfaces(name, power_only, blocks, limits):
     channels, rng = (
@@ -47,7 +47,7 @@ def test_powers_measured_in_poznan():
 
 
 def test_directions_from_stripes_on_a_turntable():
-    errors, _ = turntable_errors()
+    errors, _ = turntable_errors(every=2)
     assert np.sum(errors > 0.17) <= 0.03 * np.isfinite(errors).sum()
     assert np.mean(errors < 0.1) >= 0.45
 

@@ -43,6 +43,7 @@ HEURISTICS = {
     "drifting rivals": (rivals, "_DRIFTING_COST", NEVER, "a_turning_phase"),
     "moving search": (searches, "_HEAD_START", NEVER, "acquiring_in_motion"),
     "its turns": (searches, "_FIRST_BEAMS", NEVER, "gets_turns"),
+    "plain Gaussian": (searches, "_gaussian_log_likelihood", lambda _: -NEVER, "strong_noise"),
     "stride": (searches, "_EVERY_SOUNDING", NEVER, "skips_updates"),
     "ascent": (probing, "_ASCENT_STEPS", 0, "parts_the_draws"),
     "scattering": (still_search, "_MOST_SCATTERED", 0, "few_soundings_reveal"),

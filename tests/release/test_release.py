@@ -139,14 +139,20 @@ def test_the_manuals_own_estimator():
         assert METHODS.pop("near-broadside")
 
 
-@pytest.mark.parametrize(
-    ("release", "program", "output"),
-    [(FIRST, "closed_loop", "frame 4:"), (SECOND, "user_data", "went by way of the surface")],
-    ids=["0.1.0", "0.2.0"],
-)
-def test_the_example_flowgraphs(release, program, output, tmp_path):
-    workshop, flowgraphs = Workshop(tmp_path), sorted(release.glob("*.grc"))
+def test_the_example_flowgraphs(tmp_path):
+    workshop, flowgraphs = Workshop(tmp_path), []
+    for release in RELEASES:  # some have the same name in both, so each gets its release's number
+        for path in release.glob("*.grc"):
+            name = f"{path.stem}_{release.name[2]}"
+            flowgraphs.append(tmp_path / f"{name}.grc")
+            flowgraphs[-1].write_text(
+                path.read_text().replace(f"id: risce_{path.stem}\n", f"id: risce_{name}\n", 1)
+            )
     compiled = workshop.grcc(*flowgraphs)
     assert [path.stem for path in flowgraphs if not workshop.program(path.stem).exists()] == []
-    ended = workshop.call(sys.executable, workshop.program(program))
-    assert (compiled.returncode, ended.returncode) == (0, 0) and output in ended.stdout, ended
+    for program, output in (
+        ("closed_loop_1", "frame 4:"),
+        ("user_data_2", "by way of the surface"),
+    ):
+        ended = workshop.call(sys.executable, workshop.program(program))
+        assert (compiled.returncode, ended.returncode) == (0, 0) and output in ended.stdout, ended

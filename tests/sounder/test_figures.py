@@ -43,7 +43,7 @@ def test_tracking(step_mm, loss_db):
     assert -10 * np.log10(np.mean([point.trial(k)["adaptive"] for k in range(3)])) < loss_db
 
 
-@pytest.mark.parametrize(("step_mm", "soundings"), [(5, 48), (15, 78)])
+@pytest.mark.parametrize(("step_mm", "soundings"), [(5, 44), (15, 78)])
 def test_acquiring_in_motion(step_mm, soundings):
     waits = [scenes.wait_in_motion(k, step_mm, powers=k % 2) for k in range(8)]
     assert np.exp(np.log(waits).mean()) < soundings

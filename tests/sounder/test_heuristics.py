@@ -137,6 +137,13 @@ def test_the_moving_search_gets_turns_while_nothing_is_found():
     assert probe.call_count >= 5
 
 
+def test_strong_noise_on_a_still_channel_does_not_pass_for_motion():
+    for seed in (0, 26, 43):  # of the first fifty, those in which it comes nearest to doing so
+        channel = scenes.scattered(ROOM(seed), 0.4, seed)
+        result = acquire(BOARD, channel, seed, -5, max_soundings=70).result
+        assert not any("changing" in warning for warning in result.warnings)
+
+
 def test_a_long_search_skips_updates_to_save_time():
     with mock.patch.object(
         StillSearch, "update", autospec=True, side_effect=StillSearch.update

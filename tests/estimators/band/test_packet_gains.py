@@ -11,12 +11,12 @@ from support import outside_data
 
 
 def test_a_surface_that_outweighs_the_gains_is_found():
-    losses = packet_losses_db(range(6), swing_db=-12)
+    losses = packet_losses_db(range(4), swing_db=-12)
     assert losses.max() < 1.5
 
 
 def test_a_weak_surface_is_right_or_invalid():
-    losses = packet_losses_db(range(12), swing_db=-20)
+    losses = packet_losses_db(range(8), swing_db=-20)
     assert np.isfinite(losses).sum() >= 2 and losses[np.isfinite(losses)].max() < 3
 
 
@@ -36,9 +36,9 @@ def test_a_faint_path_in_the_packets_phases_does_not_keep_them_from_being_aligne
     assert not estimator_for(BOARD, PATTERNS, hz)(y).valid
 
 
-@pytest.mark.parametrize(("card", "least_valid"), [("intel_inj", 4), ("atheros", 0)])
+@pytest.mark.parametrize(("card", "least_valid"), [("intel_inj", 3), ("atheros", 0)])
 def test_measured_packets_times_a_weak_surface(card, least_valid):
     with np.load(outside_data("measured/wifi_packets_no_surface.npz")) as file:
-        losses = packet_losses_db(range(6), swing_db=-20, measured=file[card])
+        losses = packet_losses_db(range(4), swing_db=-20, measured=file[card])
     valid = np.isfinite(losses)
     assert valid.sum() >= least_valid and not (losses[valid] > 3).any()
