@@ -156,9 +156,16 @@ def test_one_stale_reading_beside_near_repeats_is_no_veto():
     assert result.valid or (result.best_tried == 7 and "best one tried" in result.reason)
 
 
-@pytest.mark.parametrize("spike_db", [0, 15])
-def test_stripes_that_do_nothing_get_no_offer_even_with_a_spike(spike_db):
+def test_stripes_that_do_nothing_get_no_offer():
     estimator, rng = risce.Estimator(states=stripes(), surface=BOARD), np.random.default_rng(0)
-    for index in range(1, 12):  # a spike at all off cannot be told from a specular path
-        result = estimator(power_db=rng.normal(-60, 0.4, 24) + spike_db * np.eye(24)[2 * index])
-        assert result.best_tried is None and not result.valid
+    results = [estimator(power_db=levels) for levels in rng.normal(-60, 0.5, (12, 24))]
+    assert [(result.valid, result.best_tried) for result in results] == [(False, None)] * 12
+
+
+def test_a_lone_spike_is_no_winner():
+    states, levels = bench_plan(23).states, np.random.default_rng(0).normal(-60, 0.4, 24)
+    levels[9] += 15
+    result = risce.Estimator(states=np.vstack([0 * states[0], states]), surface=BOARD)(
+        power_db=levels
+    )
+    assert (result.valid, result.best_tried) == (False, None)

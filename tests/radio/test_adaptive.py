@@ -48,7 +48,8 @@ def test_which_plans_are_adaptive():
 def test_few_soundings_confirm_a_pattern_and_replay(coherence, habits):
     bench = ClocklessBench(handshake_plan(coherence=coherence, blocks=None), 2, **habits)
     (report,) = reports = bench.run()
-    assert report["confirmed"] and report["soundings"] < 30 and bench.loss_db(report) < 1
+    # This channel has echoes, for which some runs add one round of 16 soundings.
+    assert report["confirmed"] and report["soundings"] < 40 and bench.loss_db(report) < 1
     if "drift" not in habits:  # which bounds the data's SNR
         assert report["measured_snr_db"] == pytest.approx(report["snr_db"], abs=3)
     assert np.array_equal(bench.states, report["states"])

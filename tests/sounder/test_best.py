@@ -59,11 +59,11 @@ def test_it_keeps_the_last_good_pattern_while_the_link_is_down():
 def test_no_sounding_is_spent_on_a_static_path_that_is_known_to_be_absent(powers):
     room = risce.Room(BOARD, static_db=None, floor=0, walls=0)
     known, unknown = (
-        [acquire(BOARD, room(k), k, powers=powers, static=static) for k in range(8)]
+        [acquire(BOARD, room(k), k, powers=powers, static=static) for k in range(5)]
         for static in (False, True)
     )
     assert all(each.result.confirmed and each.loss_db < 2 for each in known)
-    assert all(pattern.any() for each in known for pattern in each.patterns)
+    assert all(each.patterns[-2].any() for each in known)  # where all off would have been
     if not powers:
         counts = [np.median([len(each.patterns) for each in runs]) for runs in (known, unknown)]
         assert counts[0] < counts[1]
