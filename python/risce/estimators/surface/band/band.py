@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ....model.numerics import single_phasors, squared, unit_phasors
+from ....model.numerics import hermitian, single_phasors, squared, unit_phasors
 from ....model.surface import varying_states
 from ...grids import on_all_elements, seen_elements
 from ...paths.wavefronts import SLOPES, wavefronts_seen_by
@@ -16,6 +16,7 @@ from .delays import DelayGrid
 MAX_SINE = 2.0  # sin_diff is the sum of two sines
 _TOLERANCE = 1e-4  # in amplitude, of the interpolation of squint and of the states' curves
 _LEAST_SCALE = 1e-3  # of the states' contrast, which may vanish at a frequency
+_LEAST_SPECTRUM = 0.01  # of the strongest one's power. A weaker one says next to nothing
 _FOCUSED_SQUINTS = (0.7, 2.5)  # rms radians at the surface's edge, for a sine of 1
 
 
@@ -76,16 +77,23 @@ class Band:
         responses = self.spreading @ at_nodes.reshape(-1, count * soundings)
         return responses.reshape(-1, count, soundings)
 
-    def squinted_patterns(self, phases: np.ndarray, mixes: np.ndarray) -> np.ndarray:
-        """Return patterns, [mixes, T, elements], that carry the squint of one wavefront.
+    def squinted_patterns(
+        self, phases: np.ndarray, gains: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the few spectra, [K, M], that a path with these gains spans, with patterns.
 
-        Through them, the wave at the reference frequency gives the path's responses at the nodes,
-        combined by each row of ``mixes``. Wavefronts close to this one squint nearly alike.
+        Through those patterns, [M, T, elements], the wave at the reference frequency gives the
+        path's responses along each spectrum. Wavefronts close to this one squint nearly alike.
         """
         squints = self._waves(phases[None])[:, 0] * self.fronts.waves(phases).conj()
+        spectra, mixes = np.linalg.qr(gains.astype(np.complex64)[:, None] * self.spreading)
         by_mode = mixes.reshape(len(mixes), len(squints), -1).swapaxes(1, 2) @ squints
+        rows = by_mode.reshape(len(mixes), -1)
+        powers, turns = np.linalg.eigh(rows @ hermitian(rows))
+        turns = turns[:, powers >= _LEAST_SPECTRUM * powers[-1]]
+        by_mode = (hermitian(turns) @ rows).reshape(-1, *by_mode.shape[1:])
         modes = self._patterns.T.reshape(by_mode.shape[1], -1, squints.shape[1])
-        return (by_mode[:, :, None] * modes).sum(axis=1)
+        return spectra @ turns, (by_mode[:, :, None] * modes).sum(axis=1)
 
     def element_gains(self, phases: np.ndarray, gains: np.ndarray) -> np.ndarray:
         """Return the sum of paths with the gains [K, paths] at each element that is seen."""

@@ -19,7 +19,6 @@ from .gains import GainFit
 from .readings import Samples
 
 _NOISE_NATS = 2.0  # a little more than noise gives the three terms of curvature on average
-_LEAST_MODE = 0.01  # of the strongest direction's power. A weaker one says next to nothing
 _STEPS = 3  # the gains are fitted again afterwards, so the last steps would be wasted
 
 
@@ -69,10 +68,8 @@ def _as_one_frequency(
     """Return a model in which the path has unit gain, and what the fit leaves in its soundings."""
     coverage = np.sqrt(np.maximum(read.counts, 1) / read.kept.sum())
     roots = np.sqrt(read.weights)
-    spread = (roots * coverage * gains)[:, None] * band.spreading
-    spectra, sizes, mixes = np.linalg.svd(spread, full_matrices=False)
-    needed = sizes**2 >= _LEAST_MODE * sizes[0] ** 2
-    patterns = band.squinted_patterns(phases, (sizes[:, None] * mixes)[needed])[:, read.kept]
+    spectra, patterns = band.squinted_patterns(phases, roots * coverage * gains)
+    patterns = patterns[:, read.kept]
     patterns = (patterns - patterns.mean(axis=1, keepdims=True)).reshape(-1, patterns.shape[2])
-    left = hermitian(spectra[:, needed]) @ (residual[read.kept] * (roots / coverage)).T
+    left = hermitian(spectra) @ (residual[read.kept] * (roots / coverage)).T
     return PathModel(patterns, np.zeros(len(patterns)), band.fronts.basis), left.ravel()
