@@ -41,7 +41,7 @@ HEURISTICS = {
     "left-out errors": (still_search.StillSearch, "left_out_errors", nothing, "within_the_swing"),
     "drop-outs": (suspects, "_DROP_OUT", 0, "a_drop_out_is_measured"),
     "drifting rivals": (rivals, "_DRIFTING_COST", NEVER, "a_turning_phase"),
-    "moving search": (searches, "_HEAD_START", NEVER, "acquiring_in_motion"),
+    "moving search": (searches, "_HEAD_START", NEVER, "the_moving_search_leads"),
     "its turns": (searches, "_FIRST_BEAMS", NEVER, "gets_turns"),
     "plain Gaussian": (searches, "_gaussian_log_likelihood", lambda _: -NEVER, "strong_noise"),
     "stride": (searches, "_EVERY_SOUNDING", NEVER, "skips_updates"),

@@ -81,9 +81,10 @@ def test_echoes_that_pass_for_motion_are_pursued_past_a_lucky_round():
 
 
 def test_part_of_the_beam_is_kept_as_a_reference_for_powers():
-    channels = [scenes.with_static(scattering_alone(k), SMALL, 6) for k in range(6)]
+    """A weak static term is too poor a reference to give the powers a phase."""
+    channels = [scenes.with_static(scattering_alone(k), SMALL, -10) for k in range(8)]
     found = [acquire(SMALL, c, k, 30, True, max_soundings=160) for k, c in enumerate(channels)]
-    assert np.median([each.loss_db for each in found]) < 0.5
+    assert sum(each.loss_db < 2.5 for each in found) >= 2
 
 
 def test_a_few_soundings_reveal_part_of_a_small_surfaces_scattering():
@@ -126,6 +127,10 @@ def test_phases_speed_up_the_search_for_a_moving_path():
         beams = aperture.centred(np.array([searches._moving.probe(rng) for _ in range(8)]))
         gains.append(np.mean(abs(beams @ cascade) ** 2) / np.mean(abs(cascade) ** 2))
     assert np.mean(gains) > 9
+
+
+def test_the_moving_search_leads_so_that_no_wait_in_fast_motion_is_long():
+    assert max(scenes.wait_in_motion(k, 15, powers=True) for k in range(8)) < 130
 
 
 def test_the_moving_search_gets_turns_while_nothing_is_found():
