@@ -15,6 +15,7 @@ __version__ = "0.2.0"
 former_modules.install()
 
 _NUMPY_API = {
+    "Analyser": "meters.analyser",
     "BenchError": "errors",
     "Estimator": "estimators.estimator",
     "FileChannels": "io.arrays.channel_file",

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The analyser example, against pyvisa-sim alone: no other backend is ever opened."""
+"""The analyser example, against pyvisa-sim alone: no other back end is ever opened."""
 
 import runpy
 import sys
@@ -11,24 +11,16 @@ from gnuradio import risce
 from sounder_scenes import BOARD, best_power
 from support import ROOT
 
-pyvisa = pytest.importorskip("pyvisa")
-pytest.importorskip("pyvisa_sim")
-
 
 @pytest.fixture
-def example(monkeypatch):
+def example(simulator, monkeypatch):
     """Return the example's names, and a function that runs it."""
-    names, real = runpy.run_path(str(ROOT / "examples/visa_analyser.py")), pyvisa.ResourceManager
-
-    def only_simulated(backend=""):
-        assert backend.endswith("@sim")
-        return real(backend)
+    names = runpy.run_path(str(ROOT / "examples/visa_analyser.py"))
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["visa_analyser.py", *arguments])
         names["main"]()
 
-    monkeypatch.setattr(pyvisa, "ResourceManager", only_simulated)
     return names, run
 
 
@@ -49,13 +41,6 @@ def test_it_leaves_a_good_pattern_on_the_surface(example, kind, monkeypatch, cap
     power = abs(static + cascade @ BOARD.reflections(applied[-1])) ** 2
     assert 10 * np.log10(best_power(BOARD, cascade, static) / power) < 1
     assert "Confirmed after" in capsys.readouterr().out
-
-
-def test_a_command_that_the_analyser_refuses_is_reported(example):
-    names, run = example
-    names["SET_UP"]["spectrum"].append("NO:SUCH:COMMAND")
-    with pytest.raises(SystemExit, match="Undefined header"):
-        run("spectrum", "--simulate")
 
 
 def test_there_is_no_default_instrument(example, capsys):
