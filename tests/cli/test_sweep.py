@@ -5,6 +5,7 @@ import socket
 import numpy as np
 import pytest
 from gnuradio import risce
+from gnuradio.risce.cli.main import main
 from gnuradio.risce.estimators.estimator import METHODS
 from gnuradio.risce.evaluation import monte_carlo
 from gnuradio.risce.evaluation.paper_study import PaperPoint
@@ -220,3 +221,9 @@ def test_a_scheduler_that_is_not_there(risce_refuses, tmp_path, monkeypatch):
         assert "no Dask scheduler" in risce_refuses(
             "sweep", "--out", tmp_path, "--scheduler", address
         )
+
+
+def test_the_help_names_the_surface_that_the_bench_study_uses(capsys):
+    with pytest.raises(SystemExit):
+        main(["sweep", "--help"])
+    assert "YAML file; without it, opensourceris" in " ".join(capsys.readouterr().out.split())

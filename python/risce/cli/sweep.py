@@ -29,6 +29,7 @@ _MAX_TRIALS = 10**6
 _PAPER_SNRS = [-25.0, -20.0, -15.0, -10.0, -5.0, 0.0, 5.0]
 _PAPER_BLOCKS = [10, 16]
 _FURTHER_BLOCKS = [2, 3, 4, 6, 32]
+_BENCH_SURFACE = "opensourceris"
 _BENCH_BLOCKS = [8, 12, 16, 24, 32, 48, 64, 128, 256, 512]
 _STEPS_MM = [0.0, 1.0, 2.0, 5.0, 10.0, 15.0]
 _TRIALS_PER_WALK = 10  # a walk is hundreds of soundings, so there are fewer of them
@@ -90,7 +91,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="slots in a coherence interval, for the SE net of training (%(default)s)",
     )
     bench = parser.add_argument_group("the bench study")
-    options.add_surface(bench)
+    bench.add_argument(
+        "--surface",
+        metavar="NAME|FILE",
+        help=f"the surface: a preset or a YAML file; without it, {_BENCH_SURFACE}",
+    )
+    bench.add_argument(
+        "--frequency", type=float, metavar="HZ", help="the carrier (the surface's own)"
+    )
     bench.add_argument(
         "--channel",
         type=Path,
@@ -181,7 +189,7 @@ def _bench(args: argparse.Namespace) -> tuple[Rows, dict[str, tuple[str, str]]]:
         methods = tuple(name if name in searches else find_method(name) for name in names)
     except InputError as error:
         raise InputError(f"{error}; this study also has {', '.join(searches)}") from None
-    surface = options.chosen_surface(args) or load_surface("opensourceris")
+    surface = load_surface(args.surface or _BENCH_SURFACE, args.frequency)
     channels: Channels = bench_channels(Plan(surface=surface, n_bs=1, n_ms=1), args.seed)
     if args.channel:
         channels = FileChannels(args.channel)
@@ -213,7 +221,7 @@ def _tracking(args: argparse.Namespace) -> Rows:
     steps = args.step_mm or ([] if args.blocks or args.methods or args.channel else _STEPS_MM)
     if not steps:
         return []
-    surface = options.chosen_surface(args) or load_surface("opensourceris")
+    surface = load_surface(args.surface or _BENCH_SURFACE, args.frequency)
     room = Room(surface, seed=args.seed)
     settings = dict.fromkeys(product(args.snr_db or [20.0], steps))
     points = [TrackingPoint(snr_db, step_mm, args.seed, room) for snr_db, step_mm in settings]
