@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
 import os
+import re
 import sys
 import venv
 
 import pytest
+from gnuradio.risce.cli.main import main
 from gnuradio.risce.installation import checks, companion, probe, shipped
 
 from support import run_risce
@@ -76,3 +78,36 @@ def test_mistakes_get_one_line(home, risce_refuses, monkeypatch):
     assert "take no files" in risce_refuses("grc", "--install", "a.grc")
     assert "closed_loop" in risce_refuses("grc", "absent.grc")
     assert "needs a display" in risce_refuses("grc", "closed_loop")
+
+
+@pytest.mark.parametrize(
+    ("bindings", "cause", "package"),
+    [
+        (
+            "def require_version(name, _): raise ValueError(f'Namespace {name} not available')",
+            "Namespace Gtk not available",
+            "gir1.2-gtk-3.0",
+        ),
+        (
+            "require_version = max\ndef require_foreign(*_): raise ImportError('No gi._gi_cairo')",
+            "No gi._gi_cairo",
+            "python3-gi-cairo",
+        ),
+        ("raise ImportError('No module named gi')", "No module named gi", "python3-gi"),
+    ],
+    ids=["gtk", "cairo", "bindings"],
+)
+def test_a_companion_without_gtk_names_the_cause_and_the_package(
+    home, tmp_path, monkeypatch, risce_refuses, capsys, bindings, cause, package
+):
+    (tmp_path / "gi.py").write_text(bindings)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("DISPLAY", ":unused")
+    monkeypatch.setattr(os, "execv", lambda *command: pytest.fail("the Companion was started"))
+    for other in ("gnu_radio", "packages", "kernel", "grc"):  # each takes a process
+        monkeypatch.setattr(checks, other, lambda: checks.Finding("ok", "another check", ""))
+    refusal = risce_refuses("grc")
+    assert main(["doctor"]) == 1
+    for text in (refusal, capsys.readouterr().out):
+        assert cause in text
+        assert re.search(r"apt install (\S+)", text)[1] == package

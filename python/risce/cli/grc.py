@@ -71,6 +71,9 @@ def _open(files: list[Path]) -> NoReturn:
         raise InputError(f"{_PROGRAM} is not on the PATH: install GNU Radio 3.10")
     if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         raise InputError("the Companion needs a display, and there is none (over ssh, use -X)")
+    # A Companion that is started by a wrapper script may bring a GTK of its own.
+    if companion.interpreter(_PROGRAM) and (toolkit := checks.gtk()).state != "ok":
+        raise InputError(f"GTK {toolkit.text}: {toolkit.mend}")
     if not companion.look().has_our_blocks():  # GRC warns of each block that it finds twice
         folders = [os.getenv("GRC_BLOCKS_PATH"), str(shipped.blocks_folder())]
         os.environ["GRC_BLOCKS_PATH"] = os.pathsep.join(filter(None, folders))

@@ -29,6 +29,21 @@ def having(name):
     return list(dict.fromkeys(map(os.path.realpath, found)))
 answer = having("numpy/__init__.py"), having("gnuradio/gr/__init__.py")
 """
+# What the Companion asks for as it starts, with the Debian package that brings each. None of it
+# needs a display.
+_GTK = """
+try:
+    package = "python3-gi"
+    import gi
+    package = "gir1.2-gtk-3.0 librsvg2-common"
+    gi.require_version("Gtk", "3.0")
+    gi.require_version("PangoCairo", "1.0")
+    package = "python3-gi-cairo"
+    gi.require_foreign("cairo", "Context")
+    answer = None
+except Exception as error:
+    answer = str(error), package
+"""
 _KERNEL = """
 from gnuradio.risce import _kernel
 answer = _kernel.instruction_set()
@@ -50,6 +65,7 @@ def examine() -> Iterator[Finding]:
     yield kernel()
     if runtime.state == "ok":
         yield grc()
+        yield gtk()
     yield from serial_ports()
 
 
@@ -145,6 +161,19 @@ def grc() -> Finding:
     if not current:
         return Finding("broken", "GRC", "finds blocks that differ from this version's", mend)
     return Finding("ok", "GRC", "finds the blocks")
+
+
+def gtk() -> Finding:
+    """Debian's gnuradio package does not depend on GTK, so the Companion may be there without."""
+    try:
+        fault = probe.ask([sys.executable], _GTK)
+    except probe.ProbeError as error:
+        fault = str(error), "--reinstall python3-gi gir1.2-gtk-3.0"
+    if fault is None:
+        return Finding("ok", "GTK", "is there for the Companion's window")
+    cause, packages = fault
+    text = f"does not load ({cause}); only the Companion's window needs it"
+    return Finding("broken", "GTK", text, f"sudo apt install {packages}")
 
 
 def serial_ports(devices: Path = Path("/dev")) -> Iterator[Finding]:
