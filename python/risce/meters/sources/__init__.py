@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sources of time-stamped messages. They know nothing of what a message means."""
