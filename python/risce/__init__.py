@@ -17,6 +17,7 @@ former_modules.install()
 _NUMPY_API = {
     "Analyser": "meters.analyser",
     "BenchError": "errors",
+    "EmulatedBoard": "emulator.board",
     "Estimator": "estimators.estimator",
     "FileChannels": "io.arrays.channel_file",
     "GeometricChannels": "model.geometric",

@@ -19,6 +19,7 @@ COMMANDS = {
     "demo": "run the closed loop in GNU Radio on a simulated channel",
     "estimate": "estimate from a sounding file, a table or a recording",
     "patterns": "write sounding patterns to measure by other means",
+    "tune": "find and keep the best pattern, from anything that reports a level",
     "sweep": "draw Monte Carlo curves",
     "testbed": "run the loop on a radio and a surface, real or emulated",
     "check": "test a bench step by step, and say which options to use",

@@ -31,7 +31,10 @@ _UNFINISHED_COMMAND = re.compile(r"![0-9A-Z=-]*|\?[A-Z]*")
 
 
 class EmulatedBoard:
-    """The board. In a ``with`` statement it runs in a thread; the bench steps it by itself.
+    """An OpenSourceRIS board on a pseudo-terminal, on which a script can be tried without one.
+
+    In a ``with`` statement it runs in a thread; the emulated bench steps it by itself. Its public
+    members are ``port``, ``states`` and ``patterns``.
 
     Attributes:
         port: the path for a driver to open.

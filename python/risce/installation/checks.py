@@ -103,7 +103,7 @@ def _why_no_gnu_radio(python: str, error: str) -> Finding:
     return Finding(
         "broken",
         "GNU Radio",
-        "is not installed; estimate, patterns and sweep work without it",
+        "is not installed; tune, estimate, patterns and sweep work without it",
         "sudo apt install gnuradio, then install gr-risce in a venv with --system-site-packages",
     )
 
