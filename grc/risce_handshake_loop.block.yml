@@ -108,8 +108,8 @@ documentation: |-
         Plan: with one BS antenna, and a waveform that switches by handshake. If its Blocks is 0 and it has one MS antenna, each pattern follows from the measurements so far.
         Surface Device: the serial port of an OpenSourceRIS board, such as /dev/ttyUSB0; or your own driver, as file.py:Class or file.py:Class:argument. There is no default: left empty, it ends the run with an error.
         Frames: how many to run; 0 is without end.
-        Duration (s): no frame begins after this; 0 is no limit.
-        Track: find the link once, then follow it, with a few frames a second. The plan's Blocks is not used.
+        Duration (s): the loop ends after this long, and drops the frame that is under way; 0 is no limit. Without Track, the first frame is always finished.
+        Track: find the link once, then follow it, with a few frames a second. Those are invalid while the link is searched for. The plan's Blocks is not used.
         Hold (s): how long each valid result stays on the surface before the next frame.
         Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper), omp (its benchmark), or your own as file.py:Class. A change applies from the next frame. Any but joint sounds with the plan's patterns. Powers alone need joint, or a class of yours whose call takes the keyword power.
         Record To: the base name of a SigMF recording; empty for none.

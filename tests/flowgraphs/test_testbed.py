@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import pytest
 import sigmf
 from gnuradio import blocks, gr, risce
 from gnuradio.risce.blocks import handshake_sounder
+from gnuradio.risce.blocks.estimator_sink import estimator_sink
 from gnuradio.risce.emulator.bench import EmulatedBench
 from gnuradio.risce.emulator.board import EmulatedBoard
 from gnuradio.risce.emulator.faults import Fault
@@ -197,14 +199,16 @@ def test_ctrl_c_ends_cleanly_and_keeps_the_recording(tmp_path, risce_ok):
             live = json_lines(process.stdout.readline())
             (bench,) = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
             process.send_signal(signal.SIGINT)
-            _, errors = process.communicate(timeout=60)
+            live += json_lines(process.stdout.read())
+            errors = process.stderr.read()
+            process.wait(timeout=60)
         finally:
             process.kill()
     assert (process.returncode, errors) == (130, "risce: interrupted\n")
     with pytest.raises(ProcessLookupError):
         os.kill(int(bench), 0)
     sigmf.fromfile(tmp_path / "run.sigmf-meta").validate()
-    assert_same_reports(json_lines(risce_ok("estimate", tmp_path / "run", "--json"))[:1], live)
+    assert_same_reports(json_lines(risce_ok("estimate", tmp_path / "run", "--json")), live)
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
@@ -225,6 +229,32 @@ def test_a_signal_puts_the_last_valid_pattern_back(number):
             risce.run(top, timeout=60, until=signal_in_the_second_frame)
         assert signal.signal(number, before) is signal.SIG_DFL
         assert any(np.array_equal(bench.status().states, states) for states in found)
+
+
+def test_a_signal_lets_out_the_report_of_the_pattern_on_the_surface(monkeypatch, tmp_path):
+    """The signal comes when that frame has left the handshake, and is yet to be published."""
+    publish, reports = estimator_sink._publish, []
+
+    def signal_and_publish_late(sink, samples, notes):
+        os.kill(os.getpid(), signal.SIGTERM)
+        assert has_stopped.wait(30)
+        publish(sink, samples, notes)
+
+    def finish_and_tell(sounder):
+        finish(sounder)
+        has_stopped.set()
+
+    has_stopped, finish = threading.Event(), handshake_sounder.handshake_sounder.finish
+    monkeypatch.setattr(estimator_sink, "_publish", signal_and_publish_late)
+    monkeypatch.setattr(handshake_sounder.handshake_sounder, "finish", finish_and_tell)
+    with emulated() as bench:
+        arguments = (PLAN, open_radio(bench.radio, RATE, 0), bench.port, reports.append)
+        with pytest.raises(KeyboardInterrupt):
+            run_testbed(*arguments, frames=0, method="joint", record=str(tmp_path / "run"))
+        latched = bench.status().states
+    monkeypatch.undo()
+    assert_same_reports(as_json(reports), through_the_blocks(tmp_path / "run"))
+    assert np.array_equal(latched, reports[-1]["states"] if reports[-1]["valid"] else [0] * 256)
 
 
 @pytest.mark.parametrize(

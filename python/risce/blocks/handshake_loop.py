@@ -35,7 +35,8 @@ class handshake_loop(SlotReceiver):
         track: find the link once and then follow it, with a few frames a second. The sounder
             then chooses the patterns, even if the plan names its blocks.
         hold: the seconds for which each valid result stays on the surface before the next frame.
-        duration: the seconds after which no frame begins; 0 is no limit.
+        duration: the seconds after which it ends, dropping the frame that is under way; 0 is no
+            limit. Without ``track``, the first frame is always finished.
     """
 
     def __init__(

@@ -12,9 +12,9 @@ from gnuradio import blocks, gr
 from ..drivers.loader import open_driver
 from ..errors import BenchError, InputError
 from ..model.plan import Plan
-from ..radio.handshake.handshake import Procedure
 from ..radio.handshake.handshake_frame import Log
 from ..radio.handshake.pattern_probe import PatternProbe
+from ..radio.handshake.procedure import Procedure
 from ..radio.waveform.layout import waveform_of
 from ..radio.waveform.user_data import SampleQueue
 from .plumbing import failures, tags
@@ -77,6 +77,7 @@ class handshake_sounder(Block):
         self._probe = PatternProbe(self._plan, driver, worker)
         self._procedure = self._make_procedure(self._probe, self._queue)
         self._taken = 0
+        self.flowgraph.can_drain = True
         self._resources.callback(self._probe.abandon)
         self._start_watch = failures.watch_start(self.flowgraph, self.block_name)
         self._resources.callback(self._start_watch.cancel)
@@ -102,9 +103,12 @@ class handshake_sounder(Block):
             self._start_watch.cancel()
             self._received_at = self._sent_at = time.monotonic()
         silent = time.monotonic() - self._received_at > SILENCE_SECONDS
-        return bool(self._bursts or self._slots or silent or self.failed or not self._running)
+        is_ending = self.failed or self.flowgraph.is_draining or not self._running
+        return bool(self._bursts or self._slots or silent or is_ending)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
+        if self.flowgraph.is_draining:  # the frame under way is dropped; those before it get out
+            self._running = False
         if not (self._running or self._slots):
             return WORK_DONE
         procedure, link = self._procedure, self._probe.link

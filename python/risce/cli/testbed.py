@@ -28,7 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how many results to report; 0 is until --duration or Ctrl-C "
         f"({_FRAMES}, or 0 with --track or --duration)",
     )
-    add("--duration", type=float, metavar="SECONDS", help="begin no frame after this long")
+    add(
+        "--duration",
+        type=float,
+        metavar="SECONDS",
+        help="end after this long; without --track, the first frame is always finished",
+    )
     add(
         "--track",
         action="store_true",
@@ -81,19 +86,24 @@ def run(args: argparse.Namespace) -> None:
             report = with_pattern(report, plan.surface) | (judge(report) if judge else {})
             (table.add if table else print_json)(report)
 
-        run_testbed(
-            plan,
-            open_radio(),
-            device,
-            show,
-            frames=frames,
-            method=args.method,
-            record=args.record,
-            overwrite=args.overwrite,
-            track=args.track,
-            hold=args.hold,
-            duration=args.duration or 0.0,
-        )
+        try:
+            run_testbed(
+                plan,
+                open_radio(),
+                device,
+                show,
+                frames=frames,
+                method=args.method,
+                record=args.record,
+                overwrite=args.overwrite,
+                track=args.track,
+                hold=args.hold,
+                duration=args.duration or 0.0,
+            )
+        except KeyboardInterrupt:
+            if table and valid_frames:
+                table.summarise(applied=bool(device))
+            raise
     if not valid_frames:
         raise BenchError(
             "no frame was valid, so no pattern was found: try 'risce check' with these options"

@@ -24,6 +24,7 @@ from ...errors import BenchError, InputError
 from .flowgraph_state import NOT_STARTED, START_SECONDS, FlowgraphState, start
 
 _POLL_SECONDS = 0.05
+_DRAIN_SECONDS = 5.0  # the longest that a stop waits for reports that are on their way
 
 
 def run(
@@ -59,11 +60,22 @@ def run(
                     raise TimeoutError(f"the flowgraph was still running after {timeout} s")
         finally:
             if waiter.ident is not None:
-                top_block.stop()
-                ended.wait()
+                _stop(top_block, ended)
             flowgraph.caught = None
     if errors:
         raise errors[0]
+
+
+def _stop(top_block: gr.top_block, ended: threading.Event) -> None:
+    """GNU Radio's ``stop`` drops what is between the blocks, so a handshake drains first."""
+    flowgraph = FlowgraphState.of(top_block)
+    try:
+        if flowgraph.can_drain and flowgraph.error is None:
+            flowgraph.is_draining = True
+            ended.wait(_DRAIN_SECONDS)
+    finally:  # also after a second Ctrl-C
+        top_block.stop()
+        ended.wait()
 
 
 @contextmanager

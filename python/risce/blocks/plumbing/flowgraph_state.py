@@ -36,12 +36,15 @@ class FlowgraphState:
         error: the first one of the current or the last run.
         caught: collects the errors while ``risce.run`` is there to raise them.
         beginning: the ``id`` of each of our blocks that is in its ``start``.
+        can_drain: a block drives hardware, and will end its stream when ``is_draining`` is set.
+            What it has done to the hardware is then reported before the flowgraph stops.
     """
 
     def __init__(self, top_block: gr.top_block | None = None) -> None:
         self.error: Exception | None = None
         self.caught: list[Exception] | None = None
         self.running_blocks = 0
+        self.can_drain = self.is_draining = False
         self.beginning: set[int] = set()
         self._top_block = weakref.ref(top_block) if top_block is not None else lambda: None
 
@@ -117,7 +120,7 @@ def enter(block: Any) -> FlowgraphState:
         state = FlowgraphState() if top_block is None else FlowgraphState.of(top_block)
         if top_block is not None:
             if not state.running_blocks:
-                state.error = None
+                state.error, state.can_drain, state.is_draining = None, False, False
                 members_of(top_block).begin_run()
             members_of(top_block).add(member)
         state.running_blocks += 1

@@ -2,7 +2,7 @@
 """The sounder as a handshake's source of patterns."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import replace
 from typing import Any
 
@@ -23,11 +23,12 @@ from ..detection.bursts import Burst
 from ..waveform.layout import waveform_of
 from .burst_link import BurstLink, DamagedError
 from .chosen_frame import chosen_notes, fit_phases, reading_of
-from .handshake_frame import LOST, Log
+from .handshake_frame import Log
 from .pattern_sources import PatternSource
 
 MOST_SOUNDINGS = 256  # in a frame: some ten seconds on a serial board
-REPORT_SECONDS = 0.2  # of soundings in a frame, once the link has been found
+REPORT_SECONDS = 0.2  # of soundings in a frame with ``track``, also while the link is searched for
+SEARCHING = "the link is being searched for"
 _LOST_IN_A_ROW = 3
 _WORTH_A_FIT = 0.15  # of the swing, left unexplained: the fit takes as long as two soundings
 _WORTH_A_SOUNDING = 1.03  # a ratio of amplitudes: a quarter of a dB
@@ -36,6 +37,9 @@ _LOST_ON_REFERENCE = "a burst was lost, even on the reference chain"
 
 class AdaptivePatterns(PatternSource):
     """Each frame acquires the link afresh or, with ``track``, follows it for a moment longer.
+
+    With ``track``, a search is spread over as many frames as it needs, and those are invalid. But
+    where they would use up a count of frames, the first search stays in one.
 
     With a shared clock, an answer that was found from powers gets a rival: ``joint`` fits the same
     soundings with their phases. If that promises more it is measured, and the stronger one is kept.
@@ -48,8 +52,8 @@ class AdaptivePatterns(PatternSource):
         self._report_samples = REPORT_SECONDS * waveform_of(plan).sample_rate
         self._start(0)
 
-    def begin(self, log: Log, link: BurstLink) -> None:
-        super().begin(log, link)
+    def begin(self, log: Log, link: BurstLink, is_counted: bool) -> None:
+        super().begin(log, link, is_counted)
         if self._told and not self.tracks:
             self._start(log.frame)
         self._first, self._was_tracking = self._told, self._sounder.tracking
@@ -62,7 +66,7 @@ class AdaptivePatterns(PatternSource):
     def ask(self) -> np.ndarray | None:
         sounder = self._sounder
         self._has_found |= sounder.tracking
-        is_due = self._has_found and self._link.position > self._log.sample + self._report_samples
+        is_due = self._may_pause and self._link.position > self._log.sample + self._report_samples
         has_news = sounder.tracking and not self._was_tracking
         if self._patterns and (is_due or has_news):
             return None
@@ -80,18 +84,19 @@ class AdaptivePatterns(PatternSource):
         except DamagedError as fault:
             self.lose(str(fault))
         else:
-            was_done = self._sounder.done
-            self._pass_on(reading)
+            was_done, self._lost_in_a_row = self._sounder.done, 0
+            self._pass_on(reading, burst)
             self._add(burst)
             if self._sounder.done and not was_done and self._shares_clock:
                 self._rival = self._fit_with_phases()
 
     def lose(self, reason: str) -> None:
-        self._pass_on(math.nan)
+        self._pass_on(math.nan, None)
         self._losses[reason] += 1
         self._found.append(None)
         self._log.add_lost()
-        if self._log.offsets[-_LOST_IN_A_ROW:] == [LOST] * _LOST_IN_A_ROW:
+        self._lost_in_a_row += 1
+        if self._lost_in_a_row >= _LOST_IN_A_ROW:
             raise DamagedError(reason)
 
     def conclude(self) -> tuple[None, dict[str, Any]]:
@@ -103,13 +108,24 @@ class AdaptivePatterns(PatternSource):
         notes = {} if "reason" in log.notes else chosen_notes(self._plan, log, self._found)
         return None, notes | {"result": log.notes["result"]}
 
+    @property
+    def _may_pause(self) -> bool:
+        """Whether a frame ends after ``REPORT_SECONDS``, wherever the sounder is."""
+        return self.tracks and (self._has_found or not self._is_counted)
+
     def _start(self, frame: int) -> None:
         seed = (self._plan.seed + frame) % MAX_SEED
         self._sounder = Sounder(self._plan.surface, seed, MOST_SOUNDINGS, self.tracks)
-        self._told, self._has_found = 0, False
+        self._told, self._lost_in_a_row, self._has_found = 0, 0, False
+        # The patterns and bursts of the latest search, which may have begun in an earlier frame.
+        self._search: deque[tuple[np.ndarray, Burst | None]] = deque(maxlen=MOST_SOUNDINGS)
         self._mirrored: bool | None = None  # whether the sounder follows the path's mirror image
 
-    def _pass_on(self, reading: complex) -> None:
+    def _pass_on(self, reading: complex, burst: Burst | None) -> None:
+        if self._sounder.tracking:
+            self._search.clear()
+        else:
+            self._search.append((self._patterns[-1], burst))
         self._told += 1
         self._readings.append(reading)
         if self._rival:
@@ -159,12 +175,15 @@ class AdaptivePatterns(PatternSource):
         best = -1 if result.best_tried is None else result.best_tried - first
         result.best_tried = best if best >= 0 else None
         result.soundings = len(self._patterns) - len(result.outliers)
+        if self._may_pause and not self._has_found:
+            result.reason = SEARCHING  # the sounder's may be the verdict of a trial long past
         if not result.valid or self._was_tracking:
             return self._unmirrored(result)
-        if reason := checks.surface_off_peak([burst for burst in self._found if burst]):
+        patterns, bursts = zip(*self._search, strict=True)
+        if reason := checks.surface_off_peak([burst for burst in bursts if burst]):
             return Result(valid=False, reason=reason, method=METHOD, soundings=result.soundings)
         if self._shares_clock:
-            fit = fit_phases(self._plan, self._found, np.array(self._patterns), result.as_dict())
+            fit = fit_phases(self._plan, bursts, np.array(patterns), result.as_dict())
             self._mirrored = fit.mirrored if fit else None
         return self._unmirrored(result)
 

@@ -20,10 +20,10 @@ from ..detection.coherence import reception_notes
 from ..detection.spur import strongest_tone, without_tones
 from ..waveform.layout import waveform_of, with_beacons
 from .burst_link import UNHEARD, DamagedError
-from .handshake import Procedure
 from .handshake_frame import assemble, common_carrier
 from .pattern_probe import PatternProbe
 from .pattern_sources import BeaconChoice, planned_pattern
+from .procedure import Procedure
 
 _STREAM_SECONDS, _IDLE_SECONDS, _MOST_IDLE_SAMPLES = 1.0, 0.2, 2**19
 _LEAST_RATE_SHARE = 0.7  # a radio's large packets make a second's count this uncertain

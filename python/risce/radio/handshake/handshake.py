@@ -22,10 +22,13 @@ from .burst_link import DamagedError
 from .handshake_frame import Log
 from .pattern_probe import PatternProbe
 from .pattern_sources import PatternSource
+from .procedure import Procedure
 from .trial import trial_of
 
 MOST_SECONDS = 1e9
 _WATCH_SECONDS = 0.5  # between looks at a surface that holds a result
+# All off interrupts a tracked link for one switch, so its level is used again for this long.
+_ALL_OFF_SECONDS = 1.0
 _ONLY_FOR_REPLAY = ("patterns", "readings", "powers")
 
 
@@ -34,7 +37,9 @@ class Timing:
     """When frames happen. Seconds are counted in received samples.
 
     Attributes:
-        frames, duration: no frame begins after so many, or so long; 0 is no limit.
+        frames: how many to report; 0 is no limit.
+        duration: when to end; 0 is no limit. The frame that is then under way is dropped, except
+            for the first frame of a run that does not track.
         hold: the pause after each valid frame, with its pattern on the surface.
     """
 
@@ -46,31 +51,6 @@ class Timing:
         check_count("frames", self.frames, 0, MAX_FRAMES)
         check_number("the duration in seconds", self.duration, 0, MOST_SECONDS)
         check_number("the seconds to hold", self.hold, 0, MOST_SECONDS)
-
-
-class Procedure:
-    """Work with a probe, in short steps: call ``advance`` whenever samples came.
-
-    A subclass writes ``_run`` as if it could wait, and yields where it must.
-
-    Attributes:
-        heard: the parts of frames, for the caller to take.
-        logs: one for each of those parts, for a recording.
-    """
-
-    def __init__(self, plan: Plan, probe: PatternProbe) -> None:
-        self.heard: list[FramePart] = []
-        self.logs: list[Log] = []
-        self._plan, self._probe = plan, probe
-        self._steps = self._run()
-
-    def advance(self) -> bool:
-        """Do all that can be done now. Return False once the work is over."""
-        with np.errstate(all="ignore"):  # damaged samples may hold anything; the checks find them
-            return next(self._steps, False) is None
-
-    def _run(self) -> Iterator[None]:
-        raise NotImplementedError
 
 
 class Handshake(Procedure):
@@ -94,13 +74,15 @@ class Handshake(Procedure):
         self._rate = waveform_of(plan).sample_rate
         self._unsent: np.ndarray | None = None  # a data part that has yet to come through
         self._off: Burst | None = None
-        self._off_frame: int | None = None  # in which that was measured
+        self._off_expires = -math.inf  # the position after which that level is stale
 
     def _run(self) -> Iterator[None]:
         timing, link = self._timing, self._probe.link
         end = timing.duration * self._rate or math.inf
         for frame in count():
-            is_valid = yield from self._frame(frame, self._source())
+            source = self._source()
+            deadline = end if frame or source.tracks else math.inf
+            is_valid = yield from self._before(deadline, self._frame(frame, source))
             all_sent = self._queue is not None and self._queue.is_spent and self._unsent is None
             if frame + 1 == timing.frames or all_sent:
                 break
@@ -111,8 +93,14 @@ class Handshake(Procedure):
         yield from self._probe.rest()
 
     def _frame(self, frame: int, source: PatternSource) -> Generator[None, None, bool]:
-        """Return whether it was valid."""
+        """Return whether it was valid.
+
+        It may be given up wherever it yields. So nothing yields between the moment when its pattern
+        becomes the resting one and its report.
+        """
         plan, probe = self._plan, self._probe
+        if not source.tracks:
+            self._off_expires = -math.inf
         retries = probe.driver.retries
         log = Log(frame=frame, is_data=False, sample=probe.link.position)
         yield from self._sound(source, log)
@@ -126,11 +114,12 @@ class Handshake(Procedure):
             pattern = log.notes["tried"] = pattern_in(result)
             try:
                 if plan.data_symbols or not result["confirmed"]:
-                    data = yield from self._try_out(data_log, pattern, result, source.tracks)
-                probe.resting = pattern
+                    data = yield from self._try_out(data_log, pattern, result)
             except DamagedError as fault:
                 log.notes["trial_fault"], is_valid = str(fault), False
-        if is_valid or not source.tracks:  # a search goes straight on
+        if is_valid:
+            yield from probe.rest_on(pattern)
+        elif not source.tracks:  # a search goes straight on
             yield from probe.rest()
         self._close(data_log, retries)
         self._report(log, slots, notes | {"sample": log.sample})
@@ -141,11 +130,12 @@ class Handshake(Procedure):
     def _sound(self, source: PatternSource, log: Log) -> Iterator[None]:
         probe, link = self._probe, self._probe.link
         link.take_warnings()
-        yield from probe.call(source.begin, log, link)
+        is_counted = self._timing.frames > 0 and not self._timing.duration
+        yield from probe.call(source.begin, log, link, is_counted)
         try:
             while (pattern := source.ask()) is not None:
                 try:
-                    burst = yield from self._measure(pattern, log.frame)
+                    burst = yield from self._measure(pattern)
                 except (DamagedError, PassingFault) as fault:
                     overflowed = link.last_overflow > log.sample and isinstance(fault, DamagedError)
                     yield from probe.call(source.lose, OVERFLOW if overflowed else str(fault))
@@ -156,43 +146,43 @@ class Handshake(Procedure):
         if warnings := link.take_warnings():
             log.notes["warnings"] = warnings
 
-    def _measure(self, pattern: np.ndarray, frame: int) -> Generator[None, None, Burst | None]:
+    def _measure(self, pattern: np.ndarray) -> Generator[None, None, Burst | None]:
         burst = yield from self._probe.measure(pattern)
         if np.array_equal(pattern, self._probe.off):
-            self._off, self._off_frame = burst, frame
+            self._off = burst
+            self._off_expires = self._probe.link.position + _ALL_OFF_SECONDS * self._rate
         return burst
 
     def _try_out(
-        self, log: Log, pattern: np.ndarray, result: dict[str, Any], tracks: bool
+        self, log: Log, pattern: np.ndarray, result: dict[str, Any]
     ) -> Generator[None, None, np.ndarray | None]:
         """Return the data that came through the pattern, or raise ``DamagedError``.
 
-        All off takes the link down, so a tracker measures it again only if it seems the stronger.
+        The channel may have changed since all off was measured. So a pattern that seems to be below
+        it is judged by a new measurement, made straight after its own.
         """
         plan, probe = self._plan, self._probe
         if self._unsent is None and self._queue:
             self._unsent = self._queue.take_symbols()
         try:
-            if self._off_frame is None or (self._off_frame != log.frame and not tracks):
-                yield from self._measure(probe.off, log.frame)
+            if probe.link.position > self._off_expires:
+                yield from self._measure(probe.off)
             sent = yield from probe.send_data(
                 pattern, plan.data if self._unsent is None else self._unsent
             )
             if sent is None:
                 raise DamagedError(probe.link.why_unheard)
+            (burst, data), code = sent, probe.link.code
+            if trial_of(plan, result, burst, self._off).is_below_off:
+                yield from self._measure(probe.off)
         except (DamagedError, PassingFault) as fault:
             log.notes["reason"] = f"while the pattern was being tried, {fault}"
             raise DamagedError(log.notes["reason"]) from fault
-        burst, data = sent
         trial = trial_of(plan, result, burst, self._off)
-        if trial.is_below_off and self._off_frame != log.frame:
-            return (yield from self._try_out(log, pattern, result, tracks=False))
         log.notes["gain_over_off_db"] = trial.gain_over_off_db
-        if trial.is_below_off and np.array_equal(pattern, probe.resting):
-            probe.resting = probe.off  # it was an earlier frame's result too
         if trial.fault:
             raise DamagedError(trial.fault)
-        log.add(burst, probe.link.code)
+        log.add(burst, code)
         self._unsent = None
         return data
 

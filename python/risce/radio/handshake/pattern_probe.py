@@ -65,15 +65,20 @@ class PatternProbe:
 
     def rest(self) -> Iterator[None]:
         """Put the resting pattern on the surface, unless it is there."""
+        yield from self.rest_on(self.resting)
+
+    def rest_on(self, pattern: np.ndarray) -> Iterator[None]:
+        """Put a pattern on the surface. Once it is there, it becomes the resting one."""
         for attempt in range(1, _ATTEMPTS + 1):
-            if self._holds(self.resting):
-                return
+            if self._holds(pattern):
+                break
             try:
-                yield from self._set(self.resting)
-                yield from self._verify(self.resting)
+                yield from self._set(pattern)
+                yield from self._verify(pattern)
             except PassingFault as fault:
                 if attempt == _ATTEMPTS:
                     raise BenchError(f"the surface keeps failing: {fault}") from fault
+        self.resting = pattern
 
     def watch(self) -> Iterator[None]:
         """See that the surface still has the resting pattern, and put it back if not."""

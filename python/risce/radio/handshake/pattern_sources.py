@@ -29,10 +29,14 @@ class PatternSource(ABC):
     """
 
     tracks = False
+    _has_heard, _unheard_in_a_row = False, 0
 
-    def begin(self, log: Log, link: BurstLink) -> None:
-        self._log, self._link = log, link
+    def begin(self, log: Log, link: BurstLink, is_counted: bool) -> None:
+        """Start a frame. ``is_counted`` says that only a count of frames ends the run."""
+        self._log, self._link, self._is_counted = log, link, is_counted
         self._found: list[Burst | None] = []
+        if not self.tracks:  # a tracker's frames are too short to count silence in
+            self._has_heard, self._unheard_in_a_row = False, 0
 
     @abstractmethod
     def ask(self) -> np.ndarray | None:
@@ -53,8 +57,10 @@ class PatternSource(ABC):
     def _add(self, burst: Burst | None) -> None:
         self._found.append(burst)
         self._log.add(burst, self._link.code)
-        most = _UNHEARD_IN_A_ROW if any(self._found) else _UNHEARD_FROM_THE_START
-        if len(self._found) >= most and not any(self._found[-most:]):
+        self._has_heard |= burst is not None
+        self._unheard_in_a_row = 0 if burst else self._unheard_in_a_row + 1
+        most = _UNHEARD_IN_A_ROW if self._has_heard else _UNHEARD_FROM_THE_START
+        if self._unheard_in_a_row >= most:
             raise DamagedError(self._link.why_unheard)
 
 
