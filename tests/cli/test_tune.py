@@ -113,6 +113,7 @@ def test_however_it_ends_the_surface_keeps_the_best_pattern(lab, event, status, 
     ended, results, errors = lab.tune("--log", lab.log)
     assert ended == status
     assert said in errors.splitlines()[-1]
+    assert results[-1]["reason"] == "the run ended during a search"
     best = risce.Sounder.resume(lab.log).best()
     assert lab.states.tolist() == best.tolist() == results[-1]["states"]
 

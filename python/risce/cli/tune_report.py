@@ -5,11 +5,12 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..estimators.result import pattern_of
+from ..estimators.result import Result, pattern_of
 from ..meters.tuning import Tuning
 from ..model.pattern_text import board_text
 from ..model.patterns import pattern_fields
@@ -65,7 +66,7 @@ class TuneReport:
         else:
             result = tuning.sounder.result
             pattern = pattern_of(result) if result.valid else None
-            print_json(self._record(pattern) | levels | {"final": False})
+            print_json(self._record(result, pattern) | levels | {"final": False})
         self._reported_at = time.monotonic()
 
     def final(self, pattern: np.ndarray | None, failure: str | None) -> None:
@@ -74,11 +75,14 @@ class TuneReport:
         if pattern is not None:
             # A tracker's patterns are all new, and each lies close beside its best one.
             level_db = tuning.latest_db if tuning.sounder.tracking else tuning.level_db(pattern)
-        record = self._record(pattern) | self._levels(level_db)
+        result = tuning.sounder.result
+        if not (result.valid or tuning.sounder.done):
+            result = replace(result, reason="the run ended during a search")
+        record = self._record(result, pattern) | self._levels(level_db)
         if not self._table:
             print_json(record | {"failure": failure, "final": True})
             return
-        print(f"\n{tuning.sounder.result}\n", flush=True)
+        print(f"\n{result}\n", flush=True)
         if pattern is not None:
             print(*_summary(record), sep="\n", flush=True)
 
@@ -93,9 +97,9 @@ class TuneReport:
             "gain_over_off_db": gain_db if math.isfinite(gain_db) else None,
         }
 
-    def _record(self, pattern: np.ndarray | None) -> dict[str, Any]:
+    def _record(self, result: Result, pattern: np.ndarray | None) -> dict[str, Any]:
         sounder = self._tuning.sounder
-        record: dict[str, Any] = sounder.result.as_dict() | {
+        record: dict[str, Any] = result.as_dict() | {
             "tracking": sounder.tracking,
             "pattern": None,
         }

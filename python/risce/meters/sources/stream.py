@@ -64,7 +64,10 @@ class Stream(Source):
                 for message in self._drain()
                 if (text := self._readable(message.content))
             ]
-        raise BenchError(f"{self.name} has ended")
+        raise BenchError(
+            f"{self.name} has ended, but a meter must go on reporting while the patterns change "
+            "(for readings that were made beforehand, use 'risce estimate')"
+        )
 
     def _split(self, data: bytes) -> tuple[list[Message], int]:
         """Return the newest messages that these bytes complete, and the number of them all."""
