@@ -30,6 +30,9 @@ class Surface(risce.SurfaceDriver):
         lab.on_pattern()
         lab.states = states
 
+    def verify(self):
+        lab.on_verify()
+
 class Meter:
     def read(self):
         lab.readings += 1
@@ -63,6 +66,7 @@ def lab(tmp_path, monkeypatch, capsys):
 
     lab = SimpleNamespace(states=OFF, readings=0, tune=tune, at_reading=at_reading)
     lab.read, lab.on_pattern, lab.log = lambda: level_db(lab.states), list, tmp_path / "run.npz"
+    lab.on_verify = list
     monkeypatch.setitem(sys.modules, "shared_lab", lab)
     return lab
 
@@ -137,6 +141,13 @@ def test_silence_is_told_as_no_power_and_a_fault_as_a_lost_reading(lab):
     lab.tune("--log", lab.log)
     powers = risce.Sounder.resume(lab.log).history.readings
     np.testing.assert_array_equal(powers[1:], [0, np.nan])
+
+
+def test_a_reading_is_lost_if_the_surface_did_not_hold_its_pattern(lab):
+    lab.on_verify = lambda: lab.readings == 2 and fail(risce.PassingFault("reset"))()
+    lab.at_reading(4, fail(OSError()))
+    assert "A sounding was lost: reset" in lab.tune("--log", lab.log)[2]
+    assert np.isnan(risce.Sounder.resume(lab.log).history.readings).tolist() == [False, True, False]
 
 
 def test_a_run_that_hears_nothing_fails_with_the_cause(lab):
