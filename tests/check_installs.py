@@ -166,7 +166,7 @@ class Checks:
             kept.add(package.__name__)
             for path in Path(package.__file__).parents[1].glob(f"{package.__name__}*"):
                 (site_packages / path.name).symlink_to(path)
-            for extra in ("", "[cluster]", "[bench]", "[touchstone]", "[visa]", "[test]"):
+            for extra in ("", "[cluster]", "[bench]", "[visa]", "[test]"):
                 wanted = f"{self.wheel_file}{extra}"
                 self.call(scripts / "pip", "install", "--dry-run", "--report", report, wanted)
                 installs = json.loads(report.read_text())["install"]

@@ -88,3 +88,17 @@ def test_one_frequency_of_a_sweep_is_the_narrowband_result_there(risce_ok, risce
     assert record["sin_diff"] == pytest.approx(risce.Estimator.for_plan(plan)(y).sin_diff)
     assert "no frequency lies" in risce_refuses("estimate", path, *BOARD, "--serve-band", 1e9, 2e9)
     assert "in Hz" in risce_refuses("estimate", path, *BOARD, "--use-band", 5.4, 5.7)
+
+
+def test_the_first_column_may_be_skipped(risce_ok, tmp_path):
+    path = write(tmp_path / "log", "", [(7 * k % 5, *row) for k, row in enumerate(ROWS)])
+    printed = risce_ok("estimate", path, *BOARD, "--columns", "-,pattern,power_dbm", "--json")
+    assert json_lines(printed) == json_lines(risce_ok("estimate", POWERS, *BOARD, "--json"))
+
+
+def test_a_sweep_needs_a_table_and_the_band_of_the_surface(risce_refuses, tmp_path):
+    sweep = tmp_path / "wide.s1p"
+    sweep.write_text("# GHz RI\n1 1 0\n5.5 1 0")
+    assert "a table with the columns pattern and file" in risce_refuses("estimate", sweep, *BOARD)
+    path = write(tmp_path / "log", "pattern,file", [(row[0], sweep.name) for row in ROWS])
+    assert "give --use-band 5.15e+09 5.875e+09" in risce_refuses("estimate", path, *BOARD)

@@ -1,7 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import json
+
 import numpy as np
 import pytest
 from gnuradio.risce import InputError, Plan, Surface, load_codebook, load_surface
+from gnuradio.risce.io.arrays.sounding_file import read_sounding_file
+from gnuradio.risce.io.codebook_file import read_codebook
+from gnuradio.risce.io.read_options import ReadOptions
+from gnuradio.risce.io.tables.table import read_table
 
 from array_files import SAVERS, save_npz
 
@@ -89,3 +95,94 @@ def test_a_table_of_complex_numbers_holds_reflection_coefficients(tmp_path, imag
     path.write_text(path.read_text() + "1,-1\n")
     with pytest.raises(InputError, match="row 4 has 2 coefficients"):
         load_codebook(path)
+
+
+HEX = ["0x8A", "0x0F", "0xF3"]
+NAMES = ["left", "far right", "up"]
+NAMED = list(zip(NAMES, HEX, strict=True))
+
+
+def patterns_of(path, *cells):
+    """Return the patterns that a log with these cells gets from the codebook, and its warnings."""
+    log = path.with_name("log.csv")
+    log.write_text("pattern,power\n" + "".join(f"{cell},1\n" for cell in cells))
+    [frame] = read_table(log, ONE_BIT, ReadOptions(codebook=read_codebook(path, ONE_BIT)))
+    return frame.states.tolist(), frame.warnings
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        HEX,
+        STATES.tolist(),
+        (STATES.reshape(3, 2, 4) > 0).tolist(),
+        {"version": "10", "size": [2, 4], "codebook": HEX},
+        {"board": {"beams": STATES.tolist()}},
+        {str(number): text for number, text in enumerate(HEX, 1)},
+        {"patterns": [{"id": number, "hex": text} for number, text in enumerate(HEX, 1)]},
+    ],
+    ids=range(7),
+)
+def test_json_by_number(tmp_path, content):
+    (tmp_path / "beams").write_text(json.dumps(content, indent=1))
+    assert patterns_of(tmp_path / "beams", 3, 1) == (STATES[[2, 0]].tolist(), ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps(dict(NAMED)),
+        json.dumps(NAMED),
+        json.dumps({"patterns": dict(zip(NAMES, STATES.tolist(), strict=True)), "rows": 2}),
+        json.dumps({name: {"id": 7, "config": text} for name, text in NAMED}),
+        json.dumps([{"angle": 10, "label": name, "value": text} for name, text in NAMED]),
+        json.dumps({"names": NAMES, "patterns": HEX}),
+        json.dumps({"name": dict(enumerate(NAMES)), "pattern": dict(enumerate(HEX))}),
+        "\n".join(json.dumps({"name": name, "hex": text}) for name, text in NAMED),
+        "id,name,pattern\n" + "".join(f"{k},{n},{text}\n" for k, (n, text) in enumerate(NAMED)),
+        "name;hex\n" + "".join(f"{name};{text}\n" for name, text in NAMED),
+        "".join(f"{name}: {text[2:]}\n" for name, text in NAMED),
+        "".join(f"!{text} [{name}]\n" for name, text in NAMED),
+        "".join(f"{text}  # {name}\n" for name, text in NAMED),
+    ],
+    ids=range(13),
+)
+def test_by_name(tmp_path, text):
+    (tmp_path / "beams").write_text(text)
+    assert patterns_of(tmp_path / "beams", "up", "far right") == (STATES[[2, 1]].tolist(), ())
+
+
+def test_ids_out_of_order_are_not_taken_for_places(tmp_path):
+    path, expected = tmp_path / "beams", STATES[[1, 0]].tolist()
+    path.write_text("0x8A [3]\n0x0F [1]\n0xF3 [2]")
+    assert patterns_of(path, 1, 3) == (expected, ())
+    assert patterns_of(save_npz(tmp_path, states=STATES, ids=[3, 1, 2]), 1, 3) == (expected, ())
+    path.write_text("beam,pattern\n3,0x8A\n1,0x0F\n2,0xF3")
+    found, [warning] = patterns_of(path, 1, 3)
+    assert found == expected and "column beam" in warning
+    options = ReadOptions(codebook=read_codebook(path, ONE_BIT))
+    log = save_npz(tmp_path, pattern=[1, 3], power=[1, 2])
+    assert next(read_sounding_file(log, ONE_BIT, options)).states.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"a": "0x8A", "a": "0x0F"}', "the key 'a' comes twice"),
+        ('["0x8A", "0x0F3"]', "entry 2, pattern: .* 3 hex digits"),
+        ('{"patterns": ["0x8A0"]}', "entry 1, pattern: .* 3 hex digits"),
+        ('[{"left": "0x8A", "right": "0x0F"}]', "keys left, right, and several"),
+        ('{"rows": 2, "name": "mine"}', "none of the keys rows, name holds a pattern of 8"),
+        (json.dumps(STATES.reshape(3, 4, 2).tolist()), "entry 1 .* nor of 2 rows of 4"),
+        ('["0x8A",\n"0x0F"', "line 2 is not valid JSON"),
+        ("[" * 9 + "]" * 9, "entry 1"),
+        ("0x8A\npattern\n0x0F", "row 1 seems to belong to the codebook"),
+        ("id,pattern\n1,0x8A\n2,\n3,0xF3", "row 3 seems to belong to the codebook"),
+        ("0x8A,0x0F", "row 1, pattern"),
+    ],
+    ids=range(11),
+)
+def test_no_pattern_is_lost_or_guessed(tmp_path, text, cause):
+    (tmp_path / "beams").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_codebook(tmp_path / "beams", ONE_BIT)

@@ -102,6 +102,8 @@ def test_sounding_files(tmp_path, save):
     assert_sweeps(frames([Y, 2 * Y])[1:], 2 * Y)
     assert_sweeps(frames(Y[:, 0], HERTZ[0]), Y[:, :1], HERTZ[:1])
     assert_sweeps(frames(Y, use_band_hz=(0, 5.45e9)), Y[:, :2], HERTZ[:2])
+    repeated = np.c_[Y[:, 1], (Y[:, 0] + Y[:, 2]) / 2, Y[:, 3]]
+    assert_sweeps(frames(Y, HERTZ[[1, 0, 1, 2]]), repeated, HERTZ[:3])
 
 
 @pytest.mark.parametrize(
@@ -109,7 +111,6 @@ def test_sounding_files(tmp_path, save):
     [
         ({"y": Y[:, :3]}, r"call for \[T, K\] = \[3, 4\]"),
         ({"subcarriers_hz": HERTZ - 5.5e9}, "absolute and in Hz"),
-        ({"subcarriers_hz": HERTZ[[0, 1, 1, 2]]}, "twice"),
         ({"x": np.ones((3, 2, 1))}, "single antennas"),
     ],
 )
@@ -122,7 +123,6 @@ def test_mistakes_in_sounding_files(tmp_path, changes, cause):
 @pytest.fixture
 def touchstone_table(folder):
     """S21 is the sample and S12 twice that; each file has its own unit and format."""
-    pytest.importorskip("skrf")
     (folder / "vna").mkdir(exist_ok=True)
     formats = [
         ("Hz S RI", 1, lambda s: (s.real, s.imag)),

@@ -104,7 +104,7 @@ def test_decimals_and_thousands(read, cells, values):
         ("\n", "empty"),
         ("pattern,power_dbm\n", "no rows"),
         ("0x80A,-45\n", "no header row"),
-        ("pattern,re\n0x80A,1\n", "row 1: .* no measurement column"),
+        ("pattern,re\n0x80A,1\n", "row 1 has the headings pattern, re, but .*--columns"),
         ("pattern,power,Power\n0x80A,1,2\n", "row 1: there are two columns named power"),
         ("pattern,re,im\n0x80A,1,\n", "the column im is empty"),
         ("pattern,power_dbm\n0x80A,\n", "no measurements yet"),

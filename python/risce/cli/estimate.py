@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help="a sounding file (.npz, .mat), a table (.csv) or a recording (SigMF, or raw)",
+        help="a sounding file (.npz, .mat, .h5), a table (.csv) or a recording (SigMF, or raw)",
     )
     options.add_method(parser)
     options.add_surface(parser)
@@ -174,6 +174,8 @@ def _from_soundings(
         with located(path):
             if band_hz:
                 _check_served_band(soundings, band_hz)
+            if not accepted:
+                _check_known_band(soundings, described)
             try:
                 if soundings.damage:
                     result = _invalid(soundings, method, soundings.damage)
@@ -198,6 +200,20 @@ def _check_served_band(soundings: MeasuredFrame, band_hz: Band) -> None:
         raise InputError("--serve-band needs measurements at several frequencies")
     with located("--serve-band"):
         within(soundings.subcarriers_hz, band_hz)
+
+
+def _check_known_band(soundings: MeasuredFrame, surface: Surface) -> None:
+    """An analyser often sweeps more than the band in which the surface's states are known."""
+    hertz, curves = soundings.subcarriers_hz, surface.state_curves
+    if hertz is None or curves is None:
+        return
+    low, high = curves.frequencies_hz[0], curves.frequencies_hz[-1]
+    known = (hertz >= low) & (hertz <= high)
+    if known.any() and not known.all():
+        raise InputError(
+            f"the frequencies run from {hertz[0]:g} to {hertz[-1]:g} Hz, partly outside the band "
+            f"in which the surface's states are known: give --use-band {low:g} {high:g}"
+        )
 
 
 def _as_shown(estimate: Estimate) -> Estimate:

@@ -20,12 +20,13 @@ _NAMES = (
     "use_band",
     "serve_band",
     "s_parameter",
+    "sweep_columns",
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("tables and sounding files")
-    options.add_codebook(group, "what each number in the column pattern stands for")
+    options.add_codebook(group, "what each number or name in the column pattern stands for")
     group.add_argument(
         "--first-pattern",
         type=int,
@@ -55,7 +56,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--s-parameter",
         metavar="NAME",
-        help="which one to take from Touchstone files (S21 of two ports, S11 of one)",
+        help="which S-parameter or trace to take from the sweeps (S21, or the only one)",
+    )
+    add(
+        "--sweep-columns",
+        metavar="NAMES",
+        help="name the columns of an analyser's exports in order, if they do not say what they "
+        "hold, as in frequency_hz,re,im",
     )
 
 
@@ -65,10 +72,11 @@ def chosen(args: argparse.Namespace, surface: Surface | None) -> ReadOptions:
     return ReadOptions(
         codebook=None if args.codebook is None else read_codebook(args.codebook, surface),
         first_pattern=args.first_pattern,
-        columns=tuple(args.columns.split(",")) if args.columns else (),
+        columns=_names(args.columns),
         group_by=tuple(name for names in args.group_by or () for name in names.split(",")),
         use_band_hz=_band("--use-band", args.use_band),
         s_parameter=args.s_parameter,
+        sweep_columns=_names(args.sweep_columns),
     )
 
 
@@ -80,6 +88,10 @@ def refuse_for_recordings(args: argparse.Namespace) -> None:
     for name in _NAMES:
         if getattr(args, name) is not None:
             raise InputError(f"--{name.replace('_', '-')} does not apply to a recording")
+
+
+def _names(text: str | None) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",")) if text else ()
 
 
 def _band(flag: str, edges: list[float] | None) -> Band | None:

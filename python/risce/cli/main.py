@@ -77,8 +77,19 @@ def _run(argv: list[str]) -> int:
     if not argv:
         parser.print_help()
         return 0
-    args = parser.parse_args(argv)
+    args = parser.parse_args(_with_lists_attached(argv))
     return args.run(args) or 0
+
+
+def _with_lists_attached(argv: list[str]) -> list[str]:
+    """argparse would take a list that begins with a dash, as in --columns -,pattern, for a flag."""
+    attached: list[str] = []
+    for argument in argv:
+        if argument.startswith("-,") and attached:
+            attached[-1] += f"={argument}"
+        else:
+            attached.append(argument)
+    return attached
 
 
 def _import(command: str) -> ModuleType:

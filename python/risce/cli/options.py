@@ -57,7 +57,9 @@ def add_codebook(
     parser: argparse._ActionsContainer, purpose: str = "sound with these patterns, not random ones"
 ) -> None:
     parser.add_argument(
-        "--codebook", metavar="FILE", help=f"{purpose}: a table, .npz or .mat file of patterns"
+        "--codebook",
+        metavar="FILE",
+        help=f"{purpose}: a table, JSON, .npz or .mat file of patterns",
     )
 
 

@@ -3,7 +3,7 @@
 
 from dataclasses import dataclass
 
-from .codebook_file import LabelledCodebook
+from .pattern_ids import LabelledCodebook
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -11,12 +11,13 @@ class ReadOptions:
     """The options of ``risce estimate`` that the readers need.
 
     Attributes:
-        codebook: the patterns, where the file has only their numbers.
+        codebook: the patterns, where the file has only their ids.
         first_pattern: the number of the codebook's first pattern, 0 or 1.
         columns: a name for each column of a table, in place of its header.
         group_by: the headings of columns whose values set frames apart.
         use_band_hz: the lowest and highest frequency to keep.
-        s_parameter: which one to take from Touchstone files, such as "S21".
+        s_parameter: which one to take from sweeps, such as "S21", or the name of a trace.
+        sweep_columns: a name for each column of the analyser's exports that a table names.
     """
 
     codebook: LabelledCodebook | None = None
@@ -25,6 +26,10 @@ class ReadOptions:
     group_by: tuple[str, ...] = ()
     use_band_hz: tuple[float, float] | None = None
     s_parameter: str | None = None
+    sweep_columns: tuple[str, ...] = ()
+
+    def is_pattern_id(self, cell: str) -> bool:
+        return self.codebook is not None and self.codebook.has(cell)
 
 
 NO_OPTIONS = ReadOptions()

@@ -5,7 +5,7 @@ import codecs
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
@@ -22,11 +22,16 @@ _TYPOGRAPHY = str.maketrans(
         **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"),
         **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
         **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u00ad"),
-        **dict.fromkeys("\u201c\u201d\u201e", '"'),
         **dict.fromkeys("\u2018\u2019", "'"),
         **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # full-width forms
     }
 )
+# Only a pair around a whole value is syntax. In a note, or made by a wrong code page, it is text.
+_CURLY_QUOTES = re.compile(
+    r"(?m)(?<![^\s,;|:=\[{])[\u201c\u201e]([^\u201c-\u201e\n]*)[\u201c\u201d]"
+    r"(?= *([,;|:\t\]}#\u201c]|$))"
+)
+_SHIFT_JIS = re.compile(rb"[\x81-\x9f][\x80-\xfc]")  # a kana or a common kanji; no Western word
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -54,6 +59,7 @@ def read_text(path: str | os.PathLike, max_bytes: int) -> str:
         raise InputError(f"the file is larger than the limit of {max_bytes} bytes")
     text = _decode(data).rstrip("\x1a")  # DOS marks the end of a file so
     text = re.sub("\r*\n|\r", "\n", text if text.isascii() else text.translate(_TYPOGRAPHY))
+    text = text if text.isascii() else _CURLY_QUOTES.sub(r'"\1"', text)
     text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours in a log captured from a terminal
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
@@ -76,5 +82,9 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError("the file is cut short, or is not text") from None
-        # Only ASCII carries meaning, so a wrong code page can spoil no more than a comment.
-        return data.decode("cp1252", errors="replace")
+    # Only ASCII carries meaning, so a wrong code page can spoil no more than a name. Shift-JIS is
+    # the exception: its bytes are those of Windows' dashes and quotes, and of the separator "|".
+    if _SHIFT_JIS.search(data):
+        with suppress(UnicodeDecodeError):
+            return data.decode("cp932")
+    return data.decode("cp1252", errors="replace")

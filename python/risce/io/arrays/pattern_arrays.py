@@ -30,3 +30,10 @@ def flat_patterns(name: str, patterns: np.ndarray, surface: Surface | None) -> n
             f"{name} has the shape {list(shape)}, not [T, N_RIS] or [frames, T, N_RIS]"
         )
     return patterns
+
+
+def ids_as_text(numbers: np.ndarray) -> list[str]:
+    """Return the ids of patterns as a table would hold them."""
+    if np.iscomplexobj(numbers) or not (np.isfinite(numbers) & (numbers == np.rint(numbers))).all():
+        raise InputError("the patterns' numbers must be whole numbers")
+    return [str(int(number)) for number in numbers.ravel()]

@@ -1,25 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sounding files: .npz and .mat."""
+"""Sounding files: .npz, .mat and HDF5."""
 
+import math
 import os
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, check_count, check_number
 from ...model.limits import MAX_BEAMS
-from ...model.subcarriers import Band, within
-from ...model.surface import Surface, check_frequencies
+from ...model.surface import Surface
 from ..measured_frame import MeasuredFrame, looks_like_decibels, require_states
-from ..pattern_numbers import codebook_indices
+from ..pattern_ids import PatternIds
 from ..read_options import NO_OPTIONS, ReadOptions
-from ..sweeps import check_sweep_size
+from ..sweeps import Sweeps, in_band
 from ..text import located
-from .array_file import MAX_FILE_VALUES, Variables, read_arrays
-from .pattern_arrays import flat_patterns
+from ..unused import not_used
+from .array_file import Variables, read_arrays
+from .pattern_arrays import flat_patterns, ids_as_text
 from .sounding_shapes import frame_stacks, sweep_stacks
+from .stored_array import MAX_FILE_VALUES
 
 _PATTERNS = ("omega", "states")
 _QUANTITIES = {"y": "y", "power": "power", "power_db": "power_db", "power_dbm": "power_db"}
@@ -32,39 +33,44 @@ def read_sounding_file(
 ) -> Iterator[MeasuredFrame]:
     """Check the whole file, then return its frames one by one."""
     with located(path):
-        if options.columns or options.group_by or options.s_parameter:
-            raise InputError("--columns, --group-by and --s-parameter are for tables")
+        if options.columns or options.group_by or options.s_parameter or options.sweep_columns:
+            raise InputError(
+                "--columns, --group-by, --s-parameter and --sweep-columns are for tables"
+            )
         patterns = (*_PATTERNS, "pattern") if options.codebook else _PATTERNS
         found = read_arrays(path, patterns, tuple(_QUANTITIES), *((name,) for name in _OPTIONAL))
         measured = _named(found, tuple(_QUANTITIES), "the measurements y, power or power_db")
-        if measured != "y" and np.iscomplexobj(found.arrays[measured]):
+        as_stored = found.arrays[measured]
+        if measured != "y" and np.iscomplexobj(as_stored):
             raise InputError(f"{measured} is complex: complex samples belong in y")
-        tried = _arrange_patterns(found, surface, options)
-        subcarriers = None
-        if "subcarriers_hz" in found.arrays:
-            stacks = sweep_stacks(found, tried, measured)
-            subcarriers, stacks[measured] = _used_band(
-                found.arrays["subcarriers_hz"].ravel(), stacks[measured], options.use_band_hz
-            )
-        elif options.use_band_hz:
+        warnings = _doubts(found, measured, surface) + _patterns_from_codebook(found, options)
+        tried = _arrange_patterns(found, surface)
+        in_decibels = measured == "power" and looks_like_decibels(as_stored)
+        quantity = "power_db" if in_decibels else _QUANTITIES[measured]
+        subcarriers = found.arrays.get("subcarriers_hz")
+        if subcarriers is None and options.use_band_hz:
             raise found.missing("subcarriers_hz, which --use-band needs")
-        else:
-            stacks = frame_stacks(found, tried, measured)
+        stacks = (frame_stacks if subcarriers is None else sweep_stacks)(found, tried, measured)
         values = stacks.pop(measured)
+        frames, blocks = values.shape[:2]
+        if subcarriers is not None:
+            points = Sweeps(quantity, subcarriers.ravel().astype(float), values, warnings)
+            _, subcarriers, values, warnings = in_band(points, blocks, options.use_band_hz)
+        times = found.vector(path, _TIMES, {(blocks,), (frames, blocks)})
         n_rf = _scalar(found, "n_rf", 0)
         n_rf = check_count("n_rf", int(n_rf) if n_rf.is_integer() else n_rf, 0, MAX_BEAMS)
-        in_decibels = measured == "power" and looks_like_decibels(values)
         common = {
-            "quantity": "power_db" if in_decibels else _QUANTITIES[measured],
+            "quantity": quantity,
             "spacing": check_number("spacing", _scalar(found, "spacing", 0.5), 0.01, 10),
             "n_rf": n_rf or None,
             "subcarriers_hz": subcarriers,
+            "warnings": (*warnings, *_unused_variables(found, measured, blocks)),
         }
-    frames = _frames(values, stacks, surface, common)
-    times = _times(path, *values.shape[:2]) if set(_TIMES) & set(found.names) else None
+    soundings = _frames(values, stacks, surface, common)
     if times is None:
-        return frames
-    return (each.reordered(np.argsort(times[each.frame], kind="stable")) for each in frames)
+        return soundings
+    orders = np.broadcast_to(np.argsort(times, kind="stable"), (frames, blocks))
+    return (each.reordered(orders[each.frame]) for each in soundings)
 
 
 def _named(found: Variables, names: tuple[str, ...], what: str) -> str:
@@ -81,20 +87,27 @@ def _scalar(found: Variables, name: str, default: float) -> float:
     return float(value.item())
 
 
-def _arrange_patterns(found: Variables, surface: Surface | None, options: ReadOptions) -> str:
+def _patterns_from_codebook(found: Variables, options: ReadOptions) -> list[str]:
+    """Put them into ``found``, if there is a codebook, and return any warnings."""
+    if options.codebook is None:
+        return []
+    if found.arrays.keys() & set(_PATTERNS):
+        raise InputError("the file holds its own patterns: leave out --codebook")
+    patterns, warnings = options.codebook.codebook.patterns, []
+    if "pattern" in found.arrays:
+        numbers = np.atleast_1d(found.arrays["pattern"].squeeze())
+        check_count("the size of the patterns", numbers.size * len(patterns.T), 1, MAX_FILE_VALUES)
+        distinct, places = np.unique(numbers, return_inverse=True)
+        cells = ids_as_text(distinct)
+        ids = PatternIds(cells, options.codebook, options.first_pattern)
+        indices = np.array([ids.index(cell) for cell in cells])[places].reshape(numbers.shape)
+        patterns, warnings = patterns[indices], ids.warnings
+    found.arrays["omega" if np.iscomplexobj(patterns) else "states"] = patterns
+    return warnings
+
+
+def _arrange_patterns(found: Variables, surface: Surface | None) -> str:
     """Leave the patterns in ``found`` as [T, N_RIS] or [frames, T, N_RIS]; return their name."""
-    if options.codebook:
-        if found.arrays.keys() & set(_PATTERNS):
-            raise InputError("the file holds its own patterns: leave out --codebook")
-        patterns = options.codebook.codebook.patterns
-        if "pattern" in found.arrays:
-            numbers = np.atleast_1d(found.arrays["pattern"].squeeze())
-            indices = codebook_indices(numbers, len(patterns), options.first_pattern)
-            check_count(
-                "the size of the patterns", indices.size * len(patterns.T), 1, MAX_FILE_VALUES
-            )
-            patterns = patterns[indices]
-        found.arrays["omega" if np.iscomplexobj(patterns) else "states"] = patterns
     name = _named(found, _PATTERNS, "the patterns omega or states, and no --codebook was given")
     if name == "states":
         require_states(surface).reflections(np.unique(found.arrays[name]))
@@ -102,26 +115,33 @@ def _arrange_patterns(found: Variables, surface: Surface | None, options: ReadOp
     return name
 
 
-def _used_band(
-    frequencies_hz: np.ndarray, values: np.ndarray, band: Band | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Keep the frequencies that are in the band, in rising order."""
-    used = np.flatnonzero(within(frequencies_hz.real.astype(float), band))
-    check_sweep_size(values.shape[1], len(used))
-    rising, first = np.unique(check_frequencies(frequencies_hz[used]), return_index=True)
-    if len(rising) < len(used):
-        raise InputError("subcarriers_hz holds the same frequency twice")
-    return rising, values[..., used[first]]
+def _doubts(found: Variables, measured: str, surface: Surface | None) -> list[str]:
+    """Say where the file could have been read in another way."""
+    doubts, values = [], found.arrays[measured]
+    if measured == "y" and np.isrealobj(values) and (values < 0).any() and not (values > 0).any():
+        doubts.append("y is real and negative, and was read as samples. Levels belong in power_db.")
+    for name in found.arrays.keys() & set(_PATTERNS):
+        shape, side = found.arrays[name].shape, surface and surface.rows
+        if found.order_unknown and len(shape) == 3 and shape[0] == shape[1] == side != shape[2]:
+            doubts.append(
+                f"{name} was read as [rows, columns, T]. If MATLAB's h5write or Julia wrote the "
+                "file, its rows and columns are swapped: store the patterns as [T, N_RIS]."
+            )
+    return doubts
 
 
-def _times(path: str | os.PathLike, frames: int, blocks: int) -> np.ndarray | None:
-    """Return [frames, T]; None if the variable holds something else, such as the day's date."""
-    with suppress(InputError):
-        [times] = read_arrays(path, _TIMES).arrays.values()
-        fits = times.squeeze().shape in ((blocks,), (frames, blocks))
-        if fits and np.isrealobj(times) and np.isfinite(times).all():
-            return np.broadcast_to(times.reshape(-1, blocks), (frames, blocks))
-    return None
+def _unused_variables(found: Variables, measured: str, blocks: int) -> list[str]:
+    """Name those with a value for each sounding, or along another axis of the measurements."""
+    values = found.arrays[measured]
+    sizes = {values.size, blocks}
+    if "subcarriers_hz" not in found.arrays and values.squeeze().ndim == 2:
+        sizes |= set(values.shape)  # frequencies under another name would pass for frames
+    names = [name for name, shape in found.unread.items() if math.prod(shape) in sizes - {1}]
+    explanation = (
+        f"The measurement was read from {measured}. Complex samples belong in y, "
+        "frequencies in subcarriers_hz, and separate experiments along a leading axis."
+    )
+    return not_used("variable", names, explanation)
 
 
 def _frames(

@@ -42,6 +42,8 @@ def sweep_stacks(found: Variables, tried: str, measured: str) -> dict[str, np.nd
     """Return the same for a file with ``subcarriers_hz``: the measurements are [frames, T, K]."""
     patterns, values = found.arrays[tried], found.arrays[measured]
     frequencies = found.arrays["subcarriers_hz"]
+    if np.iscomplexobj(frequencies):
+        raise InputError("subcarriers_hz must be a list of real numbers")
     if frequencies.squeeze().ndim > 1:
         raise InputError(f"subcarriers_hz has the shape {list(frequencies.shape)}, not [K]")
     if found.arrays.keys() & _BEAM_SHAPES.keys():

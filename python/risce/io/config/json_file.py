@@ -4,6 +4,7 @@
 import cmath
 import json
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -21,15 +22,19 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> dict[str, Any]:
+    content = parse_json_value(text)
+    if not isinstance(content, dict):
+        raise InputError("the JSON must be an object")
+    return content
+
+
+def parse_json_value(text: str, make_object: Callable[[list], Any] | None = None) -> Any:
     try:
-        content = json.loads(text, parse_float=_number)
+        return json.loads(text, parse_float=_number, object_pairs_hook=make_object)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError) as error:
         raise InputError(f"this is not usable JSON: {error}") from None
-    if not isinstance(content, dict):
-        raise InputError("the JSON must be an object")
-    return content
 
 
 def _number(text: str) -> float:

@@ -4,6 +4,7 @@
 What a cell means can depend on its neighbours, so each reader first looks at the whole column.
 """
 
+import math
 import re
 from collections.abc import Collection, Sequence
 
@@ -14,10 +15,14 @@ from ...model.pattern_text import MAX_DIGIT_STATES, board_text, from_hex, hex_le
 from ...model.surface import Surface
 from ..text import shown
 
+LOST = ("", "-", "--", "n/a", "#n/a", "na", "null", "none")
+
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[,.](\d+))?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")  # 1,234 and 1.234: decimals, or thousands
-_DECIBELS = re.compile(r"\s*dbm?$", re.IGNORECASE)
+_SMALL_UNIT = re.compile(r"\s*(dbm?|deg|°)$", re.IGNORECASE)
+_LIKE_A_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,']*(e[+-]?\d+)?\s*(dbm?|[kmg]?hz)?", re.IGNORECASE)
+_SCPI_NOT_A_NUMBER = 9.9e37  # instruments send this for infinity, and 9.91e37 for NaN
 
 _HEX_PREFIX = re.compile(r"[!#]?0x", re.IGNORECASE)  # '#' begins the board's reply
 _STATE_PREFIX = "s"
@@ -25,11 +30,33 @@ _SPREADSHEET_NUMBER = re.compile(r"\d+([.,]\d+)?e\+\d+|\d+\.\d+(e\d+)?|inf|#num!
 _KEEP_AS_TEXT = f"keep patterns as text, with 0x before hex or {_STATE_PREFIX} before state digits"
 
 
-class NumberReader:
-    """Reads numbers with a decimal point or comma, and refuses those that could be either."""
+def is_number(cell: str) -> bool:
+    """Say whether a cell is meant as a number, without deciding which."""
+    return bool(_LIKE_A_NUMBER.fullmatch(cell))
 
-    def __init__(self, cells: Collection[str], separator: str, decibels: bool = False) -> None:
-        self._decibels = decibels
+
+def number_or_text(cell: str) -> float | str:
+    """Return a value by which 5, 5.0 and 5,0 are the same."""
+    try:
+        number = float(cell.replace(",", "."))
+    except ValueError:
+        return cell
+    return number if math.isfinite(number) else cell
+
+
+def with_lost_as_nan(values: np.ndarray) -> np.ndarray:
+    """Minus infinity stays, since in dB it is a power of zero."""
+    return np.where((np.abs(values) >= _SCPI_NOT_A_NUMBER) & (values != -np.inf), np.nan, values)
+
+
+class NumberReader:
+    """Reads numbers with a decimal point or comma, and refuses those that could be either.
+
+    ``small`` is for levels in dB and for phases, which never run to thousands.
+    """
+
+    def __init__(self, cells: Collection[str], separator: str, small: bool = False) -> None:
+        self._small = small
         # The last mark in a cell is its decimal mark, unless it may stand for thousands.
         clear = (cell for cell in cells if not _EITHER.fullmatch(cell))
         marks = (re.findall("[,.]", cell) for cell in clear)
@@ -38,11 +65,11 @@ class NumberReader:
             self._marks = {","}
 
     def __call__(self, cell: str) -> float:
-        text = _DECIBELS.sub("", cell) if self._decibels else cell
+        text = _SMALL_UNIT.sub("", cell) if self._small else cell
         if _EITHER.fullmatch(text):
             comma = "," in text
             clear = self._marks == {","} if comma else "," not in self._marks
-            if not clear and not self._decibels:  # no level in dB runs to thousands
+            if not clear and not self._small:
                 raise InputError(
                     f"the {'comma' if comma else 'point'} in {shown(cell)} could mark decimals or "
                     "thousands: save with a decimal point and no thousands separator"

@@ -2,57 +2,126 @@
 """What the headings of a table's columns stand for, however they are spelt."""
 
 import re
+from typing import NamedTuple
 
-QUANTITIES = {  # the columns of each kind of measurement, in order of preference
-    ("re", "im"): "y",
-    ("power_dbm",): "power_db",
-    ("power_db",): "power_db",
-    ("power",): "power",
-}
-READINGS = {name for names in QUANTITIES for name in names}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+S_PARAMETER = re.compile(r"s\d\d")
 
-_SPELLINGS = {name.replace("_", ""): name for name in ("pattern", "frame", *READINGS)} | {
-    "real": "re",
-    "imag": "im",
-    "powermw": "power",
-}
-_FILE = re.compile(r"(touchstone|s\dp|snp)?(file|filename|path)?")
+_FILE = re.compile(r"(touchstone|s\dp|snp|csv|sweep|trace)?(file|filename|path)|touchstone|s[\dn]p")
 _FREQUENCY = re.compile(
     r"((cent(er|re)|(sub)?carrier)?freq(uency|uencies)?|(sub)?carriers?|stimulus|fc?(?=.))"
     rf"(in)?({'|'.join(HERTZ)})?"
 )
 _TIME = re.compile(r"(time|timestamp|datetime|t(?=.))(in)?([mun]?s|sec|seconds|utc)?")
-_ORDER = ("order", "sequence")
+
+# The words in the heading of a measurement, by what they mean. Any other word names a trace.
+_MEANINGS = {
+    "re": "re|real|i",
+    "im": "im|imag|imaginary|q",
+    "power": "power",
+    "magnitude": "mag|magnitude|linmag|logmag|abs|amp|ampl|amplitude",
+    "phase": "phase",
+    "angle": "ang|angle",
+    "dbm": "dbm",
+    "db": "db|db[mµμu]?[vw]",
+    "watt": "m?w",
+    "volt": "[mµμu]?v",
+    "deg": "deg|degrees?",
+    "rad": "rad|radians?",
+    "filler": "in|u|lin|linear|log|unwrapped|part",
+}
+_WORD = re.compile("|".join(f"(?P<{name}>{words})" for name, words in _MEANINGS.items()))
+# Where words are run together, as in PowerdBm, phasedeg and Rohde & Schwarz's reTrc1_S21.
+_JOINT = re.compile(r"\b(power(?=dbm?\b|mw\b)|phase(?=deg|rad)|(?:re|im|db|mag|ang)(?=trc|mem))")
+
+
+class Part(NamedTuple):
+    """What one column gives of a measurement.
+
+    Attributes:
+        kind: re, im, power, magnitude or phase.
+        unit: dbm, db, watt, volt, deg or rad; empty if the heading has none.
+        trace: an S-parameter, or else the heading's other words, as in "tx" for "Tx power".
+    """
+
+    kind: str
+    unit: str
+    trace: str
+
+
+def measured_part(heading: str, unit_label: str = "") -> Part | None:
+    """Read a heading such as "Power (dBm)", "S21(DEG)" or "re:Trc1_S21"."""
+    words = _words(heading)
+    said = {
+        match.lastgroup for word in words + _words(unit_label) if (match := _WORD.fullmatch(word))
+    }
+    trace = trace_name(heading)
+    units = ("deg", "rad", "dbm", "db", "watt", "volt")
+    unit = "db" if {"log", "logmag"} & set(words) else next((u for u in units if u in said), "")
+    if kind := next((kind for kind in ("re", "im", "phase") if kind in said), None):
+        return Part(kind, unit, trace)
+    if said & {"angle", "deg", "rad"}:  # with no trace, that is a position, and no phase
+        return Part("phase", unit or "deg", trace) if trace else None
+    if "power" in said or unit == "watt":
+        return Part("power", unit, trace)
+    return Part("magnitude", unit, trace) if unit or "magnitude" in said else None
+
+
+def trace_name(heading: str) -> str:
+    others = [word for word in _words(heading) if not _WORD.fullmatch(word)]
+    s_parameters = [word for word in others if S_PARAMETER.fullmatch(word)]
+    is_stored = any(word.startswith("mem") for word in others)  # an earlier sweep, kept in memory
+    return s_parameters[0] if s_parameters and not is_stored else " ".join(others)
+
+
+def is_unit(cell: str) -> bool:
+    """Say whether a cell holds nothing but a unit, as "dBm" and "[Hz]" do."""
+    words = _words(cell)
+    part = measured_part("phase", cell)
+    return len(words) == 1 and bool(words[0] in (*HERTZ, "s") or (part and part.unit))
+
+
+def names_reading(heading: str) -> bool:
+    """In a log, a further word makes a column something else, as it does "Tx power"."""
+    part = measured_part(heading)
+    return bool(part and (not part.trace or S_PARAMETER.fullmatch(part.trace)))
 
 
 def column_name(heading: str) -> str:
-    """Return our name for a heading such as "Power (dBm)", or else its letters and digits."""
-    letters = _letters(heading)
-    return _SPELLINGS.get(letters, letters)
+    """Return a heading's letters and digits, so that case and punctuation do not count."""
+    return re.sub(r"[\W_]", "", heading.lower())
+
+
+def names_pattern(heading: str) -> bool:
+    return column_name(heading) == "pattern"
+
+
+def names_frame(heading: str) -> bool:
+    return column_name(heading) == "frame"
 
 
 def names_files(heading: str) -> bool:
-    return bool(_letters(heading) and _FILE.fullmatch(_letters(heading)))
+    return bool(_FILE.fullmatch(column_name(heading)))
 
 
 def names_frequency(heading: str) -> bool:
-    return bool(_FREQUENCY.fullmatch(_letters(heading)))
+    return bool(_FREQUENCY.fullmatch(column_name(heading)))
 
 
 def names_order(heading: str) -> bool:
-    return _letters(heading) in _ORDER
+    return column_name(heading) in ("order", "sequence")
 
 
 def names_time(heading: str) -> bool:
-    return bool(_TIME.fullmatch(_letters(heading)))
+    return bool(_TIME.fullmatch(column_name(heading)))
 
 
 def hertz_per_unit(label: str) -> float | None:
     """Return the size of the unit that ends a label such as "Freq (GHz)", if there is one."""
-    unit = re.search(f"({'|'.join(HERTZ)})$", _letters(label))
+    unit = re.search(f"({'|'.join(HERTZ)})$", column_name(label))
     return HERTZ[unit[1]] if unit else None
 
 
-def _letters(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
+def _words(heading: str) -> list[str]:
+    spaced = re.sub(r"[\W_]", " ", heading.lower().replace("°", " deg "))
+    return _JOINT.sub(r"\1 ", spaced).split()

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which rows of a table belong to one frame."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,12 +12,10 @@ import numpy as np
 from ...errors import InputError
 from ...model.limits import MAX_FRAMES
 from ..text import shown
+from ..unused import listed
 from .cells import NumberReader
-from .headings import READINGS, column_name, names_files, names_frequency, names_order, names_time
-from .sheet import Sheet
-
-_FEWEST_PATTERNS = 4  # fewer at one value of a column are no experiment of their own
-_SAME_CHANNEL = re.compile(r"rep(eat|etition)?s?|date|notes?|comments?")
+from .headings import column_name, names_frame
+from .sheet import Column, Sheet
 
 Value = float | str
 
@@ -33,71 +30,33 @@ class RowGroup(NamedTuple):
 
 def row_groups(sheet: Sheet, group_by: Sequence[str]) -> list[RowGroup]:
     """Return the frames in the order of their first rows."""
+    by_name = {column_name(column.heading): column for column in reversed(sheet.columns)}
     keys: dict[str, Sequence[Value]] = {}
     for heading in group_by:
-        if (name := column_name(heading)) not in sheet.columns:
-            known = ", ".join(sheet.headings.values())
+        if (column := by_name.get(column_name(heading))) is None:
+            known = listed(column.heading for column in sheet.columns if column.heading)
             raise InputError(f"there is no column {shown(heading)} to group by, only {known}")
-        keys[name] = _values(sheet, name)
-    numbered = "frame" not in keys and any(sheet.columns.get("frame", ()))
-    if numbered:
-        keys["frame"] = sheet.parsed("frame", _frame)
+        keys[column.heading] = _values(sheet, column)
+    if (column := sheet.find(names_frame)) and column.heading not in keys:
+        keys[column.heading] = sheet.parsed(column, _frame)
     rows = defaultdict(list)
     for row in range(len(sheet.rows)):
-        rows[tuple(column[row] for column in keys.values())].append(row)
+        rows[tuple(values[row] for values in keys.values())].append(row)
     if not group_by:
         return [RowGroup(int(key[0]) if key else 0, {}, np.array(rows[key])) for key in rows]
-    headings = [sheet.headings[name] for name in keys]
     return [
-        RowGroup(frame, dict(zip(headings, key, strict=True)), np.array(rows[key]))
+        RowGroup(frame, dict(zip(keys, key, strict=True)), np.array(rows[key]))
         for frame, key in enumerate(rows)
     ]
 
 
-def merged_columns(sheet: Sheet, rows: np.ndarray, patterns: np.ndarray) -> list[str]:
-    """Warn of each column that splits a frame's rows into experiments, as a position does.
-
-    ``patterns`` numbers each row's pattern. A column that merely describes the pattern, or
-    that changes at every row, has too few patterns at each of its values.
-    """
-    warnings = []
-    for name, cells in sheet.columns.items():
-        if _has_a_meaning(name) or len({cells[row] for row in rows}) in (1, len(rows)):
-            continue
-        tried = defaultdict(set)
-        for row, pattern in zip(rows.tolist(), patterns.tolist(), strict=True):
-            tried[cells[row].replace(",", ".")].add(pattern)
-        sizable = [cell for cell in tried if len(tried[cell]) >= _FEWEST_PATTERNS]
-        values = set(map(_number_or_text, sizable))
-        if len(values) > 1 and 2 * len(sizable) > len(tried):
-            heading = sheet.headings[name]
-            word = re.sub(r"\W+", "_", heading).strip("_")  # which a shell passes on as it is
-            warnings.append(
-                f"Rows with {len(values)} different values of {heading} were merged. "
-                f"If the channel differs between them, give --group-by {word}."
-            )
-    return warnings
-
-
-def _has_a_meaning(name: str) -> bool:
-    kinds = (names_files, names_frequency, names_order, names_time, _SAME_CHANNEL.fullmatch)
-    return name in ("pattern", "frame", *READINGS) or any(fits(name) for fits in kinds)
-
-
-def _number_or_text(cell: str) -> Value:
-    with suppress(ValueError):
-        if math.isfinite(number := float(cell)):
-            return number
-    return cell
-
-
-def _values(sheet: Sheet, name: str) -> Sequence[Value]:
+def _values(sheet: Sheet, column: Column) -> Sequence[Value]:
     """Return numbers if the column holds only those, so that 5 and 5.0 are one group."""
     with suppress(InputError):
-        numbers = sheet.parsed(name, NumberReader(sheet.columns[name], sheet.separator))
+        numbers = sheet.parsed(column, NumberReader(column.cells, sheet.separator))
         if all(abs(number) < 2**53 for number in numbers):
             return [int(number) if number.is_integer() else number for number in numbers]
-    return sheet.parsed(name, str)
+    return sheet.parsed(column, str)
 
 
 def _frame(cell: str) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from .cells import NumberReader
-from .headings import names_order, names_time
+from .headings import column_name, names_order, names_time
 from .sheet import Sheet
 
 _NO_DATE = datetime(1970, 1, 1)
@@ -18,12 +18,13 @@ _DAY_SECONDS = 86_400
 def row_times(sheet: Sheet) -> tuple[np.ndarray, list[str]]:
     """Return a number for each row that rises with time, and any warning about it."""
     as_written = np.arange(len(sheet.rows), dtype=float)
-    name = sheet.find(names_order) or sheet.find(names_time)
-    if name is None:
+    column = sheet.find(names_order) or sheet.find(names_time)
+    if column is None:
         return as_written, []
-    cells = sheet.columns[name]
-    if "date" in sheet.columns and ":" in cells[0] and not names_order(name):
-        cells = [f"{day} {clock}" for day, clock in zip(sheet.columns["date"], cells, strict=True)]
+    cells = sheet.parsed(column, str, may_be_empty=True)
+    dates = sheet.find(lambda heading: column_name(heading) == "date")
+    if dates and ":" in cells[0] and names_time(column.heading):
+        cells = [f"{day} {clock}" for day, clock in zip(dates.cells, cells, strict=True)]
     readings = _readings(cells, sheet.separator)
     orders = [np.argsort(times, kind="stable") for times in readings]
     if any((order == as_written).all() for order in orders):
@@ -32,7 +33,7 @@ def row_times(sheet: Sheet) -> tuple[np.ndarray, list[str]]:
         return readings[0], []
     fault = "could have the day or the month first" if orders else "is not all numbers or times"
     return as_written, [
-        f"The column {sheet.headings[name]} {fault}, so the rows were taken to be in time order."
+        f"The column {column.heading} {fault}, so the rows were taken to be in time order."
     ]
 
 

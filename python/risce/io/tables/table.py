@@ -2,6 +2,7 @@
 """Tables of soundings: a row for each, or for each of its frequencies."""
 
 import os
+import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -14,18 +15,23 @@ from ...model.limits import check_sizes
 from ...model.subcarriers import within
 from ...model.surface import Surface
 from ..measured_frame import MeasuredFrame, require_states
+from ..pattern_ids import PatternIds
 from ..read_options import NO_OPTIONS, ReadOptions
-from ..sweeps import on_one_grid, sounding_of_each_point
-from ..text import located
-from . import table_columns
-from .cells import pattern_cell
-from .headings import names_files
-from .row_groups import RowGroup, merged_columns, row_groups
+from ..sweeps import SAME_CARRIER, Sweeps, on_one_grid, sounding_of_each_point
+from ..text import located, shown
+from ..unused import not_used
+from .cells import PatternReader, pattern_cell
+from .headings import hertz_per_unit, names_files, names_frequency, names_pattern, names_reading
+from .log_lines import SURELY_A_PATTERN, sheet_with_header, sheet_with_names
+from .readings import readings
+from .row_frequencies import row_frequencies
+from .row_groups import RowGroup, row_groups
 from .row_times import row_times
-from .sheet import Sheet, read_lines, sheet_with_header, sheet_with_names
-from .touchstone import read_sweeps, touchstone_path
+from .sheet import Column, Sheet, read_lines
+from .sweep_files import read_sweeps, refuse_a_lone_sweep, sweep_path
+from .unused_columns import column_warnings
 
-_SAME_CARRIER = 1e-3  # as a fraction; a resonant element's phase moves by degrees over more
+_LIKE_AN_ID = re.compile(r"[#+]?(0|[1-9]\d{0,5})([.,]0*)?|(?!s[\da-f]).*[g-z].*", re.IGNORECASE)
 
 
 def write_patterns(file: TextIO, states: np.ndarray, surface: Surface) -> None:
@@ -39,8 +45,12 @@ def read_table(
 ) -> Iterator[MeasuredFrame]:
     """Check the table, then return its frames in the order of their first rows."""
     with located(path):
-        lines, names = read_lines(path), options.columns
-        sheet = sheet_with_names(lines, names) if names else sheet_with_header(lines)
+        lines = read_lines(path)
+        refuse_a_lone_sweep(Path(path), lines)
+        if options.columns:
+            sheet = sheet_with_names(lines, options.columns, options.is_pattern_id)
+        else:
+            sheet = sheet_with_header(lines)
         table = _Table(sheet, Path(path).parent, surface, options)
 
     def frames() -> Iterator[MeasuredFrame]:
@@ -51,34 +61,70 @@ def read_table(
 
 
 class _Table:
-    """What each row holds. Touchstone files are read only when their frame is asked for."""
+    """What each row holds. The files of sweeps are read only when their frame is asked for."""
 
     def __init__(
         self, sheet: Sheet, folder: Path, surface: Surface | None, options: ReadOptions
     ) -> None:
         self._sheet, self._surface, self._options = sheet, surface, options
         self._row_numbers = np.array(sheet.rows)
-        self._patterns, self._tried = table_columns.patterns(sheet, surface, options)
-        self._times, self._warnings = row_times(sheet)
+        self._warnings = not_used(
+            "row",
+            sheet.skipped,
+            "What stands above the table's first row, in a comment or outside its columns "
+            "is not read, though this looks like data.",
+        )
+        self._patterns, self._tried = self._read_patterns()
+        self._times, warnings = row_times(sheet)
+        self._warnings += warnings
         self._files: list[Path | None] = []
         self._frequencies: np.ndarray | None = None
-        self._quantity = "y"
         self.groups = row_groups(sheet, options.group_by)
-        if readings := table_columns.readings(sheet):
-            self._quantity, self._values = readings
-            if options.s_parameter:
-                raise InputError("--s-parameter is for a table that names Touchstone files")
+        candidates = [each for each in sheet.columns if names_reading(each.heading)]
+        if measured := readings(sheet, candidates, options.s_parameter):
+            self._quantity, self._values, self._read, warnings = measured
+            self._warnings += warnings
+            self._lost = np.isnan(self._values)
             self._read_frequencies()
-        elif name := sheet.find(names_files):
-            find = partial(touchstone_path, folder=folder)
-            self._files = sheet.parsed(name, find, may_be_empty=True)
+        elif column := sheet.find(names_files):
+            self._files = sheet.parsed(column, partial(sweep_path, folder=folder), True)
+            self._read, self._lost = [column], np.array([path is None for path in self._files])
         else:
             raise InputError("there are no measurements yet: fill in a value for each pattern")
+        if options.sweep_columns and not self._files:
+            raise InputError("--sweep-columns is for a table that names a file for each pattern")
         if self._frequencies is None:
             self._check_size(max(len(group.rows) for group in self.groups))
 
+    def _read_patterns(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the different patterns, and each row's index among them."""
+        sheet, options = self._sheet, self._options
+        column = next(each for each in sheet.columns if names_pattern(each.heading))
+        cells = list(dict.fromkeys(column.cells))
+        if options.codebook:
+            ids = PatternIds(cells, options.codebook, options.first_pattern)
+            self._warnings += ids.warnings
+            return options.codebook.codebook.patterns, np.array(sheet.parsed(column, ids.index))
+        board = require_states(self._surface)
+        read = PatternReader(cells, board)
+        index_of: dict[bytes, int] = {}
+        try:
+            indices = sheet.parsed(
+                column, lambda cell: index_of.setdefault(read(cell).tobytes(), len(index_of))
+            )
+        except InputError:
+            if all(_LIKE_AN_ID.fullmatch(c) and not SURELY_A_PATTERN.search(c) for c in cells):
+                raise InputError(
+                    f"the column pattern holds names or numbers such as {shown(cells[0])}, not "
+                    f"patterns of {board.elements} elements: "
+                    "give --codebook FILE to say what each stands for"
+                ) from None
+            raise
+        patterns = np.frombuffer(b"".join(index_of), np.uint8).reshape(len(index_of), -1)
+        return patterns, np.array(indices)
+
     def _read_frequencies(self) -> None:
-        hertz, band = table_columns.frequencies(self._sheet), self._options.use_band_hz
+        hertz, band = self._frequency_column(), self._options.use_band_hz
         if hertz is None:
             if band:
                 raise InputError("--use-band needs a column of frequencies")
@@ -88,44 +134,64 @@ class _Table:
         carrier = self._surface and self._surface.frequency_hz
         if np.ptp(hertz) > 0:
             self._frequencies = hertz
-        elif carrier and abs(hertz[0] / carrier - 1) > _SAME_CARRIER:
+        elif carrier and abs(hertz[0] / carrier - 1) > SAME_CARRIER:
             self._warnings.append(
                 f"The table was measured at {hertz[0]:.10g} Hz, but the surface was taken at "
                 f"{carrier:.10g} Hz: give --frequency {hertz[0]:.10g}."
             )
 
+    def _frequency_column(self) -> np.ndarray | None:
+        # A heading with a unit comes first, since the column beside it may only count subcarriers.
+        column: Column | None = self._sheet.find(
+            lambda heading: names_frequency(heading) and hertz_per_unit(heading)
+        ) or self._sheet.find(names_frequency)
+        if column is None:
+            return None
+        try:
+            return row_frequencies(self._sheet, column)
+        except InputError as error:
+            if len(set(column.cells) - {""}) > 1:
+                raise
+            self._warnings += not_used("column", [column.heading], f"In {error}.")
+            return None
+
     def _check_size(self, soundings: int) -> None:
         check_sizes(soundings, self._patterns.shape[1], 1, 1, 1, 1)
 
     def frame(self, group: RowGroup) -> MeasuredFrame:
-        first_rows, subcarriers, values = self._soundings(group.rows)
+        rows = group.rows
+        first_rows, measured = self._soundings(rows)
         patterns = self._patterns[self._tried[first_rows]]
         states = None if np.iscomplexobj(patterns) else patterns
-        merged = merged_columns(self._sheet, group.rows, self._tried[group.rows])
+        lost = self._row_numbers[rows[self._lost[rows]]]
         return MeasuredFrame(
             frame=group.frame,
             omega=patterns if states is None else require_states(self._surface).reflections(states),
             states=states,
-            quantity=self._quantity,
-            values=values,
-            subcarriers_hz=subcarriers,
+            quantity=measured.quantity,
+            values=measured.values,
+            subcarriers_hz=measured.frequencies_hz,
             rows=self._row_numbers[first_rows],
             group=group.values,
-            warnings=(*self._warnings, *merged),
+            warnings=(
+                *self._warnings,
+                *not_used("row", lost, "The reading is missing there."),
+                *column_warnings(self._sheet, self._read, rows, first_rows, self._tried),
+                *measured.warnings,
+            ),
         ).reordered(np.argsort(self._times[first_rows], kind="stable"))
 
-    def _soundings(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
-        """Return each sounding's first row, the frequencies if any, and the values."""
-        band = self._options.use_band_hz
+    def _soundings(self, rows: np.ndarray) -> tuple[np.ndarray, Sweeps]:
+        """Return each sounding's first row, and what was measured."""
         if self._files:
-            paths = [self._files[row] for row in rows]
-            return rows, *read_sweeps(paths, self._options.s_parameter, band)
+            return rows, read_sweeps([self._files[row] for row in rows], self._options)
         if self._frequencies is None:
-            return rows, None, self._values[rows]
+            return rows, Sweeps(self._quantity, None, self._values[rows], [])
         hertz = self._frequencies[rows]
         soundings = sounding_of_each_point(self._tried[rows], hertz)
         first_rows = rows[np.unique(soundings, return_index=True)[1]]
         self._check_size(len(first_rows))
-        used = within(hertz, band)
-        points = soundings[used], hertz[used], self._values[rows[used]]
-        return first_rows, *on_one_grid(len(first_rows), *points)
+        points = Sweeps(self._quantity, hertz, self._values[rows], [])
+        return first_rows, on_one_grid(
+            points, soundings, len(first_rows), self._options.use_band_hz
+        )

@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Logs that name each pattern by its id in a codebook, or by its place there."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+from ..errors import InputError
+from ..model.codebook import Codebook
+from .tables.headings import column_name
+from .text import shown
+from .unused import listed
+
+_NUMBER = re.compile(r"[#+]?(\d{1,15})([.,]0{0,2}|[.,]0{4,})?")
+_SAVETXT_NUMBER = re.compile(r"\d\.\d{6,}e\+0\d", re.IGNORECASE)
+_ID_HEADING = re.compile(r"(pattern)?(ids?|number|index)")
+
+
+class LabelledCodebook:
+    """A codebook, and the other columns of its file by heading: any of them may hold its ids."""
+
+    def __init__(
+        self, codebook: Codebook, labels: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
+        self.codebook, self.labels = codebook, labels or {}
+
+    @cached_property
+    def places(self) -> dict[str, dict[int | str, list[int]]]:
+        """For each column, the patterns that bear each label. Columns headed id come first."""
+        places: dict[str, dict[int | str, list[int]]] = {}
+        for heading in sorted(self.labels, key=lambda heading: not _names_ids(heading)):
+            places[heading] = defaultdict(list)
+            for index, label in enumerate(self.labels[heading]):
+                places[heading][_key(label)].append(index)
+        return places
+
+    def has(self, label: str) -> bool:
+        return bool(label) and any(_key(label) in each for each in self.places.values())
+
+
+class PatternIds:
+    """Decides once, from all the ids in a log, how they refer to the codebook."""
+
+    def __init__(self, ids: Iterable[str], book: LabelledCodebook, first: int | None) -> None:
+        self._book, self._first = book, first
+        self._heading: str | None = None
+        self.warnings: list[str] = []
+        keys = {_key(each) for each in ids if each}
+        numbers = [key for key in keys if isinstance(key, int)]
+        if first is None:
+            self._heading = self._column_of(keys, all_numbers=len(numbers) == len(keys))
+        if self._heading is None and numbers and len(numbers) == len(keys):
+            self._first = _first_number(min(numbers), max(numbers), book.codebook, first)
+
+    def _column_of(self, keys: set[int | str], all_numbers: bool) -> str | None:
+        places = self._book.places
+        if not all_numbers:
+            return max(places, key=lambda heading: len(keys & places[heading].keys()), default=None)
+        if headed_id := next(filter(_names_ids, places), None):
+            return headed_id
+        # Numbers count the patterns, unless some column gives each of them to just one pattern.
+        for heading, indices in places.items():
+            if all(len(indices.get(key, ())) == 1 for key in keys):
+                if {int(key) - indices[key][0] for key in keys} not in ({0}, {1}):
+                    self.warnings.append(
+                        f"The patterns' numbers were looked up in the codebook's column {heading}. "
+                        "To count its patterns instead, give --first-pattern."
+                    )
+                return heading
+        return None
+
+    def index(self, cell: str) -> int:
+        key = _key(cell)
+        if self._heading is None:
+            if isinstance(key, str):
+                raise InputError(
+                    f"{shown(cell)} is not a pattern's number: leave out --codebook if the table "
+                    "holds the patterns themselves, or give the codebook a column id for names"
+                )
+            return key - (self._first or 0)
+        labels = self._book.labels[self._heading]
+        found = self._book.places[self._heading].get(key, [])
+        found = [index for index in found if labels[index] == cell] or found  # case may decide
+        if not found:
+            raise InputError(
+                f"the codebook has no pattern with the id {shown(cell)}, only {listed(labels)}. "
+                "To count its patterns instead, give --first-pattern; "
+                "if the table holds the patterns themselves, leave out --codebook"
+            )
+        if len(found) > 1:
+            raise InputError(f"the codebook gives {len(found)} patterns the id {shown(cell)}")
+        return found[0]
+
+
+def _first_number(low: int, high: int, codebook: Codebook, first: int | None) -> int:
+    """Return 0 or 1. Counting from the wrong one would shift every pattern unnoticed."""
+    size, starts = len(codebook.patterns), (0, 1) if first is None else (first,)
+    fitting = [start for start in starts if start <= low and high < start + size]
+    span = f"the patterns' numbers run from {low} to {high}, and the codebook has {size} patterns"
+    if not fitting:
+        raise InputError(f"{span}, from {' or '.join(map(str, starts))}: they do not fit")
+    if len(fitting) > 1:
+        raise InputError(f"{span}, so they could count from 0 or 1: give --first-pattern 0 or 1")
+    return fitting[0]
+
+
+def _names_ids(heading: str) -> bool:
+    return bool(_ID_HEADING.fullmatch(column_name(heading)))
+
+
+def _key(label: str) -> int | str:
+    """Return what stays the same when a spreadsheet or numpy.savetxt rewrites an id."""
+    if match := _NUMBER.fullmatch(label):
+        return int(match[1])
+    if _SAVETXT_NUMBER.fullmatch(label) and float(label).is_integer():
+        return int(float(label))
+    return label.lower()

@@ -1,0 +1,142 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A codebook in JSON, as a sheet. There is no standard for it, so its shape is found by looking."""
+
+import json
+import re
+from typing import Any
+
+from ...errors import InputError
+from ...model.surface import Surface
+from ..config.json_file import parse_json_value
+from ..text import shown
+from ..unused import listed
+from .cells import PatternReader
+from .headings import column_name
+from .sheet import Sheet
+
+_MAX_DEPTH = 6  # of lists and objects around a pattern, as in {"board": {"codebook": […]}}
+_PATTERN_KEY = re.compile(r"patterns?|states|hex|bits|codebook")
+_OPENING = re.compile(r'\s*(\{|\[\s*["\[{\]])')  # but not "[1, 0, …]" or "[1] 0x…" on each line
+
+_NO_STATES = "[…]"  # stands for a list that is no pattern
+
+_Record = dict[str, Any]
+
+
+def is_json(text: str) -> bool:
+    return bool(_OPENING.match(text))
+
+
+def json_codebook(text: str, surface: Surface) -> Sheet:
+    """Return a sheet with the column pattern, and any ids or names beside it."""
+    records = _records(_parsed(text), surface)
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    pattern = _key_of_patterns({key: records[0].get(key) for key in keys}, surface)
+    if pattern is None:
+        raise InputError(
+            f"the entries have the keys {listed(keys)}, and several of them hold a pattern: "
+            "put the pattern of the whole surface under the key pattern"
+        )
+    others = [key for key in keys if key != pattern]
+    rows = {
+        entry: [_cell(record.get(key), surface) for key in (pattern, *others)]
+        for entry, record in enumerate(records, 1)
+    }
+    if entry := next((entry for entry, cells in rows.items() if cells[0] == _NO_STATES), None):
+        raise InputError(
+            f"entry {entry} is a list, but not of {surface.elements} states, "
+            f"nor of {surface.rows} rows of {surface.columns}"
+        )
+    sheet = Sheet.of(["pattern", *others], rows, ",")
+    sheet.row_word = "entry"
+    return sheet
+
+
+def _parsed(text: str) -> Any:
+    lines = [line for line in text.split("\n") if line.strip()]
+    if len(lines) > 1 and all(re.fullmatch(r"\s*(\{.*\}|\[.*\])\s*", line) for line in lines):
+        text = f"[{','.join(lines)}]"  # JSON Lines
+    return parse_json_value(text, _without_repeats)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> _Record:
+    """JSON's parser would keep only the last of two patterns with the same name."""
+    record: _Record = {}
+    for key, value in pairs:
+        if key in record:
+            raise InputError(f"the key {shown(key)} comes twice in one object")
+        record[key] = value
+    return record
+
+
+def _records(content: Any, surface: Surface, depth: int = _MAX_DEPTH) -> list[_Record]:
+    """Return an object for each pattern."""
+    if not (content and depth and isinstance(content, list | dict)):
+        raise InputError("the file holds no list of patterns")
+    if isinstance(content, list):
+        return [_record(item) for item in content]
+    wrapper = _key_of_patterns(content, surface)
+    if wrapper is None or isinstance(content[wrapper], str):
+        # The keys name the patterns. They are their ids too, unless the patterns have their own.
+        return [{"id": key, "key": key} | _record(value) for key, value in content.items()]
+    inner = content[wrapper]
+    records = _records(inner, surface, depth - 1)
+    # Lists beside the patterns, as in {"ids": […], "patterns": […]}, label them.
+    for key, beside in content.items():
+        if key == wrapper or type(beside) is not type(inner) or len(beside) != len(records):
+            continue
+        if isinstance(beside, list) or beside.keys() == inner.keys():
+            labels = beside if isinstance(beside, list) else [beside[each] for each in inner]
+            for record, label in zip(records, labels, strict=False):
+                record[key] = label
+    return records
+
+
+def _record(item: Any) -> _Record:
+    if isinstance(item, dict):
+        return item
+    is_pair = isinstance(item, list) and len(item) == 2 and isinstance(item[1], str | list)
+    if is_pair and not isinstance(item[0], list):
+        return {"id": item[0], "pattern": item[1]}
+    return {"pattern": item}
+
+
+def _key_of_patterns(content: _Record, surface: Surface) -> str | None:
+    """Return the key under which patterns stand; None if several do, and no name decides."""
+    holding = [key for key, value in content.items() if _holds_pattern(value, surface)]
+    named = [key for key in holding or content if _PATTERN_KEY.fullmatch(column_name(key))]
+    if not (holding or named):
+        raise InputError(
+            f"none of the keys {listed(content)} holds a pattern of {surface.elements} elements: "
+            "put the patterns under the key pattern, or check --surface"
+        )
+    # Where none fits the surface, the one with the likely name is read, to say what is wrong.
+    return named[0] if named else holding[0] if len(holding) == 1 else None
+
+
+def _holds_pattern(item: Any, surface: Surface, depth: int = _MAX_DEPTH) -> bool:
+    if not (depth and isinstance(item, str | list | dict)):
+        return False
+    try:
+        cell = _cell(item, surface)
+        PatternReader([cell, "0x"], surface)(cell)  # beside hex, bare 0s and 1s may be hex too
+    except InputError:
+        if isinstance(item, str):
+            return False
+        inner = item.values() if isinstance(item, dict) else item[:2]  # a pair, or a list's start
+        return any(_holds_pattern(each, surface, depth - 1) for each in inner)
+    return True
+
+
+def _cell(value: Any, surface: Surface) -> str:
+    """Write a value as a table would hold it. A list or a grid of numbers is a pattern's states."""
+    if value is None or isinstance(value, str):
+        return (value or "").strip()
+    if not isinstance(value, list):
+        return "{…}" if isinstance(value, dict) else json.dumps(value)
+    is_grid = len(value) == surface.rows and all(isinstance(row, list) for row in value)
+    if is_grid and {len(row) for row in value} == {surface.columns}:
+        value = [state for row in value for state in row]
+    if all(isinstance(state, int | float) for state in value):
+        return "s" + " ".join(str(int(each) if isinstance(each, bool) else each) for each in value)
+    return _NO_STATES

@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which of the columns that nothing has read could matter, and what to do about each."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..unused import listed, not_used
+from .cells import is_number, number_or_text
+from .headings import column_name, names_files, names_frequency, names_order, names_time
+from .log_lines import SURELY_A_PATTERN
+from .sheet import Column, Sheet
+
+_FEWEST_PATTERNS = 4  # fewer at one value of a column are no experiment of their own
+_REMARK = re.compile(r"rep(eat|etition)?s?|date|notes?|comments?|remarks?")
+_IDENTIFIER = re.compile(r"(pattern|row|beam)?(id|idx|index|no|nr|number)")
+
+
+def varying_columns(sheet: Sheet, rows: Sequence[int]) -> list[Column]:
+    """Return the unused columns that vary in these rows, apart from remarks, times and axes."""
+    harmless = (names_frequency, names_order, names_time, _REMARK.fullmatch)
+    return [
+        column
+        for column in sheet.columns
+        if not column.used
+        and not any(fits(column_name(column.heading)) for fits in harmless)
+        and len({number_or_text(cell) for cell in {column.cells[row] for row in rows}}) > 1
+    ]
+
+
+def counts_rows(cells: Sequence[str]) -> bool:
+    numbers = [number_or_text(cell.lstrip("#")) for cell in cells]
+    return all(isinstance(each, float) for each in numbers) and set(np.diff(numbers)) == {1}
+
+
+def column_warnings(
+    sheet: Sheet, read: list[Column], rows: np.ndarray, first_rows: np.ndarray, patterns: np.ndarray
+) -> list[str]:
+    """Name each column that could change a frame's result.
+
+    Args:
+        read: the columns that the measurement came from.
+        rows, first_rows: the frame's rows, and the first of each of its soundings.
+        patterns: a number for the pattern in each row of the sheet.
+    """
+    warnings, names = [], []
+    for column in varying_columns(sheet, rows.tolist()):
+        tried = defaultdict(set)
+        for row, pattern in zip(rows.tolist(), patterns[rows].tolist(), strict=True):
+            tried[number_or_text(column.cells[row])].add(pattern)
+        # A position splits the rows into experiments, each of several patterns.
+        experiments = sum(len(each) >= _FEWEST_PATTERNS for each in tried.values())
+        if experiments > 1 and 2 * experiments > len(tried) and column.heading:
+            word = re.sub(r"\W+", "_", column.heading).strip("_")  # which a shell leaves as it is
+            warnings.append(
+                f"Rows with {experiments} different values of {column.heading} were merged. "
+                f"If the channel differs between them, give --group-by {word}."
+            )
+        elif not counts_rows([column.cells[row] for row in first_rows]) and not (
+            all(len(each) == 1 for each in tried.values()) and _holds_labels(column)
+        ):
+            names.append(sheet.name(column))
+    explanation = (
+        f"The measurement was read from {listed(column.heading for column in read)}. "
+        "To read another column, or to skip one without this warning, "
+        "name the columns with --columns."
+    )
+    return warnings + not_used("varying column", names, explanation)
+
+
+def _holds_labels(column: Column) -> bool:
+    """Words that differ from pattern to pattern only name them, as do numbers headed "id"."""
+    if _IDENTIFIER.fullmatch(column_name(column.heading)):
+        return True
+    is_data = (is_number(cell) or SURELY_A_PATTERN.search(cell) for cell in set(column.cells))
+    return not (names_files(column.heading) or any(is_data))
