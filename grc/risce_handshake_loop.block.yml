@@ -114,6 +114,6 @@ documentation: |-
         Method: joint (maximum likelihood), two-stage (Algorithm 1 of the paper), omp (its benchmark), or your own as file.py:Class. A change applies from the next frame. Any but joint sounds with the plan's patterns. Powers alone need joint, or a class of yours whose call takes the keyword power.
         Record To: the base name of a SigMF recording; empty for none.
         Overwrite: replace a recording of that name, which is otherwise an error.
-        Transmit: One stream, with zeros between the bursts, is for UHD and Soapy sinks, which then take no length tag. Tagged bursts, with pauses between them and the length tag "burst_length", are for ZeroMQ.
+        Transmit: One stream, with zeros between the bursts, is for UHD, Soapy and PlutoSDR sinks, which then take no length tag. Tagged bursts, with pauses between them and the length tag "burst_length", are for ZeroMQ.
 
 file_format: 1

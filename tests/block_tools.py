@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Helpers for the QA of the blocks."""
 
+import re
+
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, risce
@@ -64,3 +66,24 @@ def closed_loop(plan, frames, *, channels=None, snr_db=10, most=None, between=()
         graph.msg_connect(sink, "control", listener, "control")
     risce.run(graph, TIMEOUT)
     return reports, np.reshape(soundings.data(), (-1, plan.blocks, plan.n_w, plan.n_x))
+
+
+def check_signature(method, args):
+    """Fail unless one of a binding's overloads, as its docstring lists them, takes ``args``."""
+
+    def fits(value, annotation):
+        kinds = {"float": (int, float), "int": (int,), "str": (str,), "bool": (bool,)}
+        if annotation.lower().startswith("list["):
+            return isinstance(value, list) and all(fits(v, annotation[5:-1]) for v in value)
+        name = annotation.rpartition(".")[2]
+        return type(value) in kinds[name] if name in kinds else type(value).__name__ == name
+
+    for overload in re.findall(r"\(self: [^,)]+(.*)\) -> ", method.__doc__):
+        parameters = re.findall(r", \w+: ([\w.\[\]]+)( =)?", overload)
+        if (
+            len(args) <= len(parameters)
+            and all(fits(value, kind) for value, (kind, _) in zip(args, parameters, strict=False))
+            and all(default for _, default in parameters[len(args) :])
+        ):
+            return
+    raise AssertionError(f"no overload takes {args}: {method.__doc__}")

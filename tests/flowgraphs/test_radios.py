@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """UHD runs against a stand-in for its blocks, since a real one would search for a device."""
 
-import re
 import sys
 from types import SimpleNamespace
 
@@ -13,28 +12,9 @@ from gnuradio.risce.flowgraphs import uhd_radio
 from gnuradio.risce.flowgraphs.radios import open_radio
 from gnuradio.risce.model.channel import Channel
 
+from block_tools import check_signature
+
 RATE, CARRIER = 1e6, 5.53e9
-
-
-def check_signature(method, args):
-    """Fail unless one of a binding's overloads, as its docstring lists them, takes ``args``."""
-
-    def fits(value, annotation):
-        kinds = {"float": (int, float), "int": (int,), "str": (str,), "bool": (bool,)}
-        if annotation.lower().startswith("list["):
-            return isinstance(value, list) and all(fits(v, annotation[5:-1]) for v in value)
-        name = annotation.rpartition(".")[2]
-        return type(value) in kinds[name] if name in kinds else type(value).__name__ == name
-
-    for overload in re.findall(r"\(self: [^,)]+(.*)\) -> ", method.__doc__):
-        parameters = re.findall(r", \w+: ([\w.\[\]]+)( =)?", overload)
-        if (
-            len(args) <= len(parameters)
-            and all(fits(value, kind) for value, (kind, _) in zip(args, parameters, strict=False))
-            and all(default for _, default in parameters[len(args) :])
-        ):
-            return
-    raise AssertionError(f"no overload takes {args}: {method.__doc__}")
 
 
 class StandIn(gr.hier_block2):
@@ -202,9 +182,11 @@ def test_an_absent_device_is_one_line(uhd):
     [
         *("", "rtl:0", "uhd", "uhd: ,", "uhd:serial=", "uhd:serial=1;", "uhd:master_clock_rate=1"),
         *("soapy:", "soapy:serial=1", "zmq:", "zmq:a,b", "zmq:ipc://a", "zmq:ipc://a,ipc://a"),
+        *("iio:", "iio:ip:", "iio:usb:", "iio:local:", "iio:ip:a;usb: "),
     ],
 )
-def test_there_is_no_default_device(uhd, soapy, spec):
+def test_there_is_no_default_device(monkeypatch, uhd, soapy, spec):
+    monkeypatch.setitem(sys.modules, "gnuradio.iio", SimpleNamespace())
     with pytest.raises(risce.InputError):
         open_radio(spec, RATE, CARRIER)
     assert uhd.made == soapy.made == []

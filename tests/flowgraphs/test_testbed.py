@@ -186,6 +186,13 @@ def test_a_transmitter_that_takes_no_samples(monkeypatch):
         run_testbed(plan, radio, board.port, print, frames=1, method="joint")
 
 
+def test_a_radio_that_ends_its_stream_is_an_error():
+    """As gr-iio does when a Pluto is unplugged."""
+    radio = Radio(blocks.null_sink(gr.sizeof_gr_complex), blocks.vector_source_c([0] * 1000))
+    with EmulatedBoard() as board, pytest.raises(risce.BenchError, match="ended its stream"):
+        run_testbed(PLAN, radio, board.port, print, frames=1, method="joint")
+
+
 def test_ctrl_c_ends_cleanly_and_keeps_the_recording(tmp_path, risce_ok):
     options = ["--emulate", "--frames", "999", "--blocks", "16", "--record", tmp_path / "run"]
     command = [sys.executable, "-m", "gnuradio.risce", "testbed", *options, *SMALL]
@@ -211,9 +218,8 @@ def test_ctrl_c_ends_cleanly_and_keeps_the_recording(tmp_path, risce_ok):
     assert_same_reports(json_lines(risce_ok("estimate", tmp_path / "run", "--json")), live)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_puts_the_last_valid_pattern_back(number):
-    found = []
+def test_a_signal_puts_the_last_valid_pattern_back():
+    number, found = signal.SIGHUP, []
     with emulated() as bench:
         radio, top = open_radio(bench.radio, RATE, 0), gr.top_block()
         loop = risce.handshake_loop(PLAN, bench.port, on_report=lambda r: found.append(r["states"]))

@@ -207,6 +207,18 @@ def test_the_slider_acts_on_the_simulated_bench(workshop):
     assert not low["valid"]
 
 
+def test_the_usrp_example_leaves_the_transmitters_digital_oscillator_at_rest(workshop):
+    uhd = pytest.importorskip("gnuradio.uhd")
+    code = workshop.program("uhd_bench").read_text()
+    calls = [line for line in code.splitlines() if "radio_out.set_center_freq(" in line]
+    names = {"uhd": uhd, "frequency": 5e9, "self": SimpleNamespace(frequency=5e9)}
+    for call in calls:  # at the start, and when the frequency changes
+        request, _ = eval(call.partition("set_center_freq")[2], names)
+        assert (request.target_freq, request.dsp_freq) == (5e9, 0)
+        assert request.dsp_freq_policy == request.POLICY_MANUAL
+    assert len(calls) == 2
+
+
 @pytest.mark.parametrize(("kind", "named"), [("uhd", "serial=31A3B2C"), ("soapy", "bladerf")])
 def test_a_radio_example_refuses_to_search_for_devices(workshop, kind, named):
     """The program is never run: only its guard is, which must come before any radio is made."""
@@ -222,3 +234,6 @@ def test_a_radio_example_refuses_to_search_for_devices(workshop, kind, named):
     for radio, ris in (("", "port"), (" ", "port"), (",rate=1", "port"), (named, "")):
         with pytest.raises(SystemExit, match="no default device"):
             guard(SimpleNamespace(radio=radio, ris=ris))
+    if kind == "soapy":
+        with pytest.raises(SystemExit, match="name two radios"):
+            guard(SimpleNamespace(radio="hackrf", ris="port"))

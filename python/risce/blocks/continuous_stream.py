@@ -3,6 +3,10 @@
 
 Radios differ in what they do when a stream pauses. A HackRF holds a burst back until its buffer is
 full, a USRP restarts its digital oscillator, and gr-soapy can miscount the first tagged burst.
+
+On two channels, gr-uhd gives every packet a time, counted from 0.15 s after its start, and the USRP
+drops those that come late. After one long stall all of them would. A start-of-burst tag on the
+first sample turns those times off, except for that of the first packet.
 """
 
 import time
@@ -19,6 +23,8 @@ from .plumbing import tags
 from .plumbing.base import WORK_DONE, Block, Streams
 
 _TICK_SECONDS = 0.002
+# Whatever is sent before that first packet's time stays queued for good, and delays every burst.
+_START_SECONDS = 0.13
 _BUFFER_SECONDS, _MOST_BUFFER = 0.05, 2**21
 
 
@@ -44,7 +50,11 @@ class continuous_stream(Block):
             return WORK_DONE
         now = time.monotonic()
         if self._pacer is None:
-            self._pacer, self._had_room_at = Pacer(self._rate, now), now
+            self._starts_at = self._had_room_at = now + _START_SECONDS
+            self._pacer = Pacer(self._rate, self._starts_at)
+        if now < self._starts_at:
+            time.sleep(_TICK_SECONDS)
+            return 0
         for samples in self._sounder.take_round_trips():
             self._pacer.note_round_trip(samples)
         # A full buffer would keep the scheduler from calling again, and hide a stuck transmitter.
@@ -54,7 +64,8 @@ class continuous_stream(Block):
         elif now - self._had_room_at > SILENCE_SECONDS:
             raise BenchError(f"the transmitter took no samples for {SILENCE_SECONDS:g} s")
 
-        count = min(len(inputs[0]), len(room))
+        # Silence goes first, as the first packet may be late.
+        count = min(len(inputs[0]), len(room)) if self._sent else 0
         for start, stop, marks in self.segments(count):
             if tags.BURST in marks:
                 self._rest_of_burst = pmt.to_long(marks[tags.BURST])
@@ -67,5 +78,7 @@ class continuous_stream(Block):
             room[:count] = 0
         if not count:
             time.sleep(_TICK_SECONDS)
+        elif not self._sent:
+            self.tag(0, tags.START_OF_BURST, pmt.PMT_T)
         self._sent += count
         return count

@@ -30,13 +30,16 @@ class handshake_loop(SlotReceiver):
         frames: how many to run; 0 is without end.
         record: the base name of a SigMF recording to make, if any.
         on_report: is called with each report's dictionary, in a block's thread.
-        continuous: send one paced stream with zeros between the bursts, as UHD and Soapy radios
-            need. Otherwise the stream pauses, and each burst has a "burst_length" tag.
+        continuous: send one paced stream with zeros between the bursts, as UHD, Soapy and IIO
+            radios need. Otherwise the stream pauses, and each burst has a "burst_length" tag.
         track: find the link once and then follow it, with a few frames a second. The sounder
             then chooses the patterns, even if the plan names its blocks.
         hold: the seconds for which each valid result stays on the surface before the next frame.
         duration: the seconds after which it ends, dropping the frame that is under way; 0 is no
             limit. Without ``track``, the first frame is always finished.
+
+    Attributes:
+        handshake: the block inside that drives the radio and the surface.
     """
 
     def __init__(
@@ -65,18 +68,18 @@ class handshake_loop(SlotReceiver):
             plan = replace(plan, blocks=None, adaptive=True)  # type: ignore[arg-type]
         sources = self._sources = _Sources(plan, method, bool(track))
         self._recorders = [recorder(plan, record, overwrite)] if record else []
-        self._sounder = handshake_sounder(
+        self.handshake = handshake_sounder(
             plan,
             device,
             lambda probe, queue: Handshake(plan, probe, sources.begin_run(), timing, queue),
             self._recorders[0].annotate if record else None,
         )
-        sending = [continuous_stream(plan, self._sounder)] if continuous else []
-        self.connect(self, receive_buffer(plan), *self._recorders, self._sounder, *sending, self)
+        sending = [continuous_stream(plan, self.handshake)] if continuous else []
+        self.connect(self, receive_buffer(plan), *self._recorders, self.handshake, *sending, self)
         # The handshake has each result already, so this part only adds the notes and publishes.
-        self.receive_slots((self._sounder, 1), plan, DEFAULT_METHOD, False, on_report)
+        self.receive_slots((self.handshake, 1), plan, DEFAULT_METHOD, False, on_report)
         if plan.user_data:
-            self.connect((self, 1), self._sounder.inlet, (self._sounder, 1))
+            self.connect((self, 1), self.handshake.inlet, (self.handshake, 1))
             self.connect(self._monitor, (self, 1))
 
     def set_method(self, method: str) -> None:

@@ -88,6 +88,11 @@ class handshake_sounder(Block):
         waiting = self._probe.link.round_trips
         return [waiting.popleft() for _ in range(len(waiting))]
 
+    @property
+    def was_cut_short(self) -> bool:
+        """Once it has stopped: whether a neighbour ended the stream, with work still to do."""
+        return self._running
+
     def finish(self) -> None:
         self.has_stopped = True
         self._resources.close()

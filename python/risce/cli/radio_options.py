@@ -26,7 +26,8 @@ def add_radio(parser: argparse._ActionsContainer) -> None:
     add(
         "--radio",
         metavar="SPEC",
-        help="the radio to use: uhd:ARGS, soapy:ARGS or zmq:RX_ADDRESS,TX_ADDRESS; no default",
+        help="the radio to use: uhd:ARGS, soapy:ARGS, iio:URI for an ADALM-Pluto, "
+        "or zmq:RX_ADDRESS,TX_ADDRESS; no default",
     )
     add(
         "--sample-rate",

@@ -11,20 +11,25 @@ from gnuradio import blocks, gr
 
 from ..errors import BenchError, InputError, check_count, check_number
 from ..model.limits import MAX_BEAMS
-from . import soapy_radio, uhd_radio
+from . import iio_radio, soapy_radio, uhd_radio
 from .tuning import Tuning
 
-_FORMS = "uhd:ARGS, soapy:ARGS or zmq:RX_ADDRESS,TX_ADDRESS"
+_FORMS = "uhd:ARGS, soapy:ARGS, iio:URI or zmq:RX_ADDRESS,TX_ADDRESS"
 _SIGNAL_WIDTH = 0.5  # of the sample rate
 _ZMQ_ADDRESS = re.compile(r"tcp://\S+:\d+|ipc://\S+")
 _ZMQ_TIMEOUT_MS = 50  # the longest that a ZeroMQ block keeps a stopping flowgraph waiting
 _ZMQ_UNSENT_MESSAGES = 32
-# Without one of these keys, the library would search and take whichever device it found first.
+# Without one of these and a value, the library would search and take the first device it found.
 _NAMING_KEYS = {
-    "uhd": ("serial", "addr", "addr0", "name", "resource", "type"),
-    "soapy": ("driver",),
+    "uhd": ("serial=", "addr=", "addr0=", "name=", "resource=", "type="),
+    "soapy": ("driver=",),
+    "iio": ("ip:", "usb:"),
 }
-_OPEN_PAIR = {"uhd": uhd_radio.open_pair, "soapy": soapy_radio.open_pair}
+_OPEN_PAIR = {
+    "uhd": uhd_radio.open_pair,
+    "soapy": soapy_radio.open_pair,
+    "iio": iio_radio.open_pair,
+}
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,8 @@ class Radio:
         continuous: the transmitter must be given a stream without pauses.
 
     UHD and Soapy tag ``rx_rate``, ``rx_freq`` and, if the device has a clock, ``rx_time``: at the
-    start, after an overflow and after a retune. ZeroMQ loses samples without a mark. No receiver
-    ever ends its stream, not even a dead one: keep a time-out, and stop the flowgraph.
+    start, after an overflow and after a retune. A LimeSDR, a Pluto and ZeroMQ lose samples without
+    a mark. A dead receiver need not end its stream: keep a time-out, and stop the flowgraph.
     """
 
     transmit: Any
@@ -62,14 +67,14 @@ def open_radio(
     """Open and tune a radio. Raises ``InputError``, or ``BenchError`` if the device fails.
 
     Args:
-        spec: ``uhd:ARGS`` or ``soapy:ARGS``, where ``RX_ARGS;TX_ARGS`` names two devices. Or
-            ``zmq:RX_ADDRESS,TX_ADDRESS``, which connects a PULL source to the first address, binds
-            a PUSH sink to the second, and leaves all tuning to the other program.
+        spec: ``uhd:ARGS``, ``soapy:ARGS`` or, for a Pluto, ``iio:URI``; two devices are named as
+            ``RX;TX``. Or ``zmq:RX_ADDRESS,TX_ADDRESS``, which connects a PULL source to the first
+            address, binds a PUSH sink to the second, and leaves all tuning to the other program.
         sample_rate, frequency: in Hz. A device that cannot reach them is refused.
         tx_gain, rx_gain: in dB; None leaves the device's own.
         tx_antenna, rx_antenna: the ports, by the device's names for them.
         bandwidth: of the analogue filters, in Hz. None is the sample rate with Soapy, and the
-            device's own with UHD.
+            device's own otherwise.
         chains: the receiver's channels, from the first on.
         clock_source: the frequency reference, such as "external"; None leaves the device's own.
     """
@@ -91,27 +96,23 @@ def open_radio(
     rx_device, tx_device = _devices(kind, arguments)
     rx = Tuning(sample_rate, frequency, rx_gain, rx_antenna, bandwidth, clock_source)
     tx = rx._replace(gain=tx_gain, antenna=tx_antenna)
-    source, sink, tx_channels = _opening(
+    source, sink = _opening(
         arguments.strip(),
         lambda: _OPEN_PAIR[kind](_import(kind), rx_device, tx_device, rx, tx, chains),
     )
-    return Radio(
-        transmit=sink if tx_channels == 1 else _SecondChannelSilent(sink),
-        receive=source if chains == 1 else _ChainsAsVector(source, chains),
-        continuous=True,
-    )
+    return Radio(sink, source if chains == 1 else _ChainsAsVector(source, chains), continuous=True)
 
 
 def _devices(kind: str, arguments: str) -> tuple[str, str]:
     devices = [device.strip() for device in arguments.split(";")]
     keys = _NAMING_KEYS[kind]
-    naming = re.compile(rf"(^|,)\s*({'|'.join(keys)})\s*=\s*[^,\s]")
+    naming = re.compile(rf"(^|,)({'|'.join(keys)})[^,]")
     if len(devices) > 2:
         raise InputError(f"name one device, or two as {kind}:RX_ARGS;TX_ARGS")
-    if not all(naming.search(device) for device in devices):
+    if not all(naming.search("".join(device.split())) for device in devices):
         raise InputError(
             f"there is no default radio: name one after {kind}: with "
-            + " or ".join(f"{key}=…" for key in keys)
+            + " or ".join(f"{key}…" for key in keys)
         )
     return devices[0], devices[-1]
 
@@ -157,14 +158,3 @@ class _ChainsAsVector(gr.hier_block2):
         for chain in range(chains):
             self.connect((source, chain), (self._join, chain))
         self.connect(self._join, self)
-
-
-class _SecondChannelSilent(gr.hier_block2):
-    def __init__(self, sink: Any) -> None:
-        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        super().__init__("risce_radio_sink", stream, gr.io_signature(0, 0, 0))
-        # One block feeds both: gr-soapy takes as much from the second input as the first holds.
-        self._sink, self._split = sink, blocks.multiply_matrix_cc([[1], [0]])
-        self.connect(self, self._split)
-        for channel in range(2):
-            self.connect((self._split, channel), (sink, channel))

@@ -56,7 +56,7 @@ def run_testbed(
         arguments = (plan, device or "", frames, method, record or "", overwrite, on_report)
         sounder = handshake_loop(*arguments, radio.continuous, track, hold, duration)
         loop.connect(radio.receive, sounder, radio.transmit)
-        run(loop)
+        _run_handshake(loop, sounder.handshake)
         return
 
     progress, most = _Progress(plan), frames or math.inf
@@ -92,7 +92,13 @@ def check_bench(
     sending = [continuous_stream(plan, sounder)] if radio.continuous else []
     loop.connect(radio.receive, receive_buffer(plan), sounder, *sending, radio.transmit)
     loop.connect((sounder, 1), blocks.null_sink(plan.n_rf * gr.sizeof_gr_complex))
+    _run_handshake(loop, sounder)
+
+
+def _run_handshake(loop: gr.top_block, sounder: handshake_sounder) -> None:
     run(loop)
+    if sounder.was_cut_short:  # gr-iio's blocks end their streams when the device fails
+        raise BenchError("the radio ended its stream: check its cable and its supply")
 
 
 def capture_slots(plan: Plan, radio: Radio, frames: int) -> np.ndarray:

@@ -4,6 +4,8 @@
 import time
 from typing import Any
 
+from gnuradio import blocks, gr
+
 from ..errors import BenchError
 from .tuning import Tuning, check_port, check_reached, check_within, is_reached
 
@@ -13,8 +15,8 @@ _TUNING_LEAD_SECONDS = 0.1
 
 def open_pair(
     uhd: Any, rx_device: str, tx_device: str, rx: Tuning, tx: Tuning, chains: int
-) -> tuple[Any, Any, int]:
-    """Return the source, the sink, and how many channels the sink has.
+) -> tuple[Any, Any]:
+    """Return the source, and a sink with one input.
 
     With several chains, the source itself starts them at one timed instant.
     """
@@ -30,7 +32,17 @@ def open_pair(
     sink = uhd.usrp_sink(tx_device, stream(tx_channels), "")
     _tune(uhd, sink, tx, 1)  # a second channel shares the first's oscillator, and sends zeros
     _tune_without_digital_oscillator(uhd, sink, tx.frequency)
-    return source, sink, tx_channels
+    return source, sink if tx_channels == 1 else _SecondChannelSilent(sink)
+
+
+class _SecondChannelSilent(gr.hier_block2):
+    def __init__(self, sink: Any) -> None:
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("risce_radio_sink", stream, gr.io_signature(0, 0, 0))
+        self._sink, self._split = sink, blocks.multiply_matrix_cc([[1], [0]])
+        self.connect(self, self._split)
+        for channel in range(2):
+            self.connect((self._split, channel), (sink, channel))
 
 
 def _tune_without_digital_oscillator(uhd: Any, sink: Any, frequency: float) -> None:

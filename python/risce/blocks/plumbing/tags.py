@@ -10,5 +10,6 @@ PATTERN = "risce_pattern"  # where the surface switches: its reflection coeffici
 SOUNDING = "risce_sounding"  # on the first sample through a message's pattern: its "sounding"
 NOTES = "risce_notes"  # in a sounding: a dictionary for its result; a "reason" marks it as damaged
 BURST = "burst_length"  # on the first sample of a burst for a radio; UHD and Soapy both read this
+START_OF_BURST = "tx_sob"  # on the first sample of a continuous stream, for gr-uhd
 LAST = "risce_last"  # on the last sample of a recording: blocks are not told of the end otherwise
 LOGS = "risce_logs"  # ahead of the bursts of a recorded handshake: where they are
