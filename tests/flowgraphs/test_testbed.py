@@ -193,6 +193,16 @@ def test_a_radio_that_ends_its_stream_is_an_error():
         run_testbed(PLAN, radio, board.port, print, frames=1, method="joint")
 
 
+def test_a_loop_that_was_stopped_runs_again():
+    top, size = gr.top_block(), gr.sizeof_gr_complex
+    with EmulatedBoard() as board:
+        radio = blocks.null_source(size), blocks.throttle(size, RATE)
+        top.connect(*radio, risce.handshake_loop(PLAN, board.port), blocks.null_sink(size))
+        for _ in range(2):
+            with pytest.raises(TimeoutError):
+                risce.run(top, timeout=0.3)
+
+
 def test_ctrl_c_ends_cleanly_and_keeps_the_recording(tmp_path, risce_ok):
     options = ["--emulate", "--frames", "999", "--blocks", "16", "--record", tmp_path / "run"]
     command = [sys.executable, "-m", "gnuradio.risce", "testbed", *options, *SMALL]

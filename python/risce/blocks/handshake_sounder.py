@@ -89,9 +89,9 @@ class handshake_sounder(Block):
         return [waiting.popleft() for _ in range(len(waiting))]
 
     @property
-    def was_cut_short(self) -> bool:
-        """Once it has stopped: whether a neighbour ended the stream, with work still to do."""
-        return self._running
+    def has_work_left(self) -> bool:
+        """A flowgraph that drains drops the frame under way, and lets those before it out."""
+        return self._running and not self.flowgraph.is_draining
 
     def finish(self) -> None:
         self.has_stopped = True
@@ -108,13 +108,11 @@ class handshake_sounder(Block):
             self._start_watch.cancel()
             self._received_at = self._sent_at = time.monotonic()
         silent = time.monotonic() - self._received_at > SILENCE_SECONDS
-        is_ending = self.failed or self.flowgraph.is_draining or not self._running
-        return bool(self._bursts or self._slots or silent or is_ending)
+        return bool(self._bursts or self._slots or silent or self.failed or not self.has_work_left)
 
     def process(self, inputs: Streams, outputs: Streams) -> int:
-        if self.flowgraph.is_draining:  # the frame under way is dropped; those before it get out
-            self._running = False
-        if not (self._running or self._slots):
+        is_working = self.has_work_left
+        if not (is_working or self._slots):
             return WORK_DONE
         procedure, link = self._procedure, self._probe.link
         samples = inputs[0].reshape(-1, self._plan.chains)
@@ -128,7 +126,8 @@ class handshake_sounder(Block):
             self.consume(1, taken := self._queue.offer(inputs[1]))
             self._taken += taken
             self._queue.is_closed = self._taken == self.inlet.total
-        self._running = self._running and procedure.advance()
+        if is_working:
+            self._running = procedure.advance()
 
         while link.outgoing:
             burst = link.outgoing.popleft()

@@ -97,7 +97,7 @@ def check_bench(
 
 def _run_handshake(loop: gr.top_block, sounder: handshake_sounder) -> None:
     run(loop)
-    if sounder.was_cut_short:  # gr-iio's blocks end their streams when the device fails
+    if sounder.has_work_left:  # gr-iio's blocks end their streams when the device fails
         raise BenchError("the radio ended its stream: check its cable and its supply")
 
 

@@ -70,7 +70,7 @@ def _stop(top_block: gr.top_block, ended: threading.Event) -> None:
     """GNU Radio's ``stop`` drops what is between the blocks, so a handshake drains first."""
     flowgraph = FlowgraphState.of(top_block)
     try:
-        if flowgraph.can_drain and flowgraph.error is None:
+        if flowgraph.can_drain and flowgraph.error is None and not ended.is_set():
             flowgraph.is_draining = True
             ended.wait(_DRAIN_SECONDS)
     finally:  # also after a second Ctrl-C
