@@ -49,6 +49,8 @@ COMPLEX = {
     + rows("{n},1.{n},{other},{ghz},{db},{ghz},{deg}"),
     "Anritsu, tabs": "PNT\tFREQ1.GHZ\tREAL1\tIMAG1\n" + rows("{n}\t{ghz}\t{re}\t{im}"),
     "Copper Mountain": f"{COPPER}! Stimulus(Hz), S21 [dB], S21 [deg]\n" + rows("{hz}, {db}, {deg}"),
+    "frequency last": "S21 re,S21 im,Freq\n-,-,MHz\n"
+    + rows("{re},{im},{hz:,.0f}", HERTZ / 1e6).replace(",5,", ",5 "),
     "a script": "Frequency,I,Q\nGHz,V,V\n" + rows("{ghz},{re},{im}"),
 }
 LEVELS = {
@@ -118,8 +120,9 @@ def test_the_user_chooses_the_trace_or_names_the_columns(read):
             "block from row 9 to 11 was not used",
         ),
         ("Freq,dBm\n50000,-9\n" + rows("{hz},{db}"), "point at 50000 Hz was not used"),
+        ("Freq,dBm\nx5.4e9,-9\n" + rows("{hz},{db}") + "?,-9", "rows 2, 6 were not used"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_is_guessed_or_left_out_is_named_once(read, text, warning):
     frame = read(text, text)

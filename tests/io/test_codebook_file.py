@@ -132,7 +132,7 @@ def test_json_by_number(tmp_path, content):
     "text",
     [
         json.dumps(dict(NAMED)),
-        json.dumps(NAMED),
+        "// by hand\n" + json.dumps(NAMED),
         json.dumps({"patterns": dict(zip(NAMES, STATES.tolist(), strict=True)), "rows": 2}),
         json.dumps({name: {"id": 7, "config": text} for name, text in NAMED}),
         json.dumps([{"angle": 10, "label": name, "value": text} for name, text in NAMED]),

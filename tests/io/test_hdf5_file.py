@@ -30,6 +30,13 @@ def test_a_square_grid_keeps_its_rows(tmp_path, save):
     assert ["h5write" in warning for warning in last.warnings] == [True] * (save is save_h5py)
 
 
+def test_the_header_alone_marks_a_file_as_matlabs(tmp_path):
+    path = save_mat73(tmp_path, states=GRIDS, y=Y)
+    with h5py.File(path, "r+") as file:
+        del file["states"].attrs["MATLAB_class"]
+    assert_read(path)
+
+
 @pytest.mark.parametrize("fields", ["real imag", "Re Im", "I Q", "r i", "imag real"])
 def test_complex_numbers_as_records(tmp_path, fields):
     records = np.zeros(4, [(name, np.int16) for name in fields.split()])

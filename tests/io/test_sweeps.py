@@ -142,6 +142,8 @@ def test_touchstone_files(folder, touchstone_table):
     assert_sweeps(read(folder, touchstone_table))
     options = {"s_parameter": "s12", "use_band_hz": (5.5e9, 6e9)}
     assert_sweeps(read(folder, touchstone_table, **options), 2 * Y[:, 2:], HERTZ[2:])
+    with_setting = touchstone_table.replace("\n", "\n-10,").replace("pattern", "power,pattern")
+    assert_sweeps(read(folder, with_setting))
     lost = touchstone_table.removesuffix("vna/2.S2P")
     assert_sweeps(read(folder, lost), Y * [[1], [1], [np.nan]])
     with pytest.raises(InputError, match="a 2-port file has no S31"):

@@ -22,7 +22,7 @@ def read(tmp_path_factory):
     folder = tmp_path_factory.mktemp("logs")
 
     def run(text, codebook=None, encoding="utf-8", **options):
-        (folder / "log").write_text(text, encoding=encoding)
+        (folder / "log").write_text(text, encoding=encoding, errors="surrogateescape")
         if codebook:
             (folder / "codebook").write_text(codebook, encoding="utf-8")
             options["codebook"] = read_codebook(folder / "codebook", BOARD)
@@ -71,6 +71,7 @@ def test_a_phase_without_a_unit_says_how_it_was_read(read, angle, unit):
         ("second board", "0x11 0x17 0x12", "second board"),
         ("file", "a.s2p b.s2p c.s2p", "file"),
         ("", "-50.5 -57 -52", "number 3"),
+        ("V", "1 5 2", "V"),
         ("tx_power", "10 10.0 10", None),
         ("phase_deg", "0 0 0", None),
         ("step", "1 2 3", None),
@@ -130,6 +131,26 @@ def test_no_damage_loses_a_row_without_a_word(read, row, place, damage, headed):
     named = re.findall(r"\d+", " ".join(frame.warnings))
     used = frame.rows[~np.isnan(frame.values)].tolist()
     assert {*used, *map(int, named)} == {k + 1 + headed for k in range(4)}
+
+
+def test_subcarriers_without_their_frequencies_are_named(read):
+    frame = read(table("power,carrier_hz,subcarrier", "1,5e9,-3", "2,5e9,4"))
+    assert "column subcarrier was not used" in frame.warnings[0]
+
+
+def test_a_row_is_not_taken_for_a_title_that_it_equals(read):
+    assert read("0x01,-41\npattern,power\n0x01,-41").rows.tolist() == [3]
+
+
+def test_most_rows_decide_the_separator(read):
+    frame = read("a\tb,-1\nmirror,-2\n3,-3", NAMES + "\na\tb,0x05", columns=COLUMNS)
+    assert frame.values.tolist() == [-1, -2, -3]
+
+
+def test_names_with_accents(read):
+    codebook = 'id,pattern,note\nGro\u0308ße,0x02,"in\n2 lines"\né,0x01'
+    frame = read("pattern,power,note\nGröße,1,\udcff", codebook)  # which ends with a stray byte
+    assert np.packbits(frame.states).tolist() == [2]
 
 
 def test_names_are_ids(read):

@@ -2,6 +2,7 @@
 """Logs that name each pattern by its id in a codebook, or by its place there."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -115,4 +116,4 @@ def _key(label: str) -> int | str:
         return int(match[1])
     if _SAVETXT_NUMBER.fullmatch(label) and float(label).is_integer():
         return int(float(label))
-    return label.lower()
+    return unicodedata.normalize("NFC", label).lower()  # macOS writes an accent apart

@@ -82,6 +82,9 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError("the file is cut short, or is not text") from None
+    mended = data.decode("utf-8", errors="replace")
+    if 2 * mended.count("\ufffd") < len(mended) - len(mended.encode("ascii", "ignore")):
+        return mended  # UTF-8 with a stray byte
     # Only ASCII carries meaning, so a wrong code page can spoil no more than a name. Shift-JIS is
     # the exception: its bytes are those of Windows' dashes and quotes, and of the separator "|".
     if _SHIFT_JIS.search(data):

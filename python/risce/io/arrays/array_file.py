@@ -23,7 +23,7 @@ import numpy as np
 
 from ...errors import BenchError, InputError
 from ..unused import listed
-from .hdf5_file import hdf5_variables
+from .hdf5_file import MATLAB_73, hdf5_variables
 from .stored_array import MATLAB_NUMBERS, NUMBER_KINDS, StoredArray, library, our_failure
 
 MAX_MAT5_BYTES = 2**31  # scipy.io holds such a file in memory
@@ -116,14 +116,14 @@ def holds_arrays(path: str | os.PathLike) -> bool:
     if Path(path).is_file():  # a pipe can be read only once
         with Path(path).open("rb") as file:
             head = file.read(10)
-    marks = (b"PK\x03\x04", b"MATLAB 5.0", b"MATLAB 7.3", _HDF5, b"\x93NUMPY")
+    marks = (b"PK\x03\x04", b"MATLAB 5.0", MATLAB_73, _HDF5, b"\x93NUMPY")
     return Path(path).suffix.lower() in _SUFFIXES or head.startswith(marks)
 
 
 def _catalogue_for(head: bytes) -> Callable[[Path], AbstractContextManager[_Catalogue]]:
     if head.startswith(b"PK"):
         return _npz_variables
-    if any(head.startswith(_HDF5, at) for at in _HDF5_OFFSETS) or head.startswith(b"MATLAB 7.3"):
+    if any(head.startswith(_HDF5, at) for at in _HDF5_OFFSETS) or head.startswith(MATLAB_73):
         return hdf5_variables
     if head.startswith(b"MATLAB") or head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         return _mat5_variables

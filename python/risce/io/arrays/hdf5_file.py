@@ -2,7 +2,7 @@
 """The variables in an HDF5 file, as h5py, MATLAB's -v7.3 and Octave's -hdf5 lay them out.
 
 HDF5 stores rows first. MATLAB and Octave store columns first, and so list the axes in reverse.
-Both mark their variables with attributes, and only those variables are transposed.
+Both mark what they write, and only that is transposed.
 """
 
 import math
@@ -18,6 +18,7 @@ from ...errors import InputError
 from .stored_array import MATLAB_NUMBERS, MAX_FILE_VALUES, NUMBER_KINDS, StoredArray, library
 
 MAX_HDF5_ENTRIES = 2**14
+MATLAB_73 = b"MATLAB 7.3"  # how such a file begins
 
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
 _MARKS = ("MATLAB_", "OCTAVE_")  # how the names of their own attributes begin
@@ -31,16 +32,18 @@ _Entries = Iterator[tuple[str, StoredArray]]
 @contextmanager
 def hdf5_variables(path: Path) -> Iterator[dict[str, StoredArray]]:
     """Give the datasets, the fields of tables and the attributes, by paths such as run/y."""
+    with path.open("rb") as raw:
+        from_matlab = raw.read(len(MATLAB_73)) == MATLAB_73
     with library("h5py").File(path, "r") as file:
         variables: dict[str, StoredArray] = {}
-        for name, stored in _entries(file, "", set()):
+        for name, stored in _entries(file, "", from_matlab, set()):
             variables[name] = stored
             if len(variables) > MAX_HDF5_ENTRIES:
                 raise InputError(f"the file exceeds the limit of {MAX_HDF5_ENTRIES} variables")
         yield variables
 
 
-def _entries(group: Any, prefix: str, seen: set[Any]) -> _Entries:
+def _entries(group: Any, prefix: str, from_matlab: bool, seen: set[Any]) -> _Entries:
     h5py = library("h5py")
     seen.add(group.id)  # a group may contain itself
     yield from _attributes(group, prefix)  # first, so that a dataset of the same name prevails
@@ -56,12 +59,12 @@ def _entries(group: Any, prefix: str, seen: set[Any]) -> _Entries:
         if isinstance(item, h5py.Group):
             yield path, StoredArray(unfit=octave_type or "a group or a struct")
             if item.id not in seen:
-                yield from _entries(item, f"{path}/", seen)
+                yield from _entries(item, f"{path}/", from_matlab, seen)
         elif not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
             yield path, StoredArray(unfit="a link: it must be stored in this file")
         elif octave_type:
             yield path, _octave_array(item, octave_type)
-        elif "MATLAB_class" in item.attrs:
+        elif from_matlab or "MATLAB_class" in item.attrs:
             yield path, _matlab_array(item)
         else:
             yield from _dataset(item, path)
@@ -91,7 +94,7 @@ def _dataset(item: Any, path: str) -> _Entries:
 
 
 def _matlab_array(item: Any) -> StoredArray:
-    kind = _text(item.attrs["MATLAB_class"])
+    kind = _text(item.attrs.get("MATLAB_class", "double"))
     if kind not in MATLAB_NUMBERS:
         return StoredArray(unfit=f"a {kind} array")
     stored = _transposed(_array(item))

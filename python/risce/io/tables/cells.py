@@ -21,7 +21,9 @@ _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[,.](\d+))?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")  # 1,234 and 1.234: decimals, or thousands
 _SMALL_UNIT = re.compile(r"\s*(dbm?|deg|°)$", re.IGNORECASE)
-_LIKE_A_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,']*(e[+-]?\d+)?\s*(dbm?|[kmg]?hz)?", re.IGNORECASE)
+_LIKE_A_NUMBER = re.compile(
+    r"[+-]?[.,]?\d([\d.,']| \d{3}\b)*(e[+-]?\d+)?\s*(dbm?|[kmg]?hz)?", re.IGNORECASE
+)
 _SCPI_NOT_A_NUMBER = 9.9e37  # instruments send this for infinity, and 9.91e37 for NaN
 
 _HEX_PREFIX = re.compile(r"[!#]?0x", re.IGNORECASE)  # '#' begins the board's reply

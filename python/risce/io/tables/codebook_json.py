@@ -18,13 +18,14 @@ _MAX_DEPTH = 6  # of lists and objects around a pattern, as in {"board": {"codeb
 _PATTERN_KEY = re.compile(r"patterns?|states|hex|bits|codebook")
 _OPENING = re.compile(r'\s*(\{|\[\s*["\[{\]])')  # but not "[1, 0, …]" or "[1] 0x…" on each line
 
+_COMMENT = re.compile(r"(?m)^ *(//|# ).*")  # JSON has none, but people add them
 _NO_STATES = "[…]"  # stands for a list that is no pattern
 
 _Record = dict[str, Any]
 
 
 def is_json(text: str) -> bool:
-    return bool(_OPENING.match(text))
+    return bool(_OPENING.match(_COMMENT.sub("", text)))
 
 
 def json_codebook(text: str, surface: Surface) -> Sheet:
@@ -53,6 +54,7 @@ def json_codebook(text: str, surface: Surface) -> Sheet:
 
 
 def _parsed(text: str) -> Any:
+    text = _COMMENT.sub("", text)
     lines = [line for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and all(re.fullmatch(r"\s*(\{.*\}|\[.*\])\s*", line) for line in lines):
         text = f"[{','.join(lines)}]"  # JSON Lines

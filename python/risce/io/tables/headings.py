@@ -82,9 +82,11 @@ def is_unit(cell: str) -> bool:
 
 
 def names_reading(heading: str) -> bool:
-    """In a log, a further word makes a column something else, as it does "Tx power"."""
+    """A log has other columns too, so neither "Tx power" nor a bare unit such as "V" will do."""
     part = measured_part(heading)
-    return bool(part and (not part.trace or S_PARAMETER.fullmatch(part.trace)))
+    if part is None or is_unit(heading):
+        return False
+    return not part.trace or bool(S_PARAMETER.fullmatch(part.trace))
 
 
 def column_name(heading: str) -> str:

@@ -85,7 +85,8 @@ def sheet_with_names(
             f"no row has the {len(header)} columns {listed(header)}: {_found_instead(lines)}. "
             "--columns must name every column in order, with - for one to skip"
         )
-    first, separator, *_ = starts[0]
+    separators = [each[1] for each in starts]
+    first, separator, *_ = max(starts, key=lambda each: separators.count(each[1]))
     sheet = _sheet(header, lines, first, _records(lines, first, separator), separator)
     sheet.columns = [column for column in sheet.columns if column_name(column.heading)]
     return sheet
@@ -176,9 +177,11 @@ def _sheet(
 ) -> Sheet:
     [pattern_at], ours = _places(header, names_pattern), _places(header, _names_ours)
     named = _places(header, bool)[-1] + 1
-    titles = [_cells(line, separator)[:named] for line in lines[:first]]
+    readings_at = _places(header, _names_measurement)
+    above = (line for line in lines[:first] if not _holds_data(line, separator, readings_at))
+    titles = [_cells(line, separator)[:named] for line in above]
     rows: dict[int, list[str]] = {}
-    headers = {first + 1}
+    headers, outside = {first + 1}, set()
     units: list[str] = []
     for row, cells in records:
         picked = [cells[at] for at in ours if at < len(cells)]
@@ -196,24 +199,25 @@ def _sheet(
                 hint = hint if separator == "," else ""
                 raise InputError(f"row {row} has more cells than the header's {named}{hint}")
             rows[row] = cells[: len(header)]
+        elif re.search(r"\d", "".join(cells)):
+            outside.add(row)  # of the columns, as with another separator
     if not rows:
         raise InputError("the table has a header, but no rows")
     sheet = Sheet.of(header, rows, separator)
     for column, unit in zip(sheet.columns, units, strict=False):
         column.unit = unit
-    readings_at = _places(header, _names_measurement)
-    for row, line in enumerate(lines, 1):
-        if row in rows or row in headers:
-            continue
-        is_remark = row <= first or COMMENT.match(line)
-        if _holds_data(line, separator, readings_at) if is_remark else re.search(r"\d", line):
-            sheet.skipped.append(row)
+    sheet.skipped = [
+        row
+        for row, line in enumerate(lines, 1)
+        if row not in rows and row not in headers
+        if row in outside or _holds_data(line, separator, readings_at)
+    ]
     return sheet
 
 
 def _holds_data(line: str, separator: str, readings_at: list[int]) -> bool:
-    """Say whether a title or a comment has a pattern, or a number where a reading would be."""
-    cells = _cells(line.lstrip('"# '), separator)
+    """Say whether a line that is no row has a pattern, or a number where a reading would be."""
+    cells = _cells(line.strip('"# '), separator)
     is_prose = separator == " " and sum(cell.isalpha() for cell in cells) > 1
     readings = [cells[at] for at in readings_at if at < len(cells) and not is_prose]
     return bool(SURELY_A_PATTERN.search(line)) or any(map(is_number, readings))

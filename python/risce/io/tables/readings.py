@@ -58,8 +58,8 @@ def readings(sheet: Sheet, candidates: Sequence[Column], wanted: str | None) -> 
     first, *second = found[name]
     part = traces[name][first]
     if part.kind == "re":
-        real, imaginary = _numbers(sheet, found[name])
-        return Readings("y", real + 1j * imaginary, found[name], [])
+        pairs = np.column_stack(_numbers(sheet, found[name]))
+        return Readings("y", pairs.view(complex)[:, 0], found[name], [])
     in_decibels = _in_decibels(first, part)
     [level] = _numbers(sheet, [first], in_decibels)
     if not in_decibels and (level < 0).any():

@@ -81,14 +81,17 @@ class _Table:
         self._frequencies: np.ndarray | None = None
         self.groups = row_groups(sheet, options.group_by)
         candidates = [each for each in sheet.columns if names_reading(each.heading)]
+        files = sheet.find(names_files)
+        if files and all(len(set(each.cells)) == 1 for each in candidates):
+            candidates = []  # beside sweeps, a power that never changes is the analyser's setting
         if measured := readings(sheet, candidates, options.s_parameter):
             self._quantity, self._values, self._read, warnings = measured
             self._warnings += warnings
             self._lost = np.isnan(self._values)
             self._read_frequencies()
-        elif column := sheet.find(names_files):
-            self._files = sheet.parsed(column, partial(sweep_path, folder=folder), True)
-            self._read, self._lost = [column], np.array([path is None for path in self._files])
+        elif files:
+            self._files = sheet.parsed(files, partial(sweep_path, folder=folder), may_be_empty=True)
+            self._read, self._lost = [files], np.array([path is None for path in self._files])
         else:
             raise InputError("there are no measurements yet: fill in a value for each pattern")
         if options.sweep_columns and not self._files:
@@ -134,6 +137,8 @@ class _Table:
         carrier = self._surface and self._surface.frequency_hz
         if np.ptp(hertz) > 0:
             self._frequencies = hertz
+            for column in self._sheet.columns:  # such as the subcarrier's number
+                column.used |= names_frequency(column.heading)
         elif carrier and abs(hertz[0] / carrier - 1) > SAME_CARRIER:
             self._warnings.append(
                 f"The table was measured at {hertz[0]:.10g} Hz, but the surface was taken at "

@@ -83,7 +83,8 @@ def read_touchstone(lines: list[str], suffix: str, s_parameter: str | None) -> S
     with located("the option line"):
         options, ohms = _options(file.options)
     if not file.data:
-        raise InputError("the file holds no frequencies")
+        where = " under [Network Data]" if file.keywords else ""
+        raise InputError(f"the file holds no frequencies{where}")
     if file.keywords:
         points, matrices = _version_2(file, options, ohms)
     else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..unused import listed, not_used
 from .cells import is_number, number_or_text
-from .headings import column_name, names_files, names_frequency, names_order, names_time
+from .headings import column_name, names_files, names_order, names_time
 from .log_lines import SURELY_A_PATTERN
 from .sheet import Column, Sheet
 
@@ -19,8 +19,8 @@ _IDENTIFIER = re.compile(r"(pattern|row|beam)?(id|idx|index|no|nr|number)")
 
 
 def varying_columns(sheet: Sheet, rows: Sequence[int]) -> list[Column]:
-    """Return the unused columns that vary in these rows, apart from remarks, times and axes."""
-    harmless = (names_frequency, names_order, names_time, _REMARK.fullmatch)
+    """Return the unused columns that vary in these rows, apart from remarks and times."""
+    harmless = (names_order, names_time, _REMARK.fullmatch)
     return [
         column
         for column in sheet.columns
@@ -58,9 +58,10 @@ def column_warnings(
                 f"Rows with {experiments} different values of {column.heading} were merged. "
                 f"If the channel differs between them, give --group-by {word}."
             )
-        elif not counts_rows([column.cells[row] for row in first_rows]) and not (
-            all(len(each) == 1 for each in tried.values()) and _holds_labels(column)
-        ):
+            continue
+        counts = any(counts_rows([column.cells[row] for row in at]) for at in (rows, first_rows))
+        labels = all(len(each) == 1 for each in tried.values()) and _holds_labels(column)
+        if not (counts or labels):
             names.append(sheet.name(column))
     explanation = (
         f"The measurement was read from {listed(column.heading for column in read)}. "
