@@ -34,6 +34,7 @@ COPPER = "! COPPER MOUNTAIN TECHNOLOGIES, S5085, 1, 2\n! Date: 04.03.2024 10:00:
 SIGLENT = "Number of Points,3\nStart Frequency,5500000000\nY Axis Unit,dBm\nTrace Name,Trace A\n"
 COMPLEX = {
     "PNA": PNA,
+    "PNA, through a spreadsheet": PNA.replace("END", ",,END"),
     "PNA, linear": keysight("Freq(Hz),S21(MAG),S21(DEG)", "{hz},{mag},{deg}"),
     "PNA, receiver": keysight('Freq(Hz),"B,1"(REAL),"B,1"(IMAG)', "{hz},{re},{im}"),
     "PNA, as displayed": keysight(
@@ -65,6 +66,8 @@ LEVELS = {
     "R&S FSV": "Type;FSV;\nx-Unit;Hz;\ny-Unit;dBm;\nValues;3;\n" + rows("{hz};{db};"),
     "Copper Mountain": f"{COPPER}! Stimulus(Hz), S21 [dB]\n" + rows("{hz}, {db}, 0"),
     "Siglent": f"{SIGLENT}Trace Data\n" + rows("{hz},{db}"),
+    "a setting like a header": f"{SIGLENT}Trigger,Free Run\n" + rows("{hz},{db}"),
+    "numbered points": "Unit,dBm\nPoint,Frequency,Level\n" + rows("{n},{hz},{db}"),
     "units in cells": rows("{hz},Hz,{db},dBm"),
     "units as headings": "TraceA(Hz),TraceA(dBm)\n" + rows("{hz},{db}"),
     "linear": "Frequency [MHz],Power [mW]\n" + rows("{hz},{mw}", HERTZ / 1e6),
@@ -166,10 +169,11 @@ def test_a_tone_above_the_noise_is_read_at_its_peak(read):
         ([PNA.replace("5500000000.0,", "5500000000.0,x")], r"row 6, S21\(DB\): .* not a number"),
         (["Freq,dBm\n" + rows("{ghz},{db}")], "'5.5' is not an absolute frequency"),
         (["Freq,dBm\n5500000000,-26\n5600000000,-24,5"], "row 3 has more cells"),
+        (["5e9,-1\ntext\n" * 257], "more than 256 blocks"),
         (["Nothing to see"], "neither a Touchstone file nor an export"),
         ([PNA, LEVELS["Siglent"]], "0.csv holds complex samples .* but 1.csv holds levels in dB"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_refusals_say_what_was_found(read, texts, cause):
     with pytest.raises(InputError, match=cause):

@@ -8,18 +8,13 @@ import numpy as np
 from ...errors import InputError
 from ..sweeps import Sweeps
 from ..unused import listed, not_used
-from .cells import number_or_text
+from .cells import counts_rows, number_or_text
 from .export_lines import centre_frequency, export_sheets, names_axis
-from .headings import (
-    hertz_per_unit,
-    measured_part,
-    names_frequency,
-    trace_name,
-)
+from .headings import hertz_per_unit, measured_part, names_frequency, trace_name
 from .readings import readings
 from .row_frequencies import row_frequencies
 from .sheet import Column, Sheet
-from .unused_columns import counts_rows, varying_columns
+from .unused_columns import varying_columns
 
 _NAME_THEM = "name them with --sweep-columns, as in frequency_hz,power_db,phase_deg"
 

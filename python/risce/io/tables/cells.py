@@ -7,6 +7,7 @@ What a cell means can depend on its neighbours, so each reader first looks at th
 import math
 import re
 from collections.abc import Collection, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -46,6 +47,15 @@ def number_or_text(cell: str) -> float | str:
     return number if math.isfinite(number) else cell
 
 
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Say whether a column rises by 1 from each row to the next, from 0 or above."""
+    numbers = (number_or_text(cell.lstrip("#")) for cell in cells)
+    first = next(numbers)
+    if len(cells) < 2 or isinstance(first, str) or first < 0:
+        return False
+    return all(number == first + step for step, number in enumerate(numbers, 1))
+
+
 def with_lost_as_nan(values: np.ndarray) -> np.ndarray:
     """Minus infinity stays, since in dB it is a power of zero."""
     return np.where((np.abs(values) >= _SCPI_NOT_A_NUMBER) & (values != -np.inf), np.nan, values)
@@ -58,15 +68,20 @@ class NumberReader:
     """
 
     def __init__(self, cells: Collection[str], separator: str, small: bool = False) -> None:
-        self._small = small
-        # The last mark in a cell is its decimal mark, unless it may stand for thousands.
-        clear = (cell for cell in cells if not _EITHER.fullmatch(cell))
-        marks = (re.findall("[,.]", cell) for cell in clear)
-        self._marks = {found[-1] for found in marks if found and found.count(found[-1]) == 1}
-        if separator != "," and not self._marks and all("," in cell for cell in cells):
-            self._marks = {","}
+        self._cells, self._separator, self._small = cells, separator, small
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The last mark in a cell is its decimal mark, unless it may stand for thousands."""
+        clear = (cell for cell in self._cells if not _EITHER.fullmatch(cell))
+        found = (re.findall("[,.]", cell) for cell in clear)
+        marks = {each[-1] for each in found if each and each.count(each[-1]) == 1}
+        only_commas = self._separator != "," and all("," in cell for cell in self._cells)
+        return marks or ({","} if only_commas else set())
 
     def __call__(self, cell: str) -> float:
+        if _PLAIN.fullmatch(cell) and (self._small or not _EITHER.fullmatch(cell)):
+            return float(cell)
         text = _SMALL_UNIT.sub("", cell) if self._small else cell
         if _EITHER.fullmatch(text):
             comma = "," in text

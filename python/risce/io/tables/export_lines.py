@@ -8,10 +8,11 @@ The settings are searched for headings and units, so that the block can be read 
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from ...errors import InputError
-from .cells import is_number
+from .cells import counts_rows, is_number
 from .headings import (
     HERTZ,
     column_name,
@@ -21,12 +22,14 @@ from .headings import (
     names_frequency,
     names_time,
 )
-from .sheet import Sheet, unwrapped
+from .sheet import SEPARATORS, Sheet, unwrapped
 
-_SEPARATORS = ";\t|, "  # a comma may mark decimals
-_BEFORE_HEADINGS = re.compile(
-    r'^"?[!#%]\s*(data\s+)?', re.IGNORECASE
-)  # FieldFox: "! DATA Freq,S21"
+MAX_BLOCKS_OF_NUMBERS = 256
+
+_BEGIN_OR_END = re.compile(r'[\s",;]*(begin|end)\b', re.IGNORECASE)
+_COMMENT_MARK = re.compile(r'^"?[!#%]\s*')
+_FIELDFOX_HEADINGS = re.compile(r"!\s*data\s+", re.IGNORECASE)  # as in "! DATA Freq,S21"
+_SPLIT_AT_A_DECIMAL_COMMA = re.compile(r"\d+\s+[-+\d].*")  # the middle of "5,5 -67,3"
 _X_UNIT = re.compile(r"\W*(?:x[- ]?(?:axis )?|freq )units?\W+(\w+)", re.IGNORECASE)
 _Y_UNIT = re.compile(r"\W*(?:y[- ]?(?:axis )?|data |amplitude )?units?\W+(\w+)", re.IGNORECASE)
 _CENTRE = re.compile(
@@ -46,13 +49,16 @@ class _Block(NamedTuple):
 
 def export_sheets(lines: list[str], names: Sequence[str]) -> list[Sheet]:
     """Return a sheet for each block of numbers. ``names`` are the user's own headings, if any."""
-    marks = [re.split(r"\W", line.strip('" ').upper(), maxsplit=1)[0] for line in lines]
+    marks = [mark[1].upper() for line in lines if (mark := _BEGIN_OR_END.match(line))]
     if marks.count("BEGIN") > marks.count("END"):
         raise InputError("the data have a BEGIN but no END: the file is cut short")
-    blocks = list(_blocks(lines))
+    blocks = list(islice(_blocks(lines), MAX_BLOCKS_OF_NUMBERS + 1))
+    if len(blocks) > MAX_BLOCKS_OF_NUMBERS:
+        raise InputError(f"text divides the numbers into more than {MAX_BLOCKS_OF_NUMBERS} blocks")
     if not blocks:
         raise InputError("this is neither a Touchstone file nor an export with columns of numbers")
-    return [_sheet(block, blocks[0].settings, lines, names) for block in blocks]
+    units = _stated_units(blocks[0].settings, ("", ""))
+    return [_sheet(block, _stated_units(block.settings, units), lines, names) for block in blocks]
 
 
 def centre_frequency(settings: list[str]) -> float | None:
@@ -64,17 +70,17 @@ def centre_frequency(settings: list[str]) -> float | None:
 def _blocks(lines: list[str]) -> Iterator[_Block]:
     block = _Block([], {}, "")
     for row, line in enumerate(lines, 1):
-        for separator in block.separator or _SEPARATORS:
+        for separator in block.separator or SEPARATORS:
             cells = _cells(line, separator)
             if _is_a_row(cells, separator, within_block=bool(block.rows)):
                 block = block._replace(separator=separator)
                 block.rows[row] = cells
                 break
         else:
-            if block.rows and line.strip(_SEPARATORS):
+            if block.rows and line.strip(SEPARATORS):
                 yield block
                 block = _Block([], {}, "")
-            if line.strip(_SEPARATORS):
+            if line.strip(SEPARATORS):
                 block.settings.append(line)
     if block.rows:
         yield block
@@ -99,77 +105,89 @@ def _is_a_row(cells: list[str], separator: str, within_block: bool) -> bool:
         return True
     if separator == " ":  # a date or a sentence may begin with a number
         return len(cells) > 1 and all(is_number(cell) or is_unit(cell) for cell in cells)
-    return len(cells) > 1 and not re.fullmatch(r"\d+\s+[-+\d].*", cells[1])
+    return len(cells) > 1 and not _SPLIT_AT_A_DECIMAL_COMMA.fullmatch(cells[1])
 
 
-def _sheet(
-    block: _Block, first_settings: list[str], lines: list[str], names: Sequence[str]
-) -> Sheet:
+def _stated_units(settings: list[str], earlier: tuple[str, str]) -> tuple[str, str]:
+    """Return the units of the axis and of the values. Those of an earlier block still hold."""
+    x_unit, y_unit = _setting(_X_UNIT, settings[::-1]), _setting(_Y_UNIT, settings[::-1])
+    return x_unit[0] if x_unit else earlier[0], y_unit[0] if y_unit else earlier[1]
+
+
+def _sheet(block: _Block, stated: tuple[str, str], lines: list[str], names: Sequence[str]) -> Sheet:
     headings, units = (list(names), []) if names else _headings(block)
     sheet = Sheet.of(headings, block.rows, block.separator)
     if headings and not names:
         _check_widths(block, len(headings))
+    for column, unit in zip(sheet.columns, units, strict=False):
+        column.unit = unit
+    for column, following in pairwise(sheet.columns):
+        if is_unit(following.cells[0]):  # as in "5500000000,Hz,-67.3,dBm"
+            column.unit = following.cells[0]
+    if not headings:
+        first = sheet.columns[0]
+        first.heading = "time" if (first.unit or stated[0]).lower() == "s" else "frequency"
+    sheet.columns = [column for column in sheet.columns if column.heading != "-"]
+    _give_units(sheet, *stated)
     # Without headings, the line before the block is a setting, such as "Values;601".
     borders = [sheet.rows[0] - 1, sheet.rows[-1] + 1] if headings else [sheet.rows[-1] + 1]
     for row in (row for row in borders if 0 < row <= len(lines)):
         cells = _cells(lines[row - 1], block.separator)
         if len(cells) == len(block.rows[sheet.rows[0]]) and is_number(cells[1]):
             sheet.skipped.append(row)
-    settings = [*reversed(block.settings), *first_settings]
-    x_unit, y_unit = ((_setting(form, settings) or [""])[0] for form in (_X_UNIT, _Y_UNIT))
-    columns = sheet.columns
-    for place, column in enumerate(columns):
-        following = columns[place + 1].cells[0] if place + 1 < len(columns) else ""
-        stated = following if is_unit(following) else "".join(units[place : place + 1])
-        if place == 0 and not headings:
-            column.heading = "time" if (stated or x_unit).lower() == "s" else "frequency"
-        column.unit = stated or (x_unit if names_axis(column.heading) else "")
-    # Without headings, the unit of the settings is that of the first column of values.
-    values = [
-        column
-        for column in columns
-        if not names_axis(column.heading) and is_number(column.cells[0])
-    ]
-    for column in values if headings else values[:1]:
-        part = measured_part(column.heading, column.unit)
-        if (column.heading or not headings) and not (part and (part.unit or part.kind == "phase")):
-            column.unit = y_unit
-    if names:
-        sheet.columns = [column for column in columns if column.heading != "-"]
     return sheet
 
 
+def _give_units(sheet: Sheet, x_unit: str, y_unit: str) -> None:
+    """Apply the settings' units to the columns that have none of their own."""
+    values = []
+    for column in sheet.columns:
+        if names_axis(column.heading):
+            column.unit = column.unit or x_unit
+        elif any(map(is_number, column.cells)) and not counts_rows(column.cells):
+            values.append(column)
+    # Of columns without a heading only the first is a level: the others could be anything.
+    for column in [each for each in values if each.heading] or values[:1]:
+        part = measured_part(column.heading, column.unit)
+        if not (part and (part.unit or part.kind == "phase")):
+            column.unit = y_unit
+
+
 def _headings(block: _Block) -> tuple[list[str], list[str]]:
-    """Return the last line of the settings that heads an axis and more, and any units below it."""
+    """Return the last line of the settings that heads the columns, and any units below it."""
+    parameters = re.findall(r"[^\s,;]+", "".join(_setting(_PARAMETERS, block.settings)))
     units: list[str] = []
     for line in reversed(block.settings):
-        line = _BEFORE_HEADINGS.sub("", line.strip())
+        declared = _FIELDFOX_HEADINGS.match(line)
+        text = line[declared.end() :] if declared else _COMMENT_MARK.sub("", line.strip())
         for separator in dict.fromkeys((block.separator, ",", "\t")):
-            cells = _with_parameters(_cells(line, separator), block.settings)
+            cells = [_with_parameter(cell, parameters) for cell in _cells(text, separator)]
             filled = [cell for cell in cells if cell.strip("-")]
-            if len(cells) < 2 or any(re.match(r"[-+]?\d", cell) for cell in filled):
+            if len(cells) < 2 or not filled or any(re.match(r"[-+]?\d", cell) for cell in filled):
                 continue
-            # A setting such as "Sweep type,Frequency" has its axis last, and no measurement.
-            axes = filled if any(map(measured_part, filled)) else filled[:-1]
-            if filled and all(map(is_unit, filled)):
+            if all(map(is_unit, filled)):
                 units = cells
-            elif len(filled) > 1 and any(names_axis(cell) for cell in axes):
+            elif len(filled) > 1 and _are_headings(filled, bool(declared)):
                 return cells, units
     return [], units
 
 
-def _with_parameters(headings: list[str], settings: list[str]) -> list[str]:
+def _are_headings(cells: list[str], declared: bool) -> bool:
+    """Settings such as "Sweep type,Frequency" and "Trigger,Free run" must not pass."""
+    if declared or any(map(measured_part, cells)):
+        return any(map(names_axis, cells))
+    return any(names_frequency(cell) or hertz_per_unit(cell) for cell in cells[:-1])
+
+
+def _with_parameter(heading: str, parameters: list[str]) -> str:
     """Write Anritsu's LOGMAG2 as "LOGMAG S21", and its FREQ2.GHZ as "FREQ.GHZ"."""
-    parameters = re.findall(r"[^\s,;]+", (_setting(_PARAMETERS, settings) or [""])[0])
-
-    def renamed(match: re.Match[str]) -> str:
-        kind, number, unit = match.groups()
-        if kind.lower() in ("freq", "time"):
-            return kind + unit
-        known = 0 < int(number) <= len(parameters)
-        return f"{kind}{unit} {parameters[int(number) - 1] if known else number}"
-
-    return [renamed(match) if (match := _NUMBERED.fullmatch(each)) else each for each in headings]
+    if not (match := _NUMBERED.fullmatch(heading)):
+        return heading
+    kind, number, unit = match.groups()
+    if kind.lower() in ("freq", "time"):
+        return kind + unit
+    known = 0 < int(number) <= len(parameters)
+    return f"{kind}{unit} {parameters[int(number) - 1] if known else number}"
 
 
 def _setting(form: re.Pattern[str], settings: Sequence[str]) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from ..unused import listed
 from .cells import is_number
 from .headings import column_name, names_files, names_frame, names_pattern, names_reading
 from .readings import holds_measurement
-from .sheet import Sheet, unwrapped
+from .sheet import SEPARATORS, Sheet, unwrapped
 
 MAX_TITLE_LINES = 200
 
@@ -18,7 +18,6 @@ MAX_TITLE_LINES = 200
 COMMENT = re.compile(r'\s*"?#(?!0X|\d+\b|N/A|[A-Z/0]+[!?])')
 SURELY_A_PATTERN = re.compile(r"\b0x[\da-f]|[\da-f]{16}", re.IGNORECASE)
 
-_SEPARATORS = ";\t|, "  # a comma may mark decimals, and a space may be in a date
 _NEEDED = (
     "one column named pattern, for all of the surface's elements, and a measurement: "
     "re and im, power_dbm, power_db, power or file"
@@ -43,7 +42,7 @@ def sheet_with_header(lines: list[str]) -> Sheet:
 def headed_sheet(lines: list[str], complete: Callable[[list[str]], bool]) -> Sheet | None:
     """Read from the first complete header with a pattern. What stands above it is a title."""
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
-        for separator in _SEPARATORS:
+        for separator in SEPARATORS:
             headings = line.split(separator)
             if not (any(map(names_pattern, headings)) and complete(headings)):
                 continue
@@ -74,7 +73,7 @@ def sheet_with_names(
     fitting = [
         (first, separator, cells[pattern_at], [cells[at] for at in readings_at])
         for first, line in enumerate(lines[:MAX_TITLE_LINES])
-        for separator in _SEPARATORS
+        for separator in SEPARATORS
         if len(cells := _cells(line, separator)) >= len(header) and not any(cells[len(header) :])
     ]
     starts = [each for each in fitting if is_id(each[2]) or _is_a_sounding(*each[1:])]
@@ -101,9 +100,9 @@ def _is_a_sounding(separator: str, pattern: str, readings: list[str]) -> bool:
 
 def _found_instead(lines: list[str]) -> str:
     """Describe the first line that has as many cells as the table's last."""
-    filled = {row: line for row, line in enumerate(lines, 1) if line.strip(_SEPARATORS)}
+    filled = {row: line for row, line in enumerate(lines, 1) if line.strip(SEPARATORS)}
     last = next((line for line in reversed(filled.values()) if not COMMENT.match(line)), "")
-    separator = next((each for each in _SEPARATORS if len(_cells(last, each)) > 1), ",")
+    separator = next((each for each in SEPARATORS if len(_cells(last, each)) > 1), ",")
     width = len(_cells(last, separator))
     for row in list(filled)[:MAX_TITLE_LINES]:
         cells = [cell[:30] for cell in _cells(filled[row], separator)]

@@ -12,6 +12,7 @@ from ..text import read_text
 MAX_TABLE_BYTES = 2**26
 MAX_TABLE_LINES = 2**20
 MAX_TABLE_CELLS = 2**25
+SEPARATORS = ";\t|, "  # as they are tried: a comma may mark decimals, and a space may be in a date
 
 _Value = TypeVar("_Value")
 

@@ -85,10 +85,11 @@ def read_touchstone(lines: list[str], suffix: str, s_parameter: str | None) -> S
     if not file.data:
         where = " under [Network Data]" if file.keywords else ""
         raise InputError(f"the file holds no frequencies{where}")
-    if file.keywords:
-        points, matrices = _version_2(file, options, ohms)
-    else:
-        points, matrices = _version_1(file.data, options, suffix)
+    with np.errstate(all="ignore"):  # a point that is not finite is lost, and no more
+        if file.keywords:
+            points, matrices = _version_2(file, options, ohms)
+        else:
+            points, matrices = _version_1(file.data, options, suffix)
     falls = np.flatnonzero(~(np.diff(points[:, 0]) >= 0))
     if falls.size:
         before, after = points[falls[0] : falls[0] + 2, 0]
@@ -224,10 +225,9 @@ def _version_2(
 
 def _complex(table: np.ndarray, form: str) -> np.ndarray:
     first, second = with_lost_as_nan(table[:, 1::2]), with_lost_as_nan(table[:, 2::2])
-    with np.errstate(all="ignore"):
-        if form == "ri":
-            return first + 1j * second
-        return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
+    if form == "ri":
+        return first + 1j * second
+    return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
 
 
 def _chosen(matrices: np.ndarray, s_parameter: str | None) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..unused import listed, not_used
-from .cells import is_number, number_or_text
+from .cells import counts_rows, is_number, number_or_text
 from .headings import column_name, names_files, names_order, names_time
 from .log_lines import SURELY_A_PATTERN
 from .sheet import Column, Sheet
@@ -28,11 +28,6 @@ def varying_columns(sheet: Sheet, rows: Sequence[int]) -> list[Column]:
         and not any(fits(column_name(column.heading)) for fits in harmless)
         and len({number_or_text(cell) for cell in {column.cells[row] for row in rows}}) > 1
     ]
-
-
-def counts_rows(cells: Sequence[str]) -> bool:
-    numbers = [number_or_text(cell.lstrip("#")) for cell in cells]
-    return all(isinstance(each, float) for each in numbers) and set(np.diff(numbers)) == {1}
 
 
 def column_warnings(
