@@ -148,9 +148,10 @@ def _heads_rows(header: str, following: list[str]) -> bool:
 def _records(lines: list[str], first: int, separator: str) -> _Records:
     """Yield each row's number and its cells."""
     padding = re.compile(f'(?<=") +(?={re.escape(separator)}|$)' if separator != " " else "$^")
+    unpadded = (padding.sub("", line) if '"' in line else line for line in lines[first:])
     body = (
-        "\n" if index > first and COMMENT.match(line) else padding.sub("", line) + "\n"
-        for index, line in enumerate(lines[first:], first)
+        "\n" if index and COMMENT.match(line) else line + "\n"
+        for index, line in enumerate(unpadded)
     )
     # Strictly, because a quote that is left open would swallow the rows after it.
     reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
