@@ -50,7 +50,6 @@ HEURISTICS = {
     "last chance": (acquisition, "_LAST_CHANCE_DB", 0, "the_last_soundings"),
     "all off": (goal, "CONFIRMING_MARGIN", -math.inf, "a_level_that_jumps"),
     "echoes": (echoes, "worth_pursuing", nothing, "no_line_of_sight"),
-    "least loss": (joint_fit.JointFit, "least_loss_db", lambda *_: 0.0, "a_lucky_round"),
     "no path": (joint_fit.JointFit, "first_fit", NEVER, "with_no_path"),
     "reference beam": (echoes, "_KEPT_SHARE", 0, "part_of_the_beam"),
     "former direction": (prior, "_STRAYING", (NEVER, NEVER), "near_where_it_was"),

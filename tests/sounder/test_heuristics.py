@@ -74,7 +74,7 @@ def test_a_path_that_fits_by_chance_is_shown_up_by_its_trial():
     assert acquire(SMALL, scattering_alone(2), 2, 30, True, max_soundings=220).loss_db < 3
 
 
-def test_echoes_that_pass_for_motion_are_pursued_past_a_lucky_round():
+def test_echoes_that_pass_for_motion_are_pursued():
     channel = without_line_of_sight(BOARD, 23, hops=2)
     result, patterns, _ = acquire(BOARD, channel, 23, powers=True, max_soundings=100)
     assert len(patterns) > 90 and "strong echoes" in result.warnings[0]

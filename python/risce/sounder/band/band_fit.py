@@ -79,10 +79,6 @@ class BandFit(JointFit):
         held_out = loss_db(refitted, held_out_power(refitted.fitted, refitted.cascade))
         return min(held_out, 2 * (decibels(new) - decibels(old)))
 
-    def least_loss_db(self, estimate: Estimate) -> float:
-        """Return zero: a sweep's residual holds echoes too late to join any beam."""
-        return 0.0
-
     def report(self, result: Result, reading: Reading | None = None) -> Result:
         """Add the wideband fields to a valid result."""
         band = self._band

@@ -27,7 +27,6 @@ _LAST_CHANCE_DB = 1.5  # the expected loss of an answer that is still tried when
 _GROWTH, _LEAST_ROUND = 1.5, 14  # of the soundings, from one fit by ``joint`` to the next
 # Repeats measure the noise until the F-test gives a chance below the first or above the second.
 _NOT_NOISE, _MAY_BE_NOISE, _MOST_REPEATS = 0.02, 0.3, 4
-_PLAINLY_UNFINISHED_DB = 1.0  # the loss that a fit's own residual must show, to call for more
 _WARNED_LOSS_DB = 2.0  # that echoes still cost when the soundings run out
 
 _UNTRIED = "This pattern has not been tried yet."
@@ -210,9 +209,6 @@ class Acquisition:
             if rival and rival.size > former.size:
                 self.answer = rival
                 loss -= decibels((rival.size / former.size) ** 2)
-                # One lucky round can seem to have gained all that there was.
-                if (least := joint.least_loss_db(rival.estimate)) > _PLAINLY_UNFINISHED_DB:
-                    loss = max(loss, least)
             else:
                 # This leaves the answer on the surface, and shows whether the channel has changed.
                 self.answer = yield from self._try(former.estimate)

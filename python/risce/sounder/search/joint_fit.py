@@ -68,24 +68,16 @@ class JointFit:
         indices, readings = self.history.used(meter)
         fresh = indices >= first
         errors = readings[fresh] - meter.read(estimate.levels(self.history.centred[indices[fresh]]))
-        if len(errors) < 2:
+        noise_power, numbers = self.history.repeat_noise(meter)
+        if len(errors) < 2 or not numbers:
             return 0.0
-        return self._loss_beyond_noise_db(estimate, float(errors.var(ddof=1)) / meter.share)
-
-    def least_loss_db(self, estimate: Estimate) -> float:
-        """Return what a fit loses by its own residual, which can only be too hopeful."""
-        return self._loss_beyond_noise_db(estimate, estimate.noise_power)
+        # Take off whatever the noise, as repeats show it, may well account for.
+        most_noise = noise_power * (1 + math.sqrt(2 / numbers))
+        return loss_db(estimate, float(errors.var(ddof=1)) / meter.share - most_noise)
 
     def report(self, result: Result, reading: Reading | None = None) -> Result:
         """Return a valid result as users get it. ``reading`` is its pattern's, if that is known."""
         return result
-
-    def _loss_beyond_noise_db(self, estimate: Estimate, left_over: float) -> float:
-        """Take off whatever the noise, as repeats show it, may well account for."""
-        noise_power, numbers = self.history.repeat_noise(estimate.meter)
-        if not numbers:
-            return 0.0
-        return loss_db(estimate, left_over - noise_power * (1 + math.sqrt(2 / numbers)))
 
 
 def loss_db(estimate: Estimate, missed_power: float) -> float:
