@@ -190,6 +190,8 @@ void PathModel::linearise(const Problem& problem,
                 const double size = std::sqrt(squared(level[t]));
                 out.residual[t] = problem.data[t].real() - size;
                 back[t] = size > 0 ? std::conj(level[t]) / size : 1;
+                if (!problem.sides.empty() && problem.sides[t] * out.residual[t] < 0)
+                    out.residual[t] = 0, back[t] = 0; // the level keeps within its bound
             } else {
                 out.residual[t] = (problem.data[t] - level[t]).real();
                 out.residual[count + t] = (problem.data[t] - level[t]).imag();
@@ -312,7 +314,8 @@ PathModel::Influence PathModel::influence(const Problem& problem, const Reals& v
 void PathModel::check(const Problem& problem, const Reals& values) const
 {
     if (problem.data.size() != soundings() || values.size() != problem.free.size() ||
-        values.size() % PER_PATH != FIRST_PATH)
+        values.size() % PER_PATH != FIRST_PATH ||
+        (!problem.sides.empty() && problem.sides.size() != soundings()))
         throw std::invalid_argument("the data or the parameters do not fit the model");
 }
 

@@ -17,6 +17,7 @@ public:
         Vector data;
         bool magnitudes;
         std::vector<bool> free; // for each value
+        Reals sides = {};       // for each magnitude, or empty if none is only a bound
     };
 
     // Null pointers stand for no prior.

@@ -28,9 +28,12 @@ py::tuple refine_paths(const PathModel& model,
                        const Array<bool>& free,
                        int steps,
                        double converged,
-                       const std::optional<std::pair<Array<double>, Array<double>>>& priors)
+                       const std::optional<std::pair<Array<double>, Array<double>>>& priors,
+                       const std::optional<Array<double>>& sides)
 {
-    const PathModel::Problem problem{ to_vector(data), magnitudes, to_vector(free) };
+    const PathModel::Problem problem{
+        to_vector(data), magnitudes, to_vector(free), sides ? to_vector(*sides) : Reals()
+    };
     const std::size_t count = starts.shape(0), size = starts.shape(1);
     if (priors && (priors->first.size() != starts.size() ||
                    std::size_t(priors->second.size()) != count * size * size))

@@ -8,10 +8,12 @@ from unittest import mock
 
 import numpy as np
 from gnuradio import risce
+from gnuradio.risce.estimators.meter.levels import Scale
 from gnuradio.risce.estimators.meter.meter import COHERENT
 from gnuradio.risce.model.channel import Channel, complex_normal
 from gnuradio.risce.sounder.aperture import Aperture
 from gnuradio.risce.sounder.readings import Reading
+from gnuradio.risce.sounder.reports import Reports
 from gnuradio.risce.sounder.search.history import History
 from gnuradio.risce.sounder.search.moving_search import MovingSearch
 from gnuradio.risce.sounder.search.probing import Draws, most_informative
@@ -108,7 +110,7 @@ def test_the_chosen_pattern_parts_the_draws_better_than_any_of_many_mixes_of_the
         return np.log1p(abs(levels[:, None] - levels) ** 2).mean()
 
     mixes = aperture.matched(complex_normal(rng, (30, 48)) @ draws.cascades)[0]
-    chosen = most_informative(aperture, draws, COHERENT, rng)
+    chosen = most_informative(aperture, draws, COHERENT, rng, Scale())
     assert disagreement(chosen) > max(map(disagreement, mixes))
 
 
@@ -117,11 +119,12 @@ def test_phases_speed_up_the_search_for_a_moving_path():
     aperture, gains = Aperture(BOARD), []
     for placement in range(8):
         room, rng = risce.Room(BOARD, placement=placement), np.random.default_rng(placement)
-        history = History(aperture, 32)
+        history = History(aperture, 32, Reports())
         for index in range(24):
             (cascade, static), pattern = room.response(0.004 * index), aperture.random(rng)
             level = np.array([static + cascade @ BOARD.reflections(pattern)])
-            history.add(pattern, Reading.of(level, np.ones(1, bool)))
+            history.reports.add(pattern, reading := Reading.of(level, np.ones(1, bool)))
+            history.add(pattern, reading)
         searches = Searches(aperture, history, COHERENT, rng, None, 0.2)
         searches.update()
         beams = aperture.centred(np.array([searches._moving.probe(rng) for _ in range(8)]))
@@ -186,10 +189,10 @@ def test_a_link_that_comes_back_faint_gets_a_long_search():
     sounder = risce.Sounder(surface, track=True)
     for index in range(60):
         level = 3 + surface.response(0.3) @ sounder.ask()
-        sounder.tell(level + complex_normal(rng, (), 0.1) if index < 40 else np.nan)
+        sounder.tell(level + complex_normal(rng, (), 0.1) if index < 40 else 3.0)
     longest = 0
     for _ in range(500):
         sounder.ask()
-        sounder.tell(np.nan)
+        sounder.tell(3 + complex_normal(rng, (), 0.1))
         longest = max(longest, len(sounder._keeper.acquisition.history))
     assert longest > 128

@@ -8,7 +8,7 @@ from gnuradio.risce.estimators.meter.meter import COHERENT, POWER
 from gnuradio.risce.model.channel import complex_normal
 from gnuradio.risce.sounder.aperture import Aperture
 from gnuradio.risce.sounder.search.prior import Prior
-from gnuradio.risce.sounder.search.rivals import RivalFit, Starts
+from gnuradio.risce.sounder.search.rivals import Data, RivalFit, Starts
 from gnuradio.risce.sounder.track.imm_filter import ImmFilter
 
 from sounder_scenes import BOARD
@@ -22,8 +22,12 @@ def both_ways(monkeypatch, compute):
     return compiled, compute(np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("meter", [COHERENT, POWER], ids=["samples", "magnitudes"])
-def test_the_fit_of_rivals(monkeypatch, meter):
+@pytest.mark.parametrize(
+    ("meter", "bounded"),
+    [(COHERENT, False), (POWER, False), (POWER, True)],
+    ids=["samples", "magnitudes", "bounds"],
+)
+def test_the_fit_of_rivals(monkeypatch, meter, bounded):
     aperture = Aperture(BOARD)
     truth = np.array([2, 0, 0, 0, 0, 0.6, 0.8, 3, -1, -0.4, -0.3, 0])
 
@@ -32,7 +36,12 @@ def test_the_fit_of_rivals(monkeypatch, meter):
         levels = 2 + (0.6 + 0.8j) * centred @ aperture.fronts.waves(truth[7:])
         readings = meter.read(levels + complex_normal(rng, (40,), 1e-3))
         values = truth + rng.normal(0, 0.15, (2, 12)) * (truth != 0)
-        fitting = RivalFit(Prior(aperture, meter, None), centred, np.arange(-40, 0), readings, True)
+        sides = np.zeros(40, int)
+        if bounded:
+            sides = (readings > 2.8).astype(int) - (readings < 1.6)
+            readings = np.clip(readings, 1.6, 2.8)
+        data = Data(centred, np.arange(-40, 0), readings, sides, np.ones(40))
+        fitting = RivalFit(Prior(aperture, meter, None), data, True)
         return fitting(Starts(values, np.array([False, True]), np.full(2, 0.01)), 4)
 
     compiled, twin = both_ways(monkeypatch, fit)

@@ -93,6 +93,8 @@ class Trial(NamedTuple):
         """Why the pattern is not confirmed, or None if it is."""
         if math.isnan(self.measured):
             return "the soundings of the chosen pattern were lost"
+        if not self.measured and self.predicted:
+            return "the chosen pattern gave nothing of what was predicted"
         if self.is_below_off:
             return f"the chosen pattern measured {-self._over(self.off):.1f} dB below all off"
         least = self.predicted * 10 ** (-CONFIRMING_DB / 20)

@@ -40,6 +40,8 @@ class Result:
             "mirror" (the sign of both ``sin_diff`` values) and "delay" (the delays then count from
             the static path's).
         warnings: sentences on what to doubt.
+        meter: sentences on what was found of the meter: its steps, floor, ceiling, lateness or
+            averaging. The fit has allowed for them.
         outliers: the indices of the soundings that were set aside.
         best_tried: the index of the sounding whose pattern was strongest, valid or not; None unless
             the patterns seem to matter.
@@ -82,6 +84,7 @@ class Result:
     holdout_db: float | None = None
     unobservable: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
+    meter: list[str] = field(default_factory=list)
     outliers: list[int] = field(default_factory=list)
     best_tried: int | None = None
     soundings: int | None = None

@@ -47,6 +47,8 @@ def _details(fields: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if outliers := list(fields["outliers"]):
         more = f" and {len(outliers) - _MOST_LISTED} more" if outliers[_MOST_LISTED:] else ""
         yield "set aside", ", ".join(map(str, outliers[:_MOST_LISTED])) + more
+    for finding in fields["meter"]:
+        yield "meter", finding
     for warning in fields["warnings"]:
         yield "warning", warning
 

@@ -33,6 +33,7 @@ class Aperture:
 
     Attributes:
         mean_state: in the units of centred patterns.
+        beam: the response of a pattern that is matched to a wavefront, on average over those.
         mirrors: whether magnitudes cannot tell a channel from its complex conjugate.
     """
 
@@ -50,6 +51,8 @@ class Aperture:
         self._centred_table = self.centred(self._table)
         self.mirrors = have_mirror_images(reached - self._mean)
         self._ends = np.array([0, np.abs(reached - reached[0]).argmax()])
+        directions = np.exp(-2j * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS)
+        self.beam = surface.elements * float(np.mean(directions * self._centred_table).real)
 
     def grid(self, meter: Meter) -> WavefrontGrid:
         """Return the grid for a meter's readings, without what they cannot tell apart."""

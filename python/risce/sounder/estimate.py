@@ -9,6 +9,7 @@ import numpy as np
 
 from ..estimators.control import Link
 from ..estimators.goal import Trial
+from ..estimators.meter.levels import Scale
 from ..estimators.meter.meter import POWER, Meter
 from ..estimators.paths.wavefronts import SLOPES
 from ..estimators.result import Result, pattern_of
@@ -115,24 +116,36 @@ class Estimate:
 
 
 class Answer(NamedTuple):
-    """A pattern, the estimate that it was chosen for, and the magnitude that it then gave."""
+    """A pattern, the estimate that it was chosen for, and the magnitude that it then gave.
+
+    Attributes:
+        scale: the meter's, beyond which no prediction can be checked.
+        error: the standard error that the meter's rounding leaves in that magnitude.
+    """
 
     estimate: Estimate
     pattern: np.ndarray
     size: float
+    scale: Scale = Scale()
+    error: float = 0.0
 
     def trial(self, aperture: Aperture, all_off: float) -> Trial:
         """``all_off`` is the magnitude that all off gave just before, or NaN."""
         estimate = self.estimate
         patterns = aperture.centred(np.array([self.pattern, aperture.all_off]))
-        predicted, predicted_off = np.abs(estimate.levels(patterns)).tolist()
+        predicted, predicted_off = self.scale.clip(np.abs(estimate.levels(patterns))).tolist()
+        variance = POWER.share * (estimate.noise_power + estimate.static_variance) + self.error**2
         return Trial(
             measured=estimate.above_floor(self.size),
             predicted=predicted,
-            deviation=math.sqrt(POWER.share * (estimate.noise_power + estimate.static_variance)),
+            deviation=math.sqrt(variance),
             off=estimate.above_floor(all_off),
             predicted_off=predicted_off,
         )
+
+    def proven_scale(self, aperture: Aperture) -> Scale:
+        """Return the meter's scale, with a ceiling only if this pattern lies well above it."""
+        return self.scale.borne_out_by(abs(self.estimate.levels(aperture.centred(self.pattern))))
 
     def confirmed_result(self, aperture: Aperture) -> Result:
         return replace(self.estimate.result(aperture, self.pattern), confirmed=True)

@@ -169,6 +169,9 @@ class Sounder:
     ) -> None:
         """Give that pattern's measurement: a complex sample, or its power. NaN is a lost one.
 
+        A power of zero, or −inf dB, says that nothing was heard. The meter may round, saturate,
+        average or run late: ``result.meter`` says what was found.
+
         With ``subcarriers_hz`` it is K of them, with NaN or zero at the missing ones.
         """
         if self.done:
@@ -180,13 +183,14 @@ class Sounder:
             raise InputError("complex samples and powers cannot be mixed in one run")
         self._take(reading)
 
-    def best(self) -> np.ndarray:
+    def best(self, *, measured: bool = False) -> np.ndarray:
         """Return the pattern to use if you had to stop now, in the form that ``ask`` gives.
 
         It always answers, and asking changes nothing. Until ``result`` is confirmed this is a
         guess: the pattern with the most power over all the channels that are still possible.
+        With ``measured`` there is no guess, and it is the strongest pattern that was measured.
         """
-        return self._keeper.best().copy()
+        return self._keeper.best(measured).copy()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run so far as a sounding file (.npz), for ``resume`` and ``risce estimate``.

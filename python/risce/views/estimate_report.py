@@ -45,7 +45,7 @@ class Report:
         self._sines: list[str] = []
         self._delays = False
         self._unobservable: Counter[str] = Counter()
-        self._last_warnings: list[str] = []
+        self._last_said: dict[str, list[str]] = {}
         self._frames = self._valid = self._confirmed = 0
 
     def add(self, result: Result, surface: Surface, soundings: MeasuredFrame) -> None:
@@ -82,12 +82,13 @@ class Report:
         else:
             print(f"{frame_name(result, soundings)} is invalid: {_reason(result)}")
         indent = " " * _NOTE_INDENT
-        if result.warnings and result.warnings == self._last_warnings:
-            print(f"{indent}warning: as for the frame before")
-        else:
-            for warning in result.warnings:
-                print(f"{indent}warning: {warning}")
-        self._last_warnings = result.warnings
+        for label, sentences in (("warning", result.warnings), ("meter", result.meter)):
+            if sentences and sentences == self._last_said.get(label):
+                print(f"{indent}{label}: as for the frame before")
+            else:
+                for sentence in sentences:
+                    print(f"{indent}{label}: {sentence}")
+            self._last_said[label] = sentences
         if len(result.outliers):
             print(f"{indent}set aside: {sounding_names(result.outliers, soundings)}")
         if not result.valid and result.best_tried is not None:

@@ -41,6 +41,7 @@ def best_tried_text(result: Result, surface: Surface, soundings: MeasuredFrame) 
 def remarks(result: Result, soundings: MeasuredFrame) -> list[tuple[str, str]]:
     """Return a label and a text for each thing that a reader should know beside the figures."""
     said = [("warning", warning) for warning in result.warnings]
+    said += [("meter", finding) for finding in result.meter]
     if len(result.outliers):
         said.append(("set aside", sounding_names(result.outliers, soundings)))
     if result.best_tried is not None:

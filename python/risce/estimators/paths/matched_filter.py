@@ -55,7 +55,7 @@ class MatchedFilter:
     def candidates_from_power(self, power: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """As ``candidates``, for powers with no static term beside which they would be linear."""
         table = self._power_table
-        power = power[: len(table)] / power.max()
+        power = power[: len(table)] / (power.max() or 1.0)
         match = (power - power.mean()).astype(np.float32) @ table.reshape(len(table), -1)
         return self._peaks(match.reshape(table.shape[1:]), count, self._all)
 

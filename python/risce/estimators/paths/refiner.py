@@ -190,14 +190,21 @@ class PathModel:
         free: np.ndarray,
         steps: int = MAX_STEPS,
         priors: Priors | None = None,
+        sides: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Refine from each row of values. Return the fits, and their misfits with any prior's."""
+        """Refine from each row of values. Return the fits, and their misfits with any prior's.
+
+        ``sides`` marks the magnitudes that are only bounds, as in ``Levels``. One of those counts
+        only while the fit lies on its wrong side.
+        """
         if self._compiled:
             magnitudes = not meter_of(data).has_phase
-            return self._compiled.refine(data, magnitudes, starts, free, steps, CONVERGED, priors)
+            settings = steps, CONVERGED, priors, sides
+            return self._compiled.refine(data, magnitudes, starts, free, *settings)
         priors = priors or Priors(starts, np.zeros((len(starts), len(free), len(free))))
         fits = [
-            self._descend(data, free, steps, *each) for each in zip(starts, *priors, strict=True)
+            self._descend(data, sides, free, steps, *each)
+            for each in zip(starts, *priors, strict=True)
         ]
         return np.array([values for values, _ in fits]), np.array([misfit for _, misfit in fits])
 
@@ -229,6 +236,7 @@ class PathModel:
     def _descend(
         self,
         data: np.ndarray,
+        sides: np.ndarray | None,
         free: np.ndarray,
         steps: int,
         values: np.ndarray,
@@ -237,6 +245,9 @@ class PathModel:
     ) -> tuple[np.ndarray, float]:
         def evaluate(values: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
             residual, jacobian = self._linearise(data, values, free)
+            if sides is not None:
+                counts = sides * residual >= 0
+                residual, jacobian = residual * counts, jacobian * counts
             pull = penalty @ (values - mean)
             normal = jacobian @ jacobian.T + penalty * np.outer(free, free)
             return (

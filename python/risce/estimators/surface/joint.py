@@ -13,11 +13,16 @@ from ..thresholds import CODEBOOK_EVIDENCE, INCOHERENT_SHARE
 from .codebook_traits import CodebookTraits
 from .diagnosis import diagnose
 from .doubts import DRIFTED, ONLY_POWERS, codebook_warnings, examined
+from .meter_fit import MeterFit
 from .robust_fit import Explanation, RobustFit
 from .subset_fits import SubsetFits
 from .tried_patterns import TriedPatterns
 
 _SECOND_CHANCE = 2.0  # nats of evidence, for a frame that has already had one chance
+_UNHEARD = (
+    "nothing was heard in {} of the {} soundings, which leaves too few to show a path: let the "
+    "sounder choose the patterns, as 'risce tune' does"
+)
 
 
 class JointSingle:
@@ -26,8 +31,9 @@ class JointSingle:
     A NaN is a lost sounding.
 
     Args:
-        to_be_tried: the caller will measure the pattern. That settles the doubts which patterns
-            that are not random leave, so they bring neither a refusal nor a warning.
+        to_be_tried: the caller has allowed for the meter, and will measure the pattern. That
+            settles the doubts which patterns that are not random leave, so they bring neither a
+            refusal nor a warning.
     """
 
     def __init__(self, sounding: Sounding, to_be_tried: bool = False) -> None:
@@ -40,6 +46,7 @@ class JointSingle:
         self._warnings = codebook_warnings(self._traits)
         self._fits = SubsetFits(sounding, self._precision, cautious=not self._traits.random)
         self._explain = RobustFit(self._fits, self._traits)
+        self._through_meter = MeterFit(self._fits, self._traits, self._explain)
 
     def __call__(self, y: np.ndarray) -> Result:
         return self._result((self._averaging * y).sum(axis=(1, 2)))
@@ -53,9 +60,12 @@ class JointSingle:
             reason = "too few soundings are left beside those that are NaN or infinite"
             lost = np.flatnonzero(~usable).tolist()
             return Result(valid=False, reason=reason, outliers=lost, soundings=int(usable.sum()))
-        samples = np.where(usable, samples, samples[usable.argmax()])
+        told, samples = samples, np.where(usable, samples, samples[usable.argmax()])
         explanation, warnings = self._explain(samples, usable), list(self._warnings)
-        if not explanation.channel.detected and _incoherent(samples[usable]):
+        findings: list[str] = []
+        if not meter_of(samples).has_phase and not self._to_be_tried:
+            explanation, findings = self._through_meter(told, explanation)
+        elif not explanation.channel.detected and _incoherent(samples[usable]):
             by_power = self._explain(np.abs(samples), usable)
             if by_power.channel.evidence > _SECOND_CHANCE:
                 explanation = by_power
@@ -63,6 +73,9 @@ class JointSingle:
 
         tried = TriedPatterns(self._sounding, self._traits, explanation.steady, explanation.kept)
         result = self._judged(explanation, tried)
+        result.meter = findings
+        if not explanation.channel.detected and 2 * (silent := int(np.sum(told == 0))) > len(told):
+            result.reason = _UNHEARD.format(silent, len(told))
         if explanation.drift.terms:
             warnings.append(DRIFTED)
         result.warnings += [] if self._to_be_tried else warnings

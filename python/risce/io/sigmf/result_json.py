@@ -18,7 +18,7 @@ _NUMBERS = (
 )
 _COUNTS = ("paths", "soundings")
 _PLAIN = {"valid": bool, "curved": bool, "confirmed": bool, "reason": str, "method": str}
-_TEXTS = ("unobservable", "warnings")
+_TEXTS = ("unobservable", "warnings", "meter")
 
 
 def result_to_json(result: dict[str, Any]) -> dict[str, Any]:

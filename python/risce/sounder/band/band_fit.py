@@ -15,6 +15,7 @@ from ...model.patterns import coefficients
 from ..aperture import Aperture
 from ..estimate import Answer, Estimate
 from ..readings import Reading
+from ..reports import Reports
 from ..search.joint_fit import JointFit, held_out_power, loss_db
 from .band_history import BandHistory
 from .sounded_band import SoundedBand
@@ -27,8 +28,10 @@ class BandFit(JointFit):
     first_fit = 32  # the whole band shows paths that no one delay does
     good_enough_db = 0.08  # the band leaves few echoes beside the path, so its fit can be this good
 
-    def __init__(self, aperture: Aperture, band: SoundedBand, capacity: int) -> None:
-        super().__init__(aperture, BandHistory(aperture, capacity, band))
+    def __init__(
+        self, aperture: Aperture, band: SoundedBand, capacity: int, reports: Reports
+    ) -> None:
+        super().__init__(aperture, BandHistory(aperture, capacity, reports, band))
         self._band = band
 
     def completed(self, estimate: Estimate | None) -> Estimate | None:

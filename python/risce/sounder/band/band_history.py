@@ -23,6 +23,7 @@ from ...estimators.surface.band.screening import (
 from ...model.numerics import squared, within_single_precision
 from ..aperture import Aperture
 from ..readings import Reading
+from ..reports import Reports
 from ..search.grid_posterior import GridPosterior
 from ..search.history import History
 from ..search.prior import Prior
@@ -52,10 +53,12 @@ class _Rows(NamedTuple):
 class BandHistory(History):
     """``sizes`` are the sweeps' rms, and ``samples`` their gains along ``tone``."""
 
-    def __init__(self, aperture: Aperture, capacity: int, band: SoundedBand) -> None:
-        super().__init__(aperture, capacity)
+    def __init__(
+        self, aperture: Aperture, capacity: int, reports: Reports, band: SoundedBand
+    ) -> None:
+        super().__init__(aperture, capacity, reports)
         self._band = band
-        self._posterior = GridPosterior(Prior(aperture, COHERENT, None), self, COHERENT)
+        self._posterior = GridPosterior(Prior(aperture, COHERENT, None), capacity, COHERENT)
         self.sweeps: list[np.ndarray] = []
         self.tone = Tone(0.0, False)
         self._next_choice, self._first_unit = _LEAST_SOUNDINGS, 0.0
@@ -141,7 +144,7 @@ class BandHistory(History):
     def _score(self, rows: _Rows, tone: Tone) -> float:
         """Return the evidence for a path along a tone, in nats."""
         self._read_along(tone, rows)
-        self._posterior.update()
+        self._posterior.update(self)
         return self._posterior.evidence
 
     def _read_along(self, tone: Tone, rows: _Rows) -> None:

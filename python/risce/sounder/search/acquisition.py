@@ -8,6 +8,9 @@ import math
 
 import numpy as np
 
+from ...estimators.meter.levels import AT_MOST
+from ...estimators.meter.meter import Meter
+from ...estimators.meter.response import IMMEDIATE, Response
 from ...estimators.result import Result
 from ...estimators.thresholds import SOUNDER_EVIDENCE, UNTRIED_EVIDENCE, UNTRIED_LOSS_DB
 from ...model.numerics import decibels
@@ -16,8 +19,12 @@ from ..estimate import Answer, Estimate
 from ..readings import Stage
 from . import echoes
 from .failure import failure
+from .held_level import HELD_LEVEL, is_held
+from .history import History
 from .joint_fit import JointFit, loss_db
+from .response_choice import ResponseChoice
 from .searches import Searches
+from .silences import SilenceChecks
 from .still_search import StillSearch
 from .suspects import worst_suspect
 
@@ -29,6 +36,7 @@ _GROWTH, _LEAST_ROUND = 1.5, 14  # of the soundings, from one fit by ``joint`` t
 _NOT_NOISE, _MAY_BE_NOISE, _MOST_REPEATS = 0.02, 0.3, 4
 _WARNED_LOSS_DB = 2.0  # that echoes still cost when the soundings run out
 
+_SEARCHING = "the search is still going on"
 _UNTRIED = "This pattern has not been tried yet."
 _ECHOES_LEFT = (
     "The channel has strong echoes, and the best pattern may be {:.0f} dB stronger than this one: "
@@ -40,6 +48,7 @@ class Acquisition:
     """One attempt. The caller stops ``run`` when the history is full.
 
     Args:
+        echo_budget: echoes are pursued only while fewer soundings have been made.
         former: the link as it was before it was lost.
 
     Attributes:
@@ -52,38 +61,39 @@ class Acquisition:
         aperture: Aperture,
         joint: JointFit,
         rng: np.random.Generator,
+        echo_budget: int,
         former: Estimate | None = None,
     ) -> None:
         self._aperture, self.joint, self._rng, self._former = aperture, joint, rng, former
-        self.history = joint.history
+        self.history, self._echo_budget = joint.history, echo_budget
         self.searches: Searches | None = None
         self.answer: Answer | None = None
         self.fault: str | None = None
-        self._has_echoes: bool | None = None  # None until they have been looked for
+        self._choice: ResponseChoice | None = None
+        self._premises = _premises(self.history)
+        self._silences = SilenceChecks(self.history, self._measure)
+        self._looked_for_echoes = self._has_echoes = False
         self._echo_loss_db = 0.0
         self._all_checked = False  # whether the leader has seen every reading, and doubts none
 
-    def run(self, echo_budget: int) -> Stage[None]:
-        """Echoes are pursued only while fewer than ``echo_budget`` soundings have been made."""
-        aperture, history, self._echo_budget = self._aperture, self.history, echo_budget
-        while history.meter is None:
-            yield from self._sound(aperture.random(self._rng))
-        self.searches = Searches(
-            aperture, history, history.meter, self._rng, self._former, self.joint.good_enough_db
-        )
+    def run(self) -> Stage[None]:
         while self.answer is None:
-            yield from self._find_path(self.searches)
-            if self._has_echoes:
+            if self.history.meter is None:
+                yield from self._sound(self._aperture.random(self._rng))
+                continue
+            yield from self._find_path(self._new_searches(self.history.meter))
+            if self.answer and self._has_echoes:
                 yield from self._pursue_echoes()
 
-    def best(self) -> np.ndarray | None:
-        """Return the pattern to use if it had to stop now, or None if nothing is known."""
+    def best(self, measured: bool) -> np.ndarray | None:
+        """As ``LinkKeeper.best``, or None if nothing is known."""
         if self.answer:
             return self.answer.pattern
         # A model that has just failed its trial is no guide.
-        if not self.fault and self.searches and (pattern := self.searches.best()) is not None:
+        searches, history = None if measured or self.fault else self.searches, self.history
+        if searches and (pattern := searches.best()) is not None:
             return pattern
-        return self.history.patterns[self.history.strongest()] if self.history.meter else None
+        return history.patterns[history.strongest()] if history.heard().any() else None
 
     def result(self, finished: bool) -> Result:
         """Return the best so far. Its indices count from this attempt's first sounding."""
@@ -93,16 +103,29 @@ class Acquisition:
             if finished and self._echo_loss_db > _WARNED_LOSS_DB:
                 result.warnings = [*result.warnings, _ECHOES_LEFT.format(self._echo_loss_db)]
         elif finished:
-            result = failure(history, searches, self.fault)
+            result = failure(history, searches, self.fault, aperture.beam)
         elif estimate := self._valid_without_trial():
             result = self.joint.report(estimate.result(aperture, estimate.best(aperture)))
             result.warnings = [*result.warnings, _UNTRIED]
         else:
-            result = Result(valid=False, reason=self.fault or "the search is still going on")
+            last_trial = f"; at its last trial, {self.fault}" if self.fault else ""
+            result = Result(valid=False, reason=_SEARCHING + last_trial)
         if result.valid or (searches and searches.believes(UNTRIED_EVIDENCE, math.inf)):
             result.best_tried = history.strongest()
-        result.outliers = history.set_aside()
+        result.outliers, result.meter = history.set_aside(), self.findings()
         return result
+
+    def findings(self) -> list[str]:
+        """Return what has been found of the meter, as sentences."""
+        history, scale = self.history, self.history.scale
+        if not history.heard().any():
+            return []
+        scale = self.answer.proven_scale(self._aperture) if self.answer else scale.borne_out_by(0)
+        has_path = self.searches and self.searches.leader.evidence > SOUNDER_EVIDENCE
+        return [
+            *scale.findings(),
+            *(history.response.findings() if self.answer or has_path else ()),
+        ]
 
     def _valid_without_trial(self) -> Estimate | None:
         searches = self.searches
@@ -111,13 +134,31 @@ class Acquisition:
         convinced = searches.believes(UNTRIED_EVIDENCE, UNTRIED_LOSS_DB)
         return self.joint.completed(searches.estimate()) if convinced else None
 
+    def _new_searches(self, meter: Meter) -> Searches:
+        """Return searches for the readings as they are now understood: the old ones if they are."""
+        history = self.history
+        if not self.searches or self._premises != _premises(history):
+            self._premises, self.fault = _premises(history), None
+            good_enough_db = self.joint.good_enough_db
+            self.searches = Searches(
+                self._aperture, history, meter, self._rng, self._former, good_enough_db
+            )
+            if self._choice and not meter.has_phase:
+                self.searches.on_magnitudes().start_from(self._choice.judge)
+            self._choice = None if meter.has_phase else ResponseChoice(history, self.searches)
+        return self.searches
+
     def _find_path(self, searches: Searches) -> Stage[None]:
-        history, next_trial, next_fit = self.history, 0, self.joint.first_fit
-        while self.answer is None:
+        """Search until an answer is confirmed, or the readings turn out to mean something else."""
+        history, next_trial = self.history, 0
+        next_fit = math.inf if history.in_dead_zone else self.joint.first_fit
+        while self.answer is None and self._premises == _premises(history):
             searches.update()
+            if self._review_meter():
+                return
             count, self._all_checked = len(history), False
-            last_chance = history.capacity - count == _TRIAL
-            if not last_chance and (yield from self._check_a_suspect(searches)):
+            last_chance = history.capacity - count == _TRIAL + history.response.wait
+            if not last_chance and (yield from self._check_a_reading(searches)):
                 continue
             self._all_checked = searches.current and not history.set_aside()
             ready = searches.ready and count >= next_trial
@@ -129,43 +170,62 @@ class Acquisition:
             elif count >= next_fit or (last_chance and count > self.joint.first_fit):
                 meter, next_fit = searches.leader.meter, int(_GROWTH * count)
                 if estimate := self.joint.as_estimate(self.joint.fit(meter), meter):
-                    self._has_echoes = True
+                    self._looked_for_echoes = self._has_echoes = True
             else:
                 estimate = None
             if estimate:
-                self.answer = yield from self._try(estimate)
+                answer = yield from self._try(estimate)
+                # The step from all off to the beam shows the meter's response best.
+                in_doubt = not answer or self._has_echoes or history.response != IMMEDIATE
+                self.answer = None if in_doubt and self._review_meter(thorough=True) else answer
             else:
                 yield from self._sound(searches.probe())
 
-    def _check_a_suspect(self, searches: Searches) -> Stage[bool]:
-        """Measure a suspect's pattern again, and set it aside unless that bears it out."""
+    def _review_meter(self, thorough: bool = False) -> bool:
+        """Read the history with another response if that explains it better, and say if so."""
+        history = self.history
+        if not self._choice or (response := self._choice(thorough)) == history.response:
+            return False
+        history.reports.response = response
+        history.read_with(response)
+        self._looked_for_echoes = self._has_echoes = False
+        return True
+
+    def _check_a_reading(self, searches: Searches) -> Stage[bool]:
+        """Measure a pattern again if its reading is in doubt, and say whether one was."""
         history, leader = self.history, searches.leader
+        if (yield from self._silences()):
+            return True
         if not (isinstance(leader, StillSearch) and searches.current):
             return False
         if (suspect := worst_suspect(history, leader)) is None:
             return False
         history.checked[suspect.sounding] = True
-        yield from self._sound(history.patterns[suspect.sounding])
-        if history.bears_out(suspect.sounding, suspect.expected, leader.meter):
-            history.checked[len(history) - 1] = True
+        repeat = yield from self._measure(history.patterns[suspect.sounding])
+        if history.bears_out(suspect.sounding, repeat, suspect.expected, leader.meter):
+            history.checked[repeat] = True
         else:
-            history.usable[suspect.sounding] = False
+            history.dismiss(suspect.sounding)
         return True
 
     def _try(self, estimate: Estimate) -> Stage[Answer | None]:
         """Measure the best pattern for an estimate, and return it if that confirms it."""
-        aperture, all_off = self._aperture, math.nan
+        aperture, history, first = self._aperture, self.history, len(self.history)
         pattern = estimate.best(aperture)
         if aperture.has_static:
-            all_off = yield from self._sound(aperture.all_off)
-        if math.isnan(size := (yield from self._sound(pattern))):
-            size = yield from self._sound(pattern)
-        answer = Answer(estimate, pattern, size)
-        trial = answer.trial(aperture, all_off)
+            yield from self._sound(aperture.all_off)
+        if math.isnan(history.sizes[tried := (yield from self._measure(pattern))]):
+            tried = yield from self._measure(pattern)
+        size, error = float(history.sizes[tried]), float(history.errors[tried])
+        answer = Answer(estimate, pattern, size, history.scale, error)
+        trial = answer.trial(aperture, history.sizes[first] if aperture.has_static else math.nan)
         self.fault = trial.fault
-        unexamined = self._has_echoes is None and not (self.fault or estimate.moving)
-        if unexamined and echoes.shown_by(trial):
-            self._has_echoes = True
+        if history.sides[tried] == AT_MOST:
+            self.fault = "the chosen pattern was not heard"
+        elif is_held(history, size, aperture.beam):
+            self.fault = HELD_LEVEL
+        if not (self._looked_for_echoes or self.fault or estimate.moving or history.in_dead_zone):
+            self._looked_for_echoes = self._has_echoes = echoes.shown_by(trial)
         return None if self.fault else answer
 
     def _look_for_echoes(self, searches: Searches) -> Stage[bool]:
@@ -174,18 +234,19 @@ class Acquisition:
         The earliest are repeated, so that a channel which changes counts as noise. That also shows
         up strong echoes which have passed for motion. Return whether it has looked just now.
         """
-        if self._has_echoes is not None:
+        history = self.history
+        if self._looked_for_echoes or history.in_dead_zone:  # random patterns would not be heard
             return False
-        history, estimate = self.history, searches.estimate()
+        estimate = searches.estimate()
         assert estimate
         left_over = estimate.noise_power + estimate.static_variance
         if not self._worth_pursuing(loss_db(estimate, left_over)):
             return False
-        self._has_echoes = False
-        for count, index in enumerate(np.flatnonzero(history.usable)[:_MOST_REPEATS], 1):
+        self._looked_for_echoes = True
+        for count, index in enumerate(np.flatnonzero(history.exact())[:_MOST_REPEATS], 1):
             if len(history) + 3 * _TRIAL > self._echo_budget:
                 break
-            yield from self._sound(history.patterns[index])
+            yield from self._measure(history.patterns[index])
             chance = echoes.chance_of_noise(left_over, estimate.meter, history)
             self._has_echoes = chance < _NOT_NOISE and count > 1
             if self._has_echoes or chance > _MAY_BE_NOISE:
@@ -199,14 +260,16 @@ class Acquisition:
         while (former := self.answer) and self._worth_pursuing(loss):
             first, meter = len(history), former.estimate.meter
             last = max(int(_GROWTH * first), first + _LEAST_ROUND)
-            if (last := min(last, self._echo_budget - 2 * _TRIAL)) <= first:
+            if (
+                last := min(last, self._echo_budget - 2 * (_TRIAL + history.response.wait))
+            ) <= first:
                 break
             while len(history) < last:
                 yield from self._sound(echoes.probe(self._aperture, history, former, self._rng))
             refitted = joint.as_estimate(joint.fit(meter, former), meter)
             loss = joint.shortfall_db(former, first, refitted)
             rival = (yield from self._try(refitted)) if refitted else None
-            if rival and rival.size > former.size:
+            if rival and rival.size >= former.size:
                 self.answer = rival
                 loss -= decibels((rival.size / former.size) ** 2)
             else:
@@ -217,7 +280,16 @@ class Acquisition:
     def _worth_pursuing(self, loss: float) -> bool:
         return echoes.worth_pursuing(loss, len(self.history), self._aperture.surface.elements)
 
-    def _sound(self, pattern: np.ndarray) -> Stage[float]:
-        reading = yield pattern
-        self.history.add(pattern, reading)
-        return reading.size
+    def _measure(self, pattern: np.ndarray) -> Stage[int]:
+        """Hold a pattern until a late meter has reported it too, and return its index."""
+        index = len(self.history)
+        for _ in range(1 + self.history.response.wait):
+            yield from self._sound(pattern)
+        return index
+
+    def _sound(self, pattern: np.ndarray) -> Stage[None]:
+        self.history.add(pattern, (yield pattern))
+
+
+def _premises(history: History) -> tuple[Meter | None, Response, bool]:
+    return history.meter, history.response, history.in_dead_zone

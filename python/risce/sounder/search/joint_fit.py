@@ -43,7 +43,7 @@ class JointFit:
         """Fit paths and scattering to the usable soundings. ``answer`` is the best so far."""
         history = self.history
         omega = coefficients(self._aperture.surface, np.array(history.patterns))
-        readings = np.where(history.usable[: len(history)], history.readings(meter), np.nan)
+        readings = np.where(history.exact()[: len(history)], history.readings(meter), np.nan)
         if (omega == omega[0]).all() or not np.nan_to_num(readings).any():
             return None
         joint = JointSingle(Sounding(omega, surface=self._aperture.surface), to_be_tried=True)
@@ -66,7 +66,7 @@ class JointFit:
         """
         estimate, meter = answer.estimate, answer.estimate.meter
         indices, readings = self.history.used(meter)
-        fresh = indices >= first
+        fresh = (indices >= first) & self.history.exact()[indices]
         errors = readings[fresh] - meter.read(estimate.levels(self.history.centred[indices[fresh]]))
         noise_power, numbers = self.history.repeat_noise(meter)
         if len(errors) < 2 or not numbers:

@@ -68,11 +68,11 @@ class MovingSearch:
             if history.usable.sum() < LEAST_READINGS:
                 return
             self._background = Background(history.used(POWER)[1][:LEAST_READINGS])
-        for index in range(self._read, len(history)):
+        for index in range(self._read, history.known):
             self._wander()
             if math.isfinite(sizes[index]):
                 self._weigh(self._background, index, float(sizes[index]))
-        self._read = len(history)
+        self._read = history.known
 
     def probe(self, rng: np.random.Generator) -> np.ndarray:
         """Return a pattern with a few beams, towards cells drawn from the posterior."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...estimators.meter.levels import EXACT, constant_log_likelihood, log_likelihoods
 from ...estimators.meter.meter import meter_of
 from ...estimators.paths.refiner import DRIFT, FIRST_PATH, PER_PATH, STATIC, TURN, PathModel, Priors
 from ...estimators.paths.wavefronts import SLOPES
@@ -92,28 +93,34 @@ def advanced(values: np.ndarray, soundings: int) -> np.ndarray:
     return values
 
 
-class RivalFit:
-    """Fits rivals to readings at the given times. Inside, the readings have a swing of one."""
+class Data(NamedTuple):
+    """The soundings to fit. ``sides`` is as in ``Levels``, and ``roots`` squared are weights."""
 
-    def __init__(
-        self,
-        prior: Prior,
-        patterns: np.ndarray,
-        times: np.ndarray,
-        readings: np.ndarray,
-        has_static: bool,
-    ) -> None:
-        self._prior, meter = prior, meter_of(readings)
-        column = np.full(len(readings), float(has_static))
-        self._model = PathModel(patterns, column, prior.grid.fronts.basis, times)
+    patterns: np.ndarray
+    times: np.ndarray
+    readings: np.ndarray
+    sides: np.ndarray
+    roots: np.ndarray
+
+
+class RivalFit:
+    """Fits rivals to soundings. Inside, the readings have a swing of one."""
+
+    def __init__(self, prior: Prior, data: Data, has_static: bool) -> None:
+        patterns, times, readings, sides, roots = data
+        self._prior, self._roots, meter = prior, roots, meter_of(readings)
+        column = roots * has_static
+        self._model = PathModel(patterns * roots[:, None], column, prior.grid.fronts.basis, times)
+        self._sides = sides if sides.any() else None
+        self._blur = -np.log(roots[sides == EXACT]).sum()  # what the weights cost in likelihood
         # From magnitudes one phase is arbitrary, so the static term stays real.
         self._statics = meter.parts if has_static else 0
         self._free = np.ones(SIZE, bool)
         self._free[self._statics : DRIFT] = False
         self._numbers = meter.parts * len(readings)
-        swing = energy_of(readings - column * readings.mean()) + 1e-14 * energy_of(readings)
+        swing = energy_of(readings - has_static * readings.mean()) + 1e-14 * energy_of(readings)
         self._unit = math.sqrt(swing / len(readings)) + 1e-100
-        self._data = readings / self._unit
+        self._data = readings * roots / self._unit
         self._units = np.ones(SIZE)
         self._units[[STATIC, STATIC + 1, GAIN, GAIN + 1]] = self._unit
 
@@ -122,32 +129,35 @@ class RivalFit:
         variance = starts.variance / self._unit**2
         precision = self._precision(squared(complex_at(values, GAIN)) + variance, drifting)
         priors = Priors(values * ~_DRAWN_TO_ZERO, precision * variance[:, None, None])
-        values, _ = self._model.refine_each(self._data, values, self._free, steps, priors)
+        model = self._model
+        values, _ = model.refine_each(self._data, values, self._free, steps, priors, self._sides)
         return self._weighed(values, drifting)
 
     def _weighed(self, values: np.ndarray, drifting: np.ndarray) -> Rivals:
-        residual, jacobian = self._model.linearise(self._data, values, self._free)
+        errors, jacobian = self._model.linearise(self._data, values, self._free)
+        residual, numbers = errors, self._numbers
+        if self._sides is not None:  # a bound counts only where a rival oversteps it
+            counts = self._sides * errors >= 0
+            residual, jacobian, numbers = errors * counts, jacobian * counts[:, None], counts.sum(1)
         gain_powers, misfit = squared(complex_at(values, GAIN)), (residual**2).sum(axis=1)
-        precision = self._precision(gain_powers + misfit / self._numbers, drifting)
+        precision = self._precision(gain_powers + misfit / numbers, drifting)
         gram = jacobian @ jacobian.swapaxes(1, 2)
         padded = misfit + _LEFT_OVER_WEIGHT * _LEFT_OVER / 2 * gain_powers + 1e-12
         fitted = np.full(len(values), self._statics + _USUALLY_FITTED)
         for _ in range(2):  # the noise depends on how many parameters the readings settle
-            variance = padded / (np.maximum(self._numbers - fitted, 0) + _LEFT_OVER_WEIGHT)
+            variance = padded / (np.maximum(numbers - fitted, 0) + _LEFT_OVER_WEIGHT)
             normal = gram / variance[:, None, None] + precision
             covariance = np.linalg.inv(normal)
             fitted = SIZE - (covariance * precision).sum(axis=(1, 2))
 
-        # Twice the log-likelihood, over that of a constant, which leaves all of the swing.
-        soundings, freedom = len(self._data), self._numbers - self._statics
-        likelihood = freedom * (np.log(soundings / freedom / variance) + 1) - misfit / variance
         # The static term has a flat prior in both models, so its volume cancels.
-        flat = np.log(soundings / variance / precision[:, STATIC, STATIC])
+        flat = np.log(len(self._data) / variance / precision[:, STATIC, STATIC])
         volume = np.linalg.slogdet(normal)[1] - np.linalg.slogdet(precision)[1]
         drawn = values * _DRAWN_TO_ZERO
         strain = (drawn[:, None] @ precision @ drawn[..., None])[:, 0, 0]
         strain += 1  # the gain lies one standard deviation out, by the choice of its prior
-        evidence = (likelihood - volume + self._statics * flat - strain) / 2
+        evidence = self._over_constant(errors, variance)
+        evidence += (self._statics * flat - volume - strain) / 2
         evidence += self._log_lobe_prior(values) - _DRIFTING_COST * drifting
         scales = self._units * self._free
         return Rivals(
@@ -159,6 +169,18 @@ class RivalFit:
             residual=residual * self._unit,
             leverage=(covariance @ jacobian * jacobian).sum(axis=1) / variance[:, None],
         )
+
+    def _over_constant(self, errors: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """Return each rival's log-likelihood, less that of a constant level."""
+        if self._sides is None:
+            freedom, misfit = self._numbers - self._statics, (errors**2).sum(axis=1)
+            ratio = len(self._data) / freedom / variance
+            return (freedom * (np.log(ratio) + 1) - misfit / variance) / 2 - self._blur
+        own = log_likelihoods(errors, self._sides, variance[:, None]).sum(axis=1)
+        constant = constant_log_likelihood(self._data / self._roots, self._sides)
+        return (
+            own - self._blur - constant + np.log(variance) / 2
+        )  # the static term takes up one reading
 
     def _precision(self, swings: np.ndarray, drifting: np.ndarray) -> np.ndarray:
         """A gain's prior is as wide as the gain itself, since no level is known beforehand."""

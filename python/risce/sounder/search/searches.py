@@ -66,9 +66,13 @@ class Searches:
         self._aperture, self._history, self._rng = aperture, history, rng
         self._good_enough_db, self.in_motion = good_enough_db, bool(former and former.moving)
         self._has_phase = meter.has_phase
+        # The moving search knows nothing of silence, and takes the errors that undoing a mean
+        # leaves in a beam for motion.
+        self._may_move = not history.in_dead_zone and (self.in_motion or not history.response.mixes)
         self._least = 1 if meter.has_phase and not aperture.has_static else _LEAST_SOUNDINGS
         meters = (COHERENT, POWER) if meter.has_phase else (POWER,)
         priors = {each: Prior(aperture, each, former.phases if former else None) for each in meters}
+        self._prior = priors[POWER]
         self._still = [StillSearch(aperture, priors[each], history, each) for each in meters]
         self._moving = MovingSearch(aperture, priors[POWER], history)
         self.leader: StillSearch | MovingSearch = self._still[0]
@@ -129,7 +133,7 @@ class Searches:
         if history.revision != self._revision:
             self._still[0].forget()
             self._revision, self._updated_at = history.revision, 0
-        if count >= self._next_review:
+        if count >= self._next_review and self._may_move:
             self._review()
             self._next_review = count + max(_REVIEW_EVERY, count // _REVIEW_SHARE)
             self._updated_at = count
@@ -137,6 +141,17 @@ class Searches:
             self.leader.update()
             self._updated_at = count
         self._follow()
+
+    def evidence_over_gaussian(self) -> float:
+        """Return the leader's evidence, in the terms of the still searches."""
+        return self._moving_score() if self.leader is self._moving else self.leader.evidence
+
+    def on_magnitudes(self) -> StillSearch:
+        return self._still[-1]
+
+    def new_judge(self) -> StillSearch:
+        """Return one more search like that, for other ways to read the same reports."""
+        return StillSearch(self._aperture, self._prior, self._history, POWER)
 
     def hand_over(self) -> Tracker | None:
         """Return the tracker that has followed the path so far, if one has."""
@@ -154,12 +169,14 @@ class Searches:
         """Soundings between updates. Late in a search, one more changes the posterior little."""
         count = len(self._history)
         early = count * self.leader.meter.parts <= _EVERY_SOUNDING
-        return 1 if early else 2 + count // _LONGER_STRIDE
+        return 1 if early or self._history.in_dead_zone else 2 + count // _LONGER_STRIDE
 
     def _moving_search_has_turn(self) -> bool:
         """It learns little from the others' patterns, so it gets turns while they find nothing."""
         count = len(self._history)
-        if count < _FIRST_BEAMS or self.leader.evidence > max(_PROMISING, self._moving.evidence):
+        if count < _FIRST_BEAMS or not self._may_move:
+            return False
+        if self.leader.evidence > max(_PROMISING, self._moving.evidence):
             return False
         return self.in_motion or count % 2 == 0
 
@@ -174,18 +191,23 @@ class Searches:
             if self.in_motion and len(self._history) >= _FIRST_BEAMS:
                 moving.take_hint()
         scores = {search: search.evidence for search in searches}
-        # Noise that the moving search has not allowed for looks like beams that hit. So it must
-        # also beat a plain Gaussian, as the still searches do.
-        sizes = self._history.readings(POWER)
-        over_gaussian = moving.log_likelihood - _gaussian_log_likelihood(sizes[np.isfinite(sizes)])
-        scores[moving] = min(moving.evidence, over_gaussian) - _HEAD_START
+        scores[moving] = self._moving_score()
         self.leader = max(scores, key=scores.__getitem__)
+
+    def _moving_score(self) -> float:
+        """Noise that the moving search has not allowed for looks like beams that hit.
+
+        So it must also beat a plain Gaussian, as the still searches do.
+        """
+        moving, sizes = self._moving, self._history.readings(POWER)
+        over_gaussian = moving.log_likelihood - _gaussian_log_likelihood(sizes[np.isfinite(sizes)])
+        return min(moving.evidence, over_gaussian) - _HEAD_START
 
     def _follow(self) -> None:
         """A moving path leaves a search behind, so once its lobe is known a tracker takes over."""
         history, tracker = self._history, self._tracker
         if tracker:
-            for index in range(self._tracked, len(history)):
+            for index in range(self._tracked, history.known):
                 tracker.update(history.patterns[index], float(history.sizes[index]))
                 self._followed += tracker.expected
             if tracker.lost or self._followed > _UNCONFIRMED:
@@ -193,7 +215,7 @@ class Searches:
                 self._next_start = len(history) + _REVIEW_EVERY
         elif len(history) >= self._next_start and (start := self._moving_start()):
             self._tracker = Tracker(self._aperture, start)
-        self._tracked = len(history)
+        self._tracked = history.known
 
     def _moving_start(self) -> Estimate | None:
         moving = self._moving

@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
+from ...estimators.meter.levels import EXACT
 from ...estimators.meter.meter import Meter
 from ...estimators.paths.refiner import STATIC, TURN
-from ...model.channel import complex_normal
 from ...model.numerics import hermitian, squared, within_single_precision
 from ..aperture import Aperture
 from ..estimate import Estimate
+from .dead_zone_posterior import DeadZonePosterior
 from .grid_posterior import GridPosterior
 from .history import History
 from .prior import Prior, draw_cells
@@ -20,6 +21,7 @@ from .rivals import (
     PHASES,
     RATES,
     SIZE,
+    Data,
     RivalFit,
     Rivals,
     Starts,
@@ -30,6 +32,7 @@ from .rivals import (
 )
 
 _LEAST_NUMBERS = 12  # real numbers read before a rival, which has as many, is fitted
+_MOST_BOUNDS = 4  # of those numbers may be readings that are only bounds
 _NEW_RIVALS, _KEPT_RIVALS = 5, 3  # in each update. More saved no soundings
 _STEPS = 3  # of the refiner in each update. The rivals that are kept go on from there
 _SAME_PATH = 0.9  # the share of their power that two wavefronts have in common
@@ -57,7 +60,11 @@ class StillSearch:
         self._has_static = aperture.has_static or not meter.has_phase
         self._offset = 0j if self._has_static else aperture.mean_state
         offset = None if self._has_static else self._offset
-        self._posterior = GridPosterior(prior, history, meter, offset)
+        self._posterior = (
+            DeadZonePosterior(aperture, prior)
+            if history.in_dead_zone
+            else GridPosterior(prior, history.capacity, meter, offset)
+        )
         self._shares = np.ones(1)  # of the posterior: each rival's, then the grid's
         self._fitted_at = 0
         self.forget()
@@ -69,16 +76,40 @@ class StillSearch:
 
     def update(self) -> None:
         """Take in the history."""
-        posterior, (indices, readings) = self._posterior, self._history.used(self.meter)
-        posterior.update()
-        if self.meter.parts * len(indices) < _LEAST_NUMBERS:
+        self._posterior.update(self._history)
+        self._fit_rivals()
+
+    def glance(self, history: History) -> float:
+        """Turn to another reading of the same soundings, and return the grid's evidence alone."""
+        self._history = history
+        self._posterior.update(history)
+        return self._posterior.evidence
+
+    def follow_up(self, other: "StillSearch") -> float:
+        """After a glance, fit rivals too, with those of another search among the starts."""
+        self.start_from(other)
+        self._fit_rivals()
+        return self.evidence
+
+    def start_from(self, other: "StillSearch") -> None:
+        self._rivals, self._fitted_at = other._rivals, other._fitted_at
+
+    def _fit_rivals(self) -> None:
+        history, (indices, readings) = self._history, self._history.used(self.meter)
+        exact = int(history.exact().sum())
+        if self.meter.parts * exact + min(len(indices) - exact, _MOST_BOUNDS) < _LEAST_NUMBERS:
             self.forget()
-            self.evidence = posterior.evidence
+            self.evidence = self._posterior.evidence
             return
-        starts = [*self._kept_starts(), self._new_starts()]
-        patterns, times = posterior.patterns(indices), indices - len(self._history)
-        fit = RivalFit(self._prior, patterns, times, readings, self._has_static)
-        self._adopt(fit(Starts(*map(np.concatenate, zip(*starts, strict=True))), _STEPS))
+        starts = Starts(
+            *map(np.concatenate, zip(*self._kept_starts(), self._new_starts(), strict=True))
+        )
+        patterns, times = history.patterns_with(self._offset, indices), indices - len(history)
+        # Rounding to whole dB blurs a strong reading more than a weak one, which so weighs more.
+        roots = 1 / np.sqrt(1 + history.errors[indices] ** 2 / (starts.variance.min() + 1e-200))
+        data = Data(patterns, times, readings, history.sides[indices], roots)
+        fit = RivalFit(self._prior, data, self._has_static)
+        self._adopt(fit(starts, _STEPS))
 
     def estimate(self) -> Estimate | None:
         """Return the leading rival, if there is one."""
@@ -87,7 +118,7 @@ class StillSearch:
         leader = self._rivals.take(0)
         values, variances = leader.values, leader.covariance.diagonal()
         noise_power = 2 * float(leader.variance)
-        (static,), (cascade,) = self._channels(values[None], noise_power, scattering=True)
+        (static,), (cascade,), _ = self._channels(values[None], noise_power, scattering=True)
         return Estimate(
             static=complex(static) * math.sqrt(noise_power),
             cascade=cascade.astype(complex) * math.sqrt(noise_power),
@@ -113,16 +144,16 @@ class StillSearch:
             noise[: len(rows)] = 2 * rivals.variance[rows]
         if len(rows) < count:
             cells = draw_cells(posterior.probability, count - len(rows), rng)
-            statics, gains, variances = posterior.terms(cells)
-            gains = gains + np.sqrt(variances) * complex_normal(rng, gains.shape)
-            values[len(rows) :] = rows_of(statics, gains, self._prior.grid.phases(cells))
+            phases = self._prior.grid.phases(cells)
+            values[len(rows) :] = rows_of(*posterior.terms(cells, rng), phases)
         return self._channels(values, float(noise.mean()) + 1e-200, scattering)
 
     def probe(self, rng: np.random.Generator) -> np.ndarray:
         count = min(max(_DRAWN_GAINS // self._aperture.surface.elements, _LEAST_DRAWS), _MOST_DRAWS)
         # A few soundings reveal a useful share of the scattering only on a small surface.
-        draws = self.draws(count, rng, scattering=count == _MOST_DRAWS)
-        return most_informative(self._aperture, draws, self.meter, rng)
+        scattering, history = count == _MOST_DRAWS, self._history
+        draws = self.draws(_MOST_DRAWS if history.in_dead_zone else count, rng, scattering)
+        return most_informative(self._aperture, draws, self.meter, rng, history.scale)
 
     def left_out_errors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return each usable reading's leave-one-out error, and its studentised residual."""
@@ -163,15 +194,19 @@ class StillSearch:
         cascades = gains.astype(np.complex64)[:, None] * waves
         if scattering:
             cascades += self._scattering(values, Draws(statics, cascades), unit)
-        return Draws(statics + self._offset * cascades.sum(axis=1), cascades)
+        return Draws(statics + self._offset * cascades.sum(axis=1), cascades, unit)
 
     def _scattering(self, values: np.ndarray, paths: Draws, unit: float) -> np.ndarray:
         """Return the elements' own gains that each path's errors suggest: a ridge regression."""
         indices, readings = (p[-_SCATTERING_SOUNDINGS:] for p in self._history.used(self.meter))
-        patterns = self._posterior.patterns(indices)
-        common, turned = drift_factors(values, indices - len(self._history))
+        history = self._history
+        patterns = history.patterns_with(self._offset, indices)
+        common, turned = drift_factors(values, indices - len(history))
         levels = common * (paths.statics[:, None] + turned * (paths.cascades @ patterns.T))
         errors = (readings / unit * self.meter.phase_reference(levels) - levels) / (common * turned)
+        if history.scale.is_bounded or history.scale.step_db:
+            errors *= history.sides[indices] == EXACT
+            errors /= 1 + (history.errors[indices] / unit) ** 2
         share = min(_SCATTERED * float(squared(paths.cascades[:, 0]).mean()), _MOST_SCATTERED)
         covariance = share * patterns @ hermitian(patterns) + (1 - share) * np.eye(len(indices))
         weights = within_single_precision(errors) @ (share * np.linalg.inv(covariance).T)
@@ -181,7 +216,7 @@ class StillSearch:
         """Return the grid's best lobes."""
         posterior, grid = self._posterior, self._prior.grid
         cells = grid.peaks(posterior.probability, _NEW_RIVALS)
-        values = rows_of(*posterior.terms(cells)[:2], grid.phases(cells))
+        values = rows_of(*posterior.terms(cells), grid.phases(cells))
         variance = np.full(len(cells), posterior.noise_power / self.meter.parts)
         return Starts(values, np.zeros(len(cells), bool), variance)
 

@@ -38,15 +38,18 @@ _ADRIFT = 1.0  # the variance of the slopes at which the beam may be anywhere in
 class Tracker:
     """Alternate ``pattern`` and ``update``. Inside, amplitudes are in units of the first gain.
 
+    Args:
+        rounding: the standard error that the meter's steps add to the beam's magnitude.
+
     Attributes:
         expected: whether the last reading was as some model predicted.
     """
 
-    def __init__(self, aperture: Aperture, start: Estimate) -> None:
+    def __init__(self, aperture: Aperture, start: Estimate, rounding: float = 0.0) -> None:
         self._aperture, self._start, self._unit = aperture, start, abs(start.gain)
         static, unknown = start.static / start.gain, start.static_variance / self._unit**2
         self._static_power = abs(static) ** 2 + unknown + _LEAST_STATIC
-        self._noise = start.noise_power / 2 / self._unit**2
+        self._noise = (start.noise_power / 2 + rounding**2) / self._unit**2
         # The cascade over the path alone. Its echoes and scattering hold only while nothing moves.
         self._detail = (start.cascade / start.gain / aperture.fronts.waves(start.phases)).astype(
             np.complex64
