@@ -145,7 +145,8 @@ class Answer(NamedTuple):
 
     def proven_scale(self, aperture: Aperture) -> Scale:
         """Return the meter's scale, with a ceiling only if this pattern lies well above it."""
-        return self.scale.borne_out_by(abs(self.estimate.levels(aperture.centred(self.pattern))))
+        level = complex(self.estimate.levels(aperture.centred(self.pattern)))
+        return self.scale.borne_out_by(abs(level))
 
     def confirmed_result(self, aperture: Aperture) -> Result:
         return replace(self.estimate.result(aperture, self.pattern), confirmed=True)
