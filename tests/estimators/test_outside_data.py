@@ -54,7 +54,7 @@ def test_directions_from_stripes_on_a_turntable():
 
 def test_openris_from_powers():
     results, _ = openris_results(powers=True)
-    assert sum(result.valid for result in results) >= 25
+    assert sum(result.valid for result in results) >= 33
     assert sum(result.best_tried is not None for result in results) >= 45
 
 
