@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sounder that is told what a real meter would report."""
+"""Sounders and logs that get what a real meter would report."""
 
 import math
 
@@ -40,7 +40,8 @@ class Bench:
         return self._meter(self._level_db(pattern))
 
     def loss_db(self, pattern):
-        return -10 * np.log10(abs(self._sample(pattern)) ** 2 / self._best)
+        best = best_power(self.surface, self.cascade, self.static)
+        return -10 * np.log10(abs(self._sample(pattern)) ** 2 / best)
 
     def _level_db(self, pattern):
         sample = self._sample(pattern) + complex_normal(self._rng, (), self._noise)
@@ -58,3 +59,26 @@ def acquire_through(habits, channel, seed=0, told=in_db, **settings):
     result = sounder.result
     loss_db = bench.loss_db(result.states) if result.valid else MISS_DB
     return Acquired(result, list(sounder.history.patterns), loss_db)
+
+
+def log_through(habits, channel, seed=0, told=in_db, count=64):
+    """Fit a log of random patterns. Return the result and its loss."""
+    bench = Bench(channel, habits, seed)
+    states = np.random.default_rng(0).integers(2, size=(count, BOARD.elements))
+    reports = np.array([bench.report(pattern) for pattern in states])
+    result = risce.Estimator(states=states, surface=BOARD)(**told(reports))
+    return result, bench.loss_db(result.states) if result.valid else MISS_DB
+
+
+def tracking_through(habits, seed, soundings, step_mm=0, spoil=lambda index, level_db: level_db):
+    """Track a link that was acquired at rest. Return the sounder, and each pattern's loss."""
+    room, sounder = risce.Room(BOARD, placement=seed), risce.Sounder(BOARD, seed, track=True)
+    bench, losses = Bench(room.channel(), habits, seed), []
+    while not sounder.tracking:
+        sounder.tell(power_db=bench.report(sounder.ask()))
+    for index in range(soundings):
+        if step_mm:
+            bench.cascade, bench.static = room.response(index * step_mm / 1e3)
+        losses.append(bench.loss_db(sounder.ask()))
+        sounder.tell(power_db=spoil(index, bench.report(sounder.ask())))
+    return sounder, np.array(losses)

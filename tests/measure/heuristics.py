@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Switches off each heuristic of the sounder in turn, and checks that its test then fails.
+"""Switches off each heuristic for single antennas in turn, and checks that its test then fails.
 
 ./run measure heuristics [NAME...]
+
+The test of "weaker path" needs RISCE_DATA.
 """
 
 import math
@@ -12,15 +14,34 @@ from io import StringIO
 
 import pytest
 from gnuradio.risce.estimators import goal
+from gnuradio.risce.estimators.meter import drift, levels
+from gnuradio.risce.estimators.paths import pursuit
+from gnuradio.risce.estimators.surface import (
+    diagnosis,
+    doubts,
+    joint,
+    meter_fit,
+    model_selection,
+    robust_fit,
+    tried_patterns,
+)
+from gnuradio.risce.estimators.surface.band import packet_tests, screening
+from gnuradio.risce.estimators.surface.band import pursuit as band_pursuit
+from gnuradio.risce.sounder import estimate
 from gnuradio.risce.sounder.search import (
     acquisition,
+    dead_zone_posterior,
     echoes,
+    held_level,
+    history,
     joint_fit,
     moving_search,
     prior,
     probing,
+    response_choice,
     rivals,
     searches,
+    silences,
     still_search,
     suspects,
 )
@@ -33,6 +54,14 @@ NEVER = 10**9
 
 def nothing(*_):
     return None
+
+
+def never(*_):
+    return -NEVER
+
+
+def keep_all(fit, samples, usable):
+    return usable, drift.Drift()
 
 
 # What to replace, with what, and part of the name of the test that must then fail.
@@ -61,6 +90,44 @@ HEURISTICS = {
     "turning static term": (searches, "_TURNING", NEVER, "phases_speed_up"),
     "Doppler scan": (moving_search.MovingSearch, "take_hint", nothing, "phases_speed_up"),
     "surprising trial": (echoes, "_SURPRISING", NEVER, "fits_by_chance"),
+    # The meter
+    "few beams": (probing, "_TRIES", 0, "meter_is_named and deep"),
+    "sharpening": (dead_zone_posterior, "_SHARPENING", 1, "meter_is_named and deep"),
+    "replay": (silences, "_REPLAYS", 0, "late_meter_in_a_dead_zone"),
+    "dead zone's test": (silences, "_CHECKS_AT", (), "starts_late"),
+    "sign of life": (silences, "_LEAST_HEARD", NEVER, "pauses_during"),
+    "NaN as silence": (history, "_LOST_OPENING", (NEVER, 1), "meter_is_named and as_nan"),
+    "ties at the top": (levels, "_LEAST_AT_CEILING", 2, "two_beams_that_read_alike"),
+    "thorough reviews": (response_choice, "_FIRST_THOROUGH", NEVER, "another_quantity"),
+    "least steps": (estimate, "_LEAST_STEPS", 0, "finer_than_the_meter"),
+    "held level": (held_level, "_LEAST_BEAM", NEVER, "automatic_gain_control"),
+    "idle modem": (link_keeper, "_SILENT", NEVER, "idle_modem"),
+    "clearer quantity": (meter_fit, "_CLEARER_DB", -NEVER, "accused_of_nothing"),
+    # The fit at one frequency
+    "wide search": (pursuit, "_WIDE", pursuit._QUICK, "coarse_grid_of_beams"),
+    "no static term": (pursuit, "_WEAK_STATIC", NEVER, "until_the_echoes_are_in"),
+    "specular": (pursuit, "SPECULAR_FALSE_ALARMS", 1e-300, "needs_no_search"),
+    "optimism": (model_selection, "_MAX_OPTIMISM", 0, "scattering_mimics"),
+    "scattering alone": (model_selection.SurfaceFit, "_scattering", never, "rich_scattering"),
+    "no common phase": (joint, "_incoherent", nothing, "serve_as_powers"),
+    "weaker path": (joint, "CODEBOOK_EVIDENCE", NEVER, "openris_from_powers"),
+    "gross outliers": (robust_fit.RobustFit, "_without_model", keep_all, "wild_readings_are_named"),
+    "charged": (robust_fit, "_charged", lambda found, _: found, "it_alone_suggests"),
+    "drifting gain": (drift, "_gain_drifts", lambda *_: [], "drift_beside_a_strong"),
+    "unchanged": (doubts, "MAX_UNCHANGED_SHARE", NEVER, "most_elements_alone"),
+    "dark directions": (doubts, "MAX_DARK_SHARE", NEVER, "directions_dark"),
+    "hold-out": (doubts, "CODEBOOK_HOLDOUT_DB", {1: NEVER, 2: NEVER}, "predicts_nothing"),
+    "winner": (tried_patterns.TriedPatterns, "_has_winner", nothing, "gives_its_winner"),
+    "motion": (diagnosis, "_moves", nothing, "reasons_name_the_cause"),
+    # The fit over a band
+    "jitter": (packet_tests, "phases_jitter", nothing, "phases_that_jitter"),
+    "turning sweeps": (packet_tests, "phases_turn", nothing, "turns_the_whole_sweep"),
+    "phases dominate": (packet_tests, "phases_dominate", nothing, "a_faint_path_in_the"),
+    "own gains": (packet_tests, "have_own_gains", nothing, "gains_alone_are_named"),
+    "hidden phase": (packet_tests, "levels_settle_the_phase", lambda *_: True, "hide_the_paths"),
+    "grating lobes": (band_pursuit, "_ALIAS_COST", math.inf, "a_third_of_the_carrier"),
+    "spikes": (screening, "OUTLYING_POINT_RATIO", math.inf, "jammer_and_spikes"),
+    "jammer": (screening, "NOISY_SUBCARRIER_RATIO", NEVER, "jammer_and_spikes"),
 }
 
 
@@ -69,9 +136,8 @@ def notices(name):
     getattr(owner, attribute)  # a name that has gone must not pass for a heuristic that is off
     setattr(owner, attribute, value)
     with redirect_stdout(StringIO()):
-        status = pytest.main(
-            ["-qx", "-p", "no:cacheprovider", "-k", test, str(ROOT / "tests/sounder")]
-        )
+        folders = [str(ROOT / "tests" / each) for each in ("sounder", "estimators")]
+        status = pytest.main(["-qx", "-p", "no:cacheprovider", "-k", test, *folders])
     return status == pytest.ExitCode.TESTS_FAILED
 
 

@@ -19,14 +19,17 @@ from gnuradio import risce
 from gnuradio.risce.evaluation.sounder_speed import ask_and_tell
 from gnuradio.risce.evaluation.tracking_study import TrackingPoint
 from gnuradio.risce.model.channel import Channel
+from gnuradio.risce.model.simulated_meter import METERS
 from gnuradio.risce.model.surface import uniform_states
 
 import sounder_scenes as scenes
 from band_scenes import room_scene
 from hard_channels import published_losses_db, without_line_of_sight
+from meter_scenes import acquire_through, in_db, silence_as_nan
 from sounder_scenes import BOARD, MISS_DB, acquire
 
 DATA = os.environ.get("RISCE_DATA") and Path(os.environ["RISCE_DATA"], "raytraced")
+FRESH = 1000  # the rooms from here on played no part in choosing the meter's constants
 TABLE = ((20, False, 14, 0.3), (0, False, 32, 0.5), (-5, False, 60, 0.5), (20, True, 26, 0.5))
 
 
@@ -161,6 +164,29 @@ def obstructed():
         acquisitions(f"{hops} of 2 hops", BOARD, channels, 60 // hops, "0.7 dB; 3%", powers=True)
 
 
+def meters():
+    """Real meters in the room, at 20 dB and in whole dB. Each must give 90% valid, 3% short."""
+    room = risce.Room(BOARD)
+    for name, told, limit in (
+        ("ideal", in_db, 19),
+        ("rounded", in_db, 19),
+        ("dead-zone", in_db, 40),
+        ("dead-zone", silence_as_nan, 60),
+        ("deep-dead-zone", in_db, 100),
+        ("saturating", in_db, 30),
+        ("late", in_db, 35),
+        ("very-late", in_db, 35),
+        ("spanning", in_db, 45),
+        ("averaging", in_db, 45),
+        ("slow-averaging", in_db, 90),
+    ):
+        found = [acquire_through(METERS[name], room(FRESH + k), k, told) for k in runs(40)]
+        named = sum(len(each.result.meter) > bool(METERS[name].step_db) for each in found)
+        summarise(
+            f"{name}{', as NaN' * (told is not in_db)}; {named} named", found, f"{limit}; 0.7 dB"
+        )
+
+
 def noise():
     """Runs in which the patterns do nothing. The static path is 6 dB over the noise, or absent."""
     for budget, count in ((48, 72), (512, 3)):
@@ -255,7 +281,7 @@ def speed():
         report(label("ask and tell", snr_db, powers), text, "20; 5")
 
 
-ACQUIRING = (table, others, variants, disturbances, few, obstructed, noise)
+ACQUIRING = (table, others, variants, disturbances, few, obstructed, meters, noise)
 TOPICS = {each.__name__: each for each in (*ACQUIRING, tracking, moving, recovery, wideband, speed)}
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from .aperture import Aperture
 # Variances of a phase coefficient. Each is also the share of the power that its error loses.
 _FITTED_VARIANCE = 0.003  # after a fit by ``joint``, which reports errors for the slopes alone
 _STALE_VARIANCE = 0.03  # what a walking receiver adds during the soundings of a search
+_LEAST_STEPS = 2  # of a meter, as either of two readings may be rounded towards the other
 _CURVED = 3.0  # standard errors from flat, at which a result calls the wavefront curved
 
 
@@ -134,6 +135,10 @@ class Answer(NamedTuple):
         estimate = self.estimate
         patterns = aperture.centred(np.array([self.pattern, aperture.all_off]))
         predicted, predicted_off = self.scale.clip(np.abs(estimate.levels(patterns))).tolist()
+        # A margin over all off can be checked only if the meter's scale has room to show it.
+        least = predicted_off * 10 ** (_LEAST_STEPS * self.scale.step_db / 20)
+        if predicted < least or all_off >= self.scale.ceiling:
+            predicted_off = math.nan
         variance = POWER.share * (estimate.noise_power + estimate.static_variance) + self.error**2
         return Trial(
             measured=estimate.above_floor(self.size),

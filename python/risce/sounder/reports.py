@@ -29,6 +29,7 @@ class Reports:
         self.response, self.has_powers = IMMEDIATE, True
         self._sizes: list[float] = []
         self._groups: list[int] = []
+        self._void: set[int] = set()
         self._first = self.silent_for = 0
 
     def __len__(self) -> int:
@@ -44,6 +45,11 @@ class Reports:
         count = max(sounding - _SETTLING - self._first, 0)
         del self._sizes[:count], self._groups[:count]
         self._first += count
+        self._void = {sounding for sounding in self._void if sounding >= self._first}
+
+    def void(self, soundings: list[int]) -> None:
+        """Count silences as lost from now on, since the modem was not reporting."""
+        self._void.update(soundings)
 
     def told(self, first: int) -> np.ndarray:
         """Return the magnitudes as they were told, from sounding ``first`` on."""
@@ -62,4 +68,5 @@ class Reports:
         told, groups = self.told(start), np.array(self._groups[start - self._first :])
         if lost_is_silent:
             told = np.nan_to_num(told)
+        told[[sounding - start for sounding in self._void if sounding >= start]] = math.nan
         return levels_of(told, groups, response).take(slice(first - start, None))

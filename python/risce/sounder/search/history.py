@@ -18,7 +18,6 @@ from ..reports import Reports
 # many of them, of which this share is silent. NaN takes more, since it may be a lost reading.
 _OPENING = 16
 _SILENT_OPENING, _LOST_OPENING = (3, 0.65), (5, 0.75)
-_LEAST_NOISE = 0.02  # of the level. One pair of readings may agree better than that by chance
 
 
 class History:
@@ -109,16 +108,17 @@ class History:
         other.read_with(response)
         return other
 
-    def dismiss(self, soundings: np.ndarray | int) -> None:
-        """Set readings aside."""
-        self._dismissed[soundings], self.usable[soundings] = True, False
+    def dismiss(self, sounding: int) -> None:
+        """Set a reading aside, for as long as the meter is understood as it is now."""
+        self._dismissed[sounding], self.usable[sounding] = True, False
         if self.reports.has_powers:
             self.read_with(self.response)
 
-    def leave_dead_zone(self) -> None:
-        """Set the silences so far aside, as they had another cause."""
-        self.lost_is_silent = False
-        self.dismiss(np.flatnonzero(self.sides == AT_MOST))
+    def void_silences(self, first: int) -> None:
+        """Set the silences from this sounding on aside for good, as they had another cause."""
+        silent = np.flatnonzero(~(self.told() > 0))
+        self.reports.void([self.numbers[index] for index in silent[silent >= first]])
+        self.read_with(self.response)
 
     def review(self) -> None:
         """Bring the samples up to date. Those of one frequency always are."""
@@ -156,28 +156,19 @@ class History:
 
     def repeat_noise(self, meter: Meter) -> tuple[float, int]:
         """Return the noise power that repeated patterns show, and how many real numbers show it."""
-        if not len(pairs := self._exact_repeats()):
+        exact = self.exact()
+        pairs = np.array([pair for pair in self._repeats if exact[list(pair)].all()])
+        if not len(pairs):
             return math.inf, 0
         changes = squared(np.diff(self.readings(meter)[pairs])[:, 0])
         # Rounded readings often agree exactly, which does not show that there is no noise.
         changes = np.maximum(changes, (self.errors[pairs] ** 2).sum(axis=1))
         return float(changes.mean()) / meter.parts, meter.parts * len(pairs)
 
-    def repeat_log_likelihoods(self) -> np.ndarray:
-        """Return that of each repeated pattern's report, given the pattern's earlier level."""
-        if not len(pairs := self._exact_repeats()):
-            return np.zeros(0)
-        noise_power = self.repeat_noise(POWER)[0] + (_LEAST_NOISE * self.sizes[pairs].mean()) ** 2
-        return self.levels.log_slopes[pairs[:, 1]] - math.log(noise_power + 1e-200) / 2
-
     def bears_out(self, sounding: int, repeat: int, expected: complex, meter: Meter) -> bool:
         """Say whether a repeat lies much nearer to the first reading than ``expected`` does."""
         first, second = self.readings(meter)[[sounding, repeat]]
         return bool(abs(second - first) < abs(first - expected) / 2)
-
-    def _exact_repeats(self) -> np.ndarray:
-        exact = self.exact()
-        return np.array([pair for pair in self._repeats if exact[list(pair)].all()])
 
     def _add_sample(self, index: int, reading: Reading) -> None:
         self.samples[index] = reading.values[0]

@@ -72,10 +72,6 @@ class ResponseChoice:
             r: math.log(self._odds[r]) + h.levels.bare_log_likelihood(r.wait)
             for r, h in supposed.items()
         }
-        # Where echoes keep any path from fitting well, repeated patterns still agree.
-        agreements = {r: h.repeat_log_likelihoods() for r, h in supposed.items()}
-        if pairs := min(map(len, agreements.values())):
-            bare = {r: bare[r] + pairs * float(agreements[r].mean()) for r in bare}
         evidence = {each: self.judge.glance(supposed[each]) for each in supposed}
 
         def lead(response: Response) -> float:

@@ -72,7 +72,8 @@ class SilenceChecks:
         if (yield from self._is_heard(first)):
             for other in others:
                 if (yield from self._is_heard(other)):
-                    history.leave_dead_zone()
+                    history.lost_is_silent = False
+                    history.void_silences(0)
                     return
 
     def _wait_for_modem(self, strongest: int) -> Stage[None]:
@@ -81,6 +82,5 @@ class SilenceChecks:
         for _ in range(_LONGEST_WAIT):
             if (yield from self._is_heard(strongest)):
                 return
-            last_heard = np.flatnonzero(history.heard())[-1]
-            history.dismiss(np.arange(last_heard + 1, history.known))
+            history.void_silences(np.flatnonzero(history.told() > 0)[-1])
         history.dismiss(strongest)

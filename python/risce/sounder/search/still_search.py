@@ -32,7 +32,7 @@ from .rivals import (
 )
 
 _LEAST_NUMBERS = 12  # real numbers read before a rival, which has as many, is fitted
-_MOST_BOUNDS = 4  # of those numbers may be readings that are only bounds
+_MOST_SILENT = 4  # of those numbers may be silences
 _NEW_RIVALS, _KEPT_RIVALS = 5, 3  # in each update. More saved no soundings
 _STEPS = 3  # of the refiner in each update. The rivals that are kept go on from there
 _SAME_PATH = 0.9  # the share of their power that two wavefronts have in common
@@ -96,8 +96,8 @@ class StillSearch:
 
     def _fit_rivals(self) -> None:
         history, (indices, readings) = self._history, self._history.used(self.meter)
-        exact = int(history.exact().sum())
-        if self.meter.parts * exact + min(len(indices) - exact, _MOST_BOUNDS) < _LEAST_NUMBERS:
+        heard = int(history.heard().sum())
+        if self.meter.parts * heard + min(len(indices) - heard, _MOST_SILENT) < _LEAST_NUMBERS:
             self.forget()
             self.evidence = self._posterior.evidence
             return
