@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import risce
+from gnuradio.risce.model.simulated_meter import Habits, SimulatedMeter
 
 from array_files import save_npz
 from support import ROOT, json_lines
@@ -102,3 +103,31 @@ def test_a_sweep_needs_a_table_and_the_band_of_the_surface(risce_refuses, tmp_pa
     assert "a table with the columns pattern and file" in risce_refuses("estimate", sweep, *BOARD)
     path = write(tmp_path / "log", "pattern,file", [(row[0], sweep.name) for row in ROWS])
     assert "give --use-band 5.15e+09 5.875e+09" in risce_refuses("estimate", path, *BOARD)
+
+
+def test_the_log_of_a_late_meter_with_silences(risce_ok, tmp_path):
+    """Every way to write it gives what the estimator makes of the readings themselves."""
+    surface = risce.load_surface("opensourceris")
+    states = risce.Plan(surface=surface, blocks=64, n_bs=1, n_ms=1).states
+    levels = 20 * np.log10(abs(surface.reflections(states) @ surface.response(0.4, 0.1) + 30))
+    meter = SimulatedMeter(Habits(floor_db=np.quantile(levels, 0.2), late=1), levels[0])
+    decibels = np.array([meter(level) for level in levels])
+    decibels[[5, 40]] = np.nan
+    expected = risce.Estimator(states=states, surface=surface)(power_db=decibels)
+    assert expected.valid and abs(expected.sin_diff) == pytest.approx(0.4, abs=0.02)
+    assert "Nothing is heard" in str(expected.meter) and "late" in str(expected.meter)
+
+    patterns = ["s" + "".join(map(str, row)) for row in states]
+    in_db = [str(value).replace("inf", "Inf").replace("nan", "") for value in decibels]
+    linear = [str(10 ** (value / 10)).replace("nan", "NaN") for value in decibels]
+    paths = [
+        write(tmp_path / "db.csv", "pattern,power_dbm", zip(patterns, in_db, strict=True)),
+        write(tmp_path / "linear.csv", "pattern,power", zip(patterns, linear, strict=True)),
+        save_npz(tmp_path, states=states, power=decibels),
+    ]
+    for path in paths:
+        [record] = json_lines(risce_ok("estimate", path, *BOARD, "--json"))
+        assert (record["meter"], record["outliers"]) == (expected.meter, expected.outliers)
+        assert record["sin_diff"] == pytest.approx(expected.sin_diff)
+    printed = " ".join(risce_ok("estimate", paths[0], *BOARD).split())
+    assert all(f"meter {finding}" in printed for finding in expected.meter)

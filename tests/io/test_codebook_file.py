@@ -165,6 +165,40 @@ def test_ids_out_of_order_are_not_taken_for_places(tmp_path):
     assert next(read_sounding_file(log, ONE_BIT, options)).states.tolist() == expected
 
 
+def test_numbers_count_the_patterns_though_another_column_has_them_too(tmp_path):
+    path = tmp_path / "beams"
+    path.write_text("pattern,rank\n0x8A,3\n0x0F,1\n0xF3,2")
+    found, [warning] = patterns_of(path, 1, 3)
+    assert found == STATES[[0, 2]].tolist() and "column rank" in warning
+    path.write_text("pattern,angle\n0x8A,30\n0x0F,10\n0xF3,20")
+    assert patterns_of(path, 10, 30)[0] == STATES[[1, 0]].tolist()
+
+
+def test_a_sounding_file_may_count_the_patterns_of_a_codebook_with_ids(tmp_path):
+    (tmp_path / "beams").write_text("id,pattern\n1,0x8A\n2,0x0F\n3,0xF3")
+    options = ReadOptions(codebook=read_codebook(tmp_path / "beams", ONE_BIT))
+    [frame] = read_sounding_file(save_npz(tmp_path, pattern=[2, 0], power=[1, 2]), ONE_BIT, options)
+    assert frame.states.tolist() == STATES[[2, 0]].tolist() and "count" in frame.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",pattern\n0,0x8A\n1,0x0F\n2,0xF3",  # from pandas
+        ";pattern\n0;0x8A\n1;0x0F\n2;0xF3",
+        "pattern,\n0x8A,left\n0x0F,\n0xF3,",
+        "Made by flipping 0xFF\npattern,note\n0x8A\n0x0F\n0xF3\n,3 beams",
+        "pattern,,,,,,,\n" + "\n".join(",".join(map(str, row)) for row in STATES),
+        str(STATES),
+        "[" + ",\n".join(map(str, STATES.tolist())) + ",]",
+    ],
+    ids=range(7),
+)
+def test_what_scripts_put_around_the_patterns(tmp_path, text):
+    (tmp_path / "beams").write_text(text)
+    assert load_codebook(tmp_path / "beams", ONE_BIT).patterns.tolist() == STATES.tolist()
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -30,6 +30,19 @@ def test_a_square_grid_keeps_its_rows(tmp_path, save):
     assert ["h5write" in warning for warning in last.warnings] == [True] * (save is save_h5py)
 
 
+def test_unmarked_shapes_that_fit_only_in_reverse(tmp_path):
+    path = save_h5py(tmp_path, states=GRIDS.T, y=np.array([Y, 2 * Y]).T)
+    first, second = read_sounding_file(path, SQUARE)
+    np.testing.assert_array_equal(first.states, GRIDS.reshape(4, 9))
+    np.testing.assert_array_equal(second.values, 2 * Y)
+    assert "read columns first" in first.warnings[0]
+
+
+def test_a_struct_of_other_settings_is_left_alone(tmp_path):
+    settings = {"setup/x": 1.5, "setup/n_rf": 2, "setup/subcarriers_hz": HERTZ}
+    assert assert_read(save_mat73(tmp_path, states=GRIDS, y=Y, **settings)).n_rf is None
+
+
 def test_the_header_alone_marks_a_file_as_matlabs(tmp_path):
     path = save_mat73(tmp_path, states=GRIDS, y=Y)
     with h5py.File(path, "r+") as file:

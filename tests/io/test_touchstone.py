@@ -36,6 +36,11 @@ def before_data(text):
         VERSION_1.replace(".", ",").replace("R 50", "R 50,0"),
         "# MHz RI\n" + POINTS.replace(" ", ", "),
         VERSION_1.replace(" 0.5", "\n\t0.5"),
+        VERSION_1.replace("R 50", "R (50+0j)"),
+        VERSION_1.replace("R 50", "50"),
+        "[Version] 1.0\n" + VERSION_1,
+        VERSION_2.replace("[Number of Frequencies] 2\n", ""),
+        VERSION_2.replace("[Network Data]", "[Reference] 50 50"),
         VERSION_1 + NOISE,
         VERSION_2,
         VERSION_2.upper().replace("2.0", "2.1").removesuffix("[END]\n"),
@@ -59,6 +64,28 @@ def test_forms_of_one_sweep(text):
 def test_an_empty_option_line_means_gigahertz_magnitude_and_angle():
     _, hertz, samples, _ = read("#\n5.5 2 90", ".s1p")
     assert (hertz[0], samples[0]) == (5.5e9, pytest.approx(2j))
+
+
+def test_a_missing_option_line_means_the_same_with_a_warning():
+    _, hertz, samples, [warning] = read("5.5 2 90", ".s1p")
+    assert (hertz[0], samples[0]) == (5.5e9, pytest.approx(2j))
+    assert "no option line" in warning and "GHz, magnitudes and degrees" in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (VERSION_1.replace(" 0.4", "\n0.4").replace(" 0.8", "\n0.8"), None),
+        (VERSION_2.replace("[Number of Ports] 2\n", ""), None),
+        (VERSION_2.replace("[Two", "![Two"), "Order] is missing, and was taken to be 21_12"),
+        (VERSION_2.replace("ies] 2", "ies] 1"), "is 1, but all 2 were read"),
+    ],
+    ids=itertools.count(),
+)
+def test_small_breaches_of_the_specification_are_borne(text, warning):
+    _, _, samples, warnings = read(text)
+    assert samples.tolist() == [0.3 + 0.4j, 0.6 + 0.8j]
+    assert [warning in each for each in warnings] == [True] * bool(warning)
 
 
 def test_lines_that_do_not_count_are_named():
@@ -91,6 +118,7 @@ def test_mixed_modes_become_single_ports():
     text += "[Mixed-Mode Order] S3 D2,1 C2,1\n[Network Data]\n5" + " 0 0" * 3 + " 1 0" + " 0 0" * 5
     found = [read(text, ".ts", name).values[0] for name in ("S23", "S13", "S32")]
     assert found == pytest.approx([0.5**0.5, -(0.5**0.5), 0])
+    assert "mixed modes were converted" in read(text, ".ts", "S23").warnings[0]
 
 
 @given(ports=st.integers(1, 6), form=st.sampled_from(["ri", "ma", "db"]), seed=st.integers(0))
@@ -121,11 +149,11 @@ def test_the_same_as_scikit_rf(ports, form, seed):
         (VERSION_1.replace("0.3 0.4", "0 0").replace("0.6 0.8", "0 0"), "--s-parameter S12"),
         (VERSION_1.replace("RI", "RI DB"), "option line: it has both RI and DB"),
         (VERSION_1.replace("RI", "IQ"), "option line: 'iq' is no unit"),
-        (POINTS, "no option line"),
+        (POINTS.replace("00 ", "00e6 "), "no option line, and the frequencies are not in GHz"),
         ("# Hz RI", "no frequencies"),
         (VERSION_2.replace("ies] 2", "ies] 3"), "has 18 numbers, but 3 frequencies .* need 27"),
         (VERSION_2.replace("2.0", "3.0"), r"\[Version\] is '3.0'"),
-        (VERSION_2.replace("[Two", "![Two"), r"Data Order\] is missing"),
+        (VERSION_2.replace("21_12", "21"), r"Data Order\] is '21'"),
         (VERSION_2.replace("Ports] 2", "Ports] two"), r"Ports\] is 'two'"),
         (before_data("[Sparse] 1"), "line 6: the keyword 'sparse' is not in"),
         (before_data("[Mixed-Mode Order] D1,2 S1"), "must name each of the 2 ports"),

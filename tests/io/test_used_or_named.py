@@ -89,6 +89,61 @@ def test_a_column_that_varies_is_named(read, heading, cells, named):
     assert [warning[: len(said)] for warning in frame.warnings] == [said] * bool(named)
 
 
+@pytest.mark.parametrize(
+    ("header", "rows", "values", "named"),
+    [
+        ("i,re,im", "0,1,2 1,3,4", [1 + 2j, 3 + 4j], None),
+        ("I,Q,power_dbm", "7,1,-4 2,5,-6", [-4, -6], "I, Q"),
+        ("power_dbw,power", "7,4 2,6", [4, 6], "power_dbw"),
+        ("power_d_bm,amp,amp", "-4,1,1 -6,1,1", [-4, -6], None),
+        ("power,phase_deg", "1,0 2,180 3,0 4,180 5,0", [1, 2, 3, 4, 5], "phase_deg"),
+        ("power,phase_deg", "1,10 2,35 3, 4, 5,", [1, 2, 3, 4, 5], "phase_deg"),
+    ],
+)
+def test_a_plain_measurement_is_not_displaced_by_other_columns(read, header, rows, values, named):
+    frame = read(table(header, *rows.split()))
+    assert frame.values.tolist() == values
+    assert [f" {named} w" in warning for warning in frame.warnings] == [True] * bool(named)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "pattern,power,rate\n,dBm,1/s\n0x01,4\n0x02,5",
+        "pattern,power\n,dBFS\n0x01,4\n0x02,5",
+        "pattern,power_db,note\n0x01,4\npattern,power_db\n0x02,5",
+    ],
+    ids=range(3),
+)
+def test_further_lines_of_a_header(read, text):
+    frame = read(text)
+    assert (frame.quantity, frame.values.tolist(), frame.warnings) == ("power_db", [4, 5], ())
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "sizes"),
+    [
+        ("power_dbm", "-inf -Inf -Infinity -∞ -9.9e37 20", [0, 0, 0, 0, 0, 10]),
+        ("power", "-inf 20 40", [0, 10, 100]),
+        ("power", "0 -0.0 -0.0 -0.0 4", [0, 0, 0, 0, 2]),
+        ("power_db,phase_deg", "-inf, 20,90 0,180", [0, 10j, -1]),
+    ],
+)
+def test_a_silence_is_a_reading(read, header, cells, sizes):
+    frame = read(table(header, *cells.split()))
+    assert (frame.samples(), frame.warnings) == (pytest.approx(sizes), ())
+
+
+def test_lost_readings_do_not_hide_that_the_rest_are_decibels(read):
+    frame = read(table("power", "NaN", "nan", "-nan(ind)", "-40"))
+    assert (frame.quantity, frame.values[3]) == ("power_db", -40)
+    assert frame.warnings[0].startswith("The rows 2, 3, 4 were not used")
+
+
+def test_a_silent_first_row_between_spaces(read):
+    assert read("pattern power\nmirror -inf\n3 -4", NAMES).values.tolist() == [-np.inf, -4]
+
+
 def test_a_column_that_the_user_skips_is_not_named(read):
     frame = read(table("Power,Level", "10,-50", "10,-57"), columns=("pattern", "-", "power_dbm"))
     assert (frame.values.tolist(), frame.warnings) == ([-50, -57], ())
@@ -103,9 +158,10 @@ def test_a_column_that_the_user_skips_is_not_named(read):
         ('pattern,power,note\n0x01,-41,"open\n0x02,-42,shut"', {}, "row 3"),
         ("0x07,-47,x\n0x08\n0x01,-41", {"columns": COLUMNS}, "rows 1, 2"),
         ("unknown,-47\nmirror,-41", {"columns": COLUMNS, "codebook": NAMES}, "row 1"),
+        ("unknown,-inf\nmirror,-41", {"columns": COLUMNS, "codebook": NAMES}, "row 1"),
         ("Run 2 of 3\n# at 5 GHz\nconfig,rssi\n0x01,-41\nconfig,rssi", {"columns": COLUMNS}, None),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_row_that_is_passed_over_is_named(read, text, options, rows):
     frame = read(text, **options)

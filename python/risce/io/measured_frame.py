@@ -74,8 +74,11 @@ class MeasuredFrame:
 
 
 def looks_like_decibels(powers: np.ndarray) -> bool:
-    """Say whether most are negative, which linear powers are not, even less a noise floor."""
-    return bool((powers < 0).sum() > (powers >= 0).sum())
+    """Say whether most are negative, which linear powers are not, even less a noise floor.
+
+    Minus infinity settles it, since that is how a silence is written in dB.
+    """
+    return bool((powers == -np.inf).any() or (powers < 0).sum() > (powers >= 0).sum())
 
 
 def require_states(surface: Surface | None) -> Surface:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ..errors import InputError
 from ..model.codebook import Codebook
-from .tables.headings import column_name
+from .tables.headings import column_name, names_number
 from .text import shown
 from .unused import listed
 
@@ -36,6 +36,10 @@ class LabelledCodebook:
                 places[heading][_key(label)].append(index)
         return places
 
+    @property
+    def has_ids(self) -> bool:
+        return any(map(_names_ids, self.labels))
+
     def has(self, label: str) -> bool:
         return bool(label) and any(_key(label) in each for each in self.places.values())
 
@@ -49,27 +53,45 @@ class PatternIds:
         self.warnings: list[str] = []
         keys = {_key(each) for each in ids if each}
         numbers = [key for key in keys if isinstance(key, int)]
+        all_numbers = bool(numbers) and len(numbers) == len(keys)
         if first is None:
-            self._heading = self._column_of(keys, all_numbers=len(numbers) == len(keys))
-        if self._heading is None and numbers and len(numbers) == len(keys):
+            self._heading = (
+                self._column_of_numbers(numbers) if all_numbers else self._column_of(keys)
+            )
+        if self._heading is None and all_numbers:
             self._first = _first_number(min(numbers), max(numbers), book.codebook, first)
 
-    def _column_of(self, keys: set[int | str], all_numbers: bool) -> str | None:
+    def _column_of(self, keys: set[int | str]) -> str | None:
+        """Return the heading of the column that has the most of these names."""
         places = self._book.places
-        if not all_numbers:
-            return max(places, key=lambda heading: len(keys & places[heading].keys()), default=None)
+        return max(places, key=lambda heading: len(keys & places[heading].keys()), default=None)
+
+    def _column_of_numbers(self, numbers: list[int]) -> str | None:
+        """Return None where the numbers count the patterns, as they do unless a column says no."""
+        places = self._book.places
         if headed_id := next(filter(_names_ids, places), None):
             return headed_id
-        # Numbers count the patterns, unless some column gives each of them to just one pattern.
-        for heading, indices in places.items():
-            if all(len(indices.get(key, ())) == 1 for key in keys):
-                if {int(key) - indices[key][0] for key in keys} not in ({0}, {1}):
-                    self.warnings.append(
-                        f"The patterns' numbers were looked up in the codebook's column {heading}. "
-                        "To count its patterns instead, give --first-pattern."
-                    )
-                return heading
-        return None
+        fitting = [
+            heading
+            for heading in sorted(places, key=names_number, reverse=True)
+            if all(len(places[heading].get(number, ())) == 1 for number in numbers)
+        ]
+        if not fitting:
+            return None
+        heading = fitting[0]
+        if {number - places[heading][number][0] for number in numbers} in ({0}, {1}):
+            return heading  # which only counts the patterns too
+        if _starts(min(numbers), max(numbers), self._book.codebook) and not names_number(heading):
+            self.warnings.append(
+                "The patterns' numbers were taken to count the codebook's patterns. "
+                f"To look them up in its column {heading} instead, name that column id."
+            )
+            return None
+        self.warnings.append(
+            f"The patterns' numbers were looked up in the codebook's column {heading}. "
+            "To count its patterns instead, give --first-pattern."
+        )
+        return heading
 
     def index(self, cell: str) -> int:
         key = _key(cell)
@@ -94,10 +116,15 @@ class PatternIds:
         return found[0]
 
 
+def _starts(low: int, high: int, codebook: Codebook) -> list[int]:
+    """Return those of 0 and 1 from which numbers in that range could count the patterns."""
+    return [start for start in (0, 1) if start <= low and high < start + len(codebook.patterns)]
+
+
 def _first_number(low: int, high: int, codebook: Codebook, first: int | None) -> int:
     """Return 0 or 1. Counting from the wrong one would shift every pattern unnoticed."""
     size, starts = len(codebook.patterns), (0, 1) if first is None else (first,)
-    fitting = [start for start in starts if start <= low and high < start + size]
+    fitting = [start for start in _starts(low, high, codebook) if start in starts]
     span = f"the patterns' numbers run from {low} to {high}, and the codebook has {size} patterns"
     if not fitting:
         raise InputError(f"{span}, from {' or '.join(map(str, starts))}: they do not fit")

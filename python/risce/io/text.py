@@ -23,6 +23,7 @@ _TYPOGRAPHY = str.maketrans(
         **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
         **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u00ad"),
         **dict.fromkeys("\u2018\u2019", "'"),
+        "\u221e": "inf",  # as .NET and Java print infinity
         **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # full-width forms
     }
 )
@@ -58,13 +59,18 @@ def read_text(path: str | os.PathLike, max_bytes: int) -> str:
     if len(data) > max_bytes:
         raise InputError(f"the file is larger than the limit of {max_bytes} bytes")
     text = _decode(data).rstrip("\x1a")  # DOS marks the end of a file so
-    text = re.sub("\r*\n|\r", "\n", text if text.isascii() else text.translate(_TYPOGRAPHY))
-    text = text if text.isascii() else _CURLY_QUOTES.sub(r'"\1"', text)
+    if not text.isascii():
+        text = text.translate(_TYPOGRAPHY)
+    if "\r" in text:  # here and below, a plain search spares long files the slower pattern
+        text = re.sub("\r\r*\n", "\n", text).replace("\r", "\n")
+    if not text.isascii():
+        text = _CURLY_QUOTES.sub(r'"\1"', text)
     text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours in a log captured from a terminal
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"line {line} holds binary data: this is not text, or it is damaged")
-    text = re.sub(r"(?m)^```\w*$", "", text)  # fences that came along from a Markdown page
+    if "```" in text:  # fences that came along from a Markdown page
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if not text.strip():
         raise InputError("the file is empty")
     return text

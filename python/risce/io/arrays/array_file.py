@@ -43,6 +43,7 @@ _OTHER_FORMATS = (
 )
 # In a group of their own, as in position/x, these names mean something else.
 _EVERYDAY_NAMES = ("x", "w", "spacing")
+_SETTINGS = (*_EVERYDAY_NAMES, "n_rf", "subcarriers_hz")  # so do these in one of MATLAB's structs
 
 _Catalogue = dict[str, StoredArray]
 
@@ -77,6 +78,12 @@ class Variables(NamedTuple):
                     return values.squeeze()
         return None
 
+    def transposed(self) -> "Variables":
+        """Return the variables as they are if the file's writer stored columns first."""
+        arrays = {name: array.T for name, array in self.arrays.items()}
+        unread = {name: shape[::-1] for name, shape in self.unread.items()}
+        return Variables(arrays, unread, self.names, matlab=True, order_unknown=False)
+
     def missing(self, what: str) -> InputError:
         held = listed(self.names) or "nothing"
         if len(self.names) == 1 and not (self.arrays or self.unread):
@@ -102,12 +109,12 @@ def read_arrays(path: str | os.PathLike, *wanted: tuple[str, ...]) -> Variables:
     except Exception as error:  # zipfile, NumPy, SciPy and HDF5 raise a dozen types for damage
         cause = " ".join(str(error).split())[:80] or type(error).__name__
         raise InputError(f"the file is cut short or damaged ({cause})") from None
-    unread = {name: each.shape for name, each in stored.items() if not each.unfit}
-    unread = {name: shape for name, shape in unread.items() if name not in chosen}
+    unread = {
+        name: each.shape for name, each in stored.items() if not each.unfit and name not in chosen
+    }
     matlab = any(stored[name].matlab for name in chosen)
-    return Variables(
-        arrays, unread, list(stored), matlab, catalogue is hdf5_variables and not matlab
-    )
+    order_unknown = catalogue is hdf5_variables and not matlab
+    return Variables(arrays, unread, list(stored), matlab, order_unknown)
 
 
 def holds_arrays(path: str | os.PathLike) -> bool:
@@ -140,12 +147,18 @@ def _chosen(wanted: tuple[tuple[str, ...], ...], stored: _Catalogue) -> list[str
     # A group may bear a variable's name, as in power/power, and then only holds it.
     groups = {dirname(path) for path in stored if basename(path) == basename(dirname(path))}
     paths = [path for path in stored if not (path in groups and stored[path].unfit)]
+    # A setting counts at the top of the file, and beside the patterns or the measurements.
     homes = {""} | {
         dirname(path)
         for names in wanted
-        for path in _nearest([name for name in names if name not in _EVERYDAY_NAMES], paths)
+        for path in _nearest([name for name in names if name not in _SETTINGS], paths)
     }
-    paths = [p for p in paths if basename(p) not in _EVERYDAY_NAMES or dirname(p) in homes]
+    paths = [
+        path
+        for path in paths
+        if dirname(path) in homes
+        or basename(path) not in (_SETTINGS if stored[path].matlab else _EVERYDAY_NAMES)
+    ]
     chosen = []
     for names in wanted:
         nearest = [name for name in names if "/" in name] or _nearest(names, paths)

@@ -81,8 +81,11 @@ def _attributes(item: Any, prefix: str) -> _Entries:
         attribute = item.attrs.get_id(name)
         is_data = math.prod(_shape(attribute)) > 1 or name in _SETTINGS
         if is_data and not name.startswith(_MARKS) and attribute.dtype.kind in NUMBER_KINDS:
-            decode = partial(lambda name: np.asarray(item.attrs[name]), name)
-            yield prefix + name, StoredArray(_shape(attribute), decode)
+            yield prefix + name, StoredArray(_shape(attribute), partial(_attribute, item, name))
+
+
+def _attribute(item: Any, name: str) -> np.ndarray:
+    return np.asarray(item.attrs[name])
 
 
 def _dataset(item: Any, path: str) -> _Entries:
@@ -113,8 +116,9 @@ def _octave_array(item: Any, kind: str) -> StoredArray:
 
 def _transposed(stored: StoredArray) -> StoredArray:
     decode = stored.decode
-    reverse = decode and (lambda: decode().T)
-    return StoredArray(stored.shape[::-1], reverse, stored.unfit, matlab=True)
+    if decode is None:
+        return stored._replace(matlab=True)
+    return StoredArray(stored.shape[::-1], lambda: decode().T, matlab=True)
 
 
 def _array(item: Any, field: str | None = None) -> StoredArray:

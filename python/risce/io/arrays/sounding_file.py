@@ -4,6 +4,7 @@
 import math
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...errors import InputError, check_count, check_number
 from ...model.limits import MAX_BEAMS
 from ...model.surface import Surface
 from ..measured_frame import MeasuredFrame, looks_like_decibels, require_states
-from ..pattern_ids import PatternIds
+from ..pattern_ids import LabelledCodebook, PatternIds
 from ..read_options import NO_OPTIONS, ReadOptions
 from ..sweeps import Sweeps, in_band
 from ..text import located
@@ -26,6 +27,10 @@ _PATTERNS = ("omega", "states")
 _QUANTITIES = {"y": "y", "power": "power", "power_db": "power_db", "power_dbm": "power_db"}
 _OPTIONAL = ("x", "w", "spacing", "n_rf", "subcarriers_hz")
 _TIMES = ("order", "time")
+_COLUMNS_FIRST = (
+    "The shapes fit only in reverse, so the file was read columns first, "
+    "as MATLAB's h5write and Julia store it."
+)
 
 
 def read_sounding_file(
@@ -39,33 +44,50 @@ def read_sounding_file(
             )
         patterns = (*_PATTERNS, "pattern") if options.codebook else _PATTERNS
         found = read_arrays(path, patterns, tuple(_QUANTITIES), *((name,) for name in _OPTIONAL))
-        measured = _named(found, tuple(_QUANTITIES), "the measurements y, power or power_db")
-        as_stored = found.arrays[measured]
-        if measured != "y" and np.iscomplexobj(as_stored):
-            raise InputError(f"{measured} is complex: complex samples belong in y")
-        warnings = _doubts(found, measured, surface) + _patterns_from_codebook(found, options)
-        tried = _arrange_patterns(found, surface)
-        in_decibels = measured == "power" and looks_like_decibels(as_stored)
-        quantity = "power_db" if in_decibels else _QUANTITIES[measured]
-        subcarriers = found.arrays.get("subcarriers_hz")
-        if subcarriers is None and options.use_band_hz:
-            raise found.missing("subcarriers_hz, which --use-band needs")
-        stacks = (frame_stacks if subcarriers is None else sweep_stacks)(found, tried, measured)
-        values = stacks.pop(measured)
-        frames, blocks = values.shape[:2]
-        if subcarriers is not None:
-            points = Sweeps(quantity, subcarriers.ravel().astype(float), values, warnings)
-            _, subcarriers, values, warnings = in_band(points, blocks, options.use_band_hz)
-        times = found.vector(path, _TIMES, {(blocks,), (frames, blocks)})
-        n_rf = _scalar(found, "n_rf", 0)
-        n_rf = check_count("n_rf", int(n_rf) if n_rf.is_integer() else n_rf, 0, MAX_BEAMS)
-        common = {
-            "quantity": quantity,
-            "spacing": check_number("spacing", _scalar(found, "spacing", 0.5), 0.01, 10),
-            "n_rf": n_rf or None,
-            "subcarriers_hz": subcarriers,
-            "warnings": (*warnings, *_unused_variables(found, measured, blocks)),
-        }
+        other_way = found.transposed()  # before reading rearranges what was found
+        try:
+            return _soundings(path, found, surface, options, [])
+        except InputError:
+            if found.order_unknown:
+                with suppress(InputError):
+                    return _soundings(path, other_way, surface, options, [_COLUMNS_FIRST])
+            raise
+
+
+def _soundings(
+    path: str | os.PathLike,
+    found: Variables,
+    surface: Surface | None,
+    options: ReadOptions,
+    warnings: list[str],
+) -> Iterator[MeasuredFrame]:
+    measured = _named(found, tuple(_QUANTITIES), "the measurements y, power or power_db")
+    as_stored = found.arrays[measured]
+    if measured != "y" and np.iscomplexobj(as_stored):
+        raise InputError(f"{measured} is complex: complex samples belong in y")
+    warnings += _doubts(found, measured, surface) + _patterns_from_codebook(found, options)
+    tried = _arrange_patterns(found, surface)
+    in_decibels = measured == "power" and looks_like_decibels(as_stored)
+    quantity = "power_db" if in_decibels else _QUANTITIES[measured]
+    subcarriers = found.arrays.get("subcarriers_hz")
+    if subcarriers is None and options.use_band_hz:
+        raise found.missing("subcarriers_hz, which --use-band needs")
+    stacks = (frame_stacks if subcarriers is None else sweep_stacks)(found, tried, measured)
+    values = stacks.pop(measured)
+    frames, blocks = values.shape[:2]
+    if subcarriers is not None:
+        points = Sweeps(quantity, subcarriers.ravel().astype(float), values, warnings)
+        _, subcarriers, values, warnings = in_band(points, blocks, options.use_band_hz)
+    times = found.vector(path, _TIMES, {(blocks,), (frames, blocks)})
+    n_rf = _scalar(found, "n_rf", 0)
+    n_rf = check_count("n_rf", int(n_rf) if n_rf.is_integer() else n_rf, 0, MAX_BEAMS)
+    common = {
+        "quantity": quantity,
+        "spacing": check_number("spacing", _scalar(found, "spacing", 0.5), 0.01, 10),
+        "n_rf": n_rf or None,
+        "subcarriers_hz": subcarriers,
+        "warnings": (*warnings, *_unused_variables(found, measured, blocks)),
+    }
     soundings = _frames(values, stacks, surface, common)
     if times is None:
         return soundings
@@ -99,9 +121,13 @@ def _patterns_from_codebook(found: Variables, options: ReadOptions) -> list[str]
         check_count("the size of the patterns", numbers.size * len(patterns.T), 1, MAX_FILE_VALUES)
         distinct, places = np.unique(numbers, return_inverse=True)
         cells = ids_as_text(distinct)
-        ids = PatternIds(cells, options.codebook, options.first_pattern)
+        book = options.codebook
+        if book.has_ids and options.first_pattern is None and not all(map(book.has, cells)):
+            book = LabelledCodebook(book.codebook)
+            warnings.append("The numbers in pattern are not all ids, so they count the patterns.")
+        ids = PatternIds(cells, book, options.first_pattern)
         indices = np.array([ids.index(cell) for cell in cells])[places].reshape(numbers.shape)
-        patterns, warnings = patterns[indices], ids.warnings
+        patterns, warnings = patterns[indices], warnings + ids.warnings
     found.arrays["omega" if np.iscomplexobj(patterns) else "states"] = patterns
     return warnings
 

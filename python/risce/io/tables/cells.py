@@ -16,16 +16,17 @@ from ...model.pattern_text import MAX_DIGIT_STATES, board_text, from_hex, hex_le
 from ...model.surface import Surface
 from ..text import shown
 
-LOST = ("", "-", "--", "n/a", "#n/a", "na", "null", "none")
+LOST = ("", "-", "--", "n/a", "#n/a", "na", "null", "none", "nan(ind)", "-nan(ind)")
 
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[,.](\d+))?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")  # 1,234 and 1.234: decimals, or thousands
 _SMALL_UNIT = re.compile(r"\s*(dbm?|deg|°)$", re.IGNORECASE)
 _LIKE_A_NUMBER = re.compile(
-    r"[+-]?[.,]?\d([\d.,']| \d{3}\b)*(e[+-]?\d+)?\s*(dbm?|[kmg]?hz)?", re.IGNORECASE
+    r"([+-]?[.,]?\d([\d.,']| \d{3}\b)*(e[+-]?\d+)?|-inf|-infinity)\s*(dbm?|[kmg]?hz)?",
+    re.IGNORECASE,
 )
-_SCPI_NOT_A_NUMBER = 9.9e37  # instruments send this for infinity, and 9.91e37 for NaN
+_SCPI_INFINITY = 9.9e37  # as instruments send it; they send 9.91e37 for NaN
 
 _HEX_PREFIX = re.compile(r"[!#]?0x", re.IGNORECASE)  # '#' begins the board's reply
 _STATE_PREFIX = "s"
@@ -56,9 +57,10 @@ def counts_rows(cells: Sequence[str]) -> bool:
     return all(number == first + step for step, number in enumerate(numbers, 1))
 
 
-def with_lost_as_nan(values: np.ndarray) -> np.ndarray:
-    """Minus infinity stays, since in dB it is a power of zero."""
-    return np.where((np.abs(values) >= _SCPI_NOT_A_NUMBER) & (values != -np.inf), np.nan, values)
+def with_lost_as_nan(values: np.ndarray, in_decibels: bool = False) -> np.ndarray:
+    """Replace infinities with NaN. In dB, minus infinity stays: it means that nothing was heard."""
+    finite = np.where(np.abs(values) < _SCPI_INFINITY, values, np.nan)
+    return np.where(values <= -_SCPI_INFINITY, -np.inf, finite) if in_decibels else finite
 
 
 class NumberReader:

@@ -17,7 +17,8 @@ from .sheet import Sheet
 _MAX_DEPTH = 6  # of lists and objects around a pattern, as in {"board": {"codebook": […]}}
 _PATTERN_KEY = re.compile(r"patterns?|states|hex|bits|codebook")
 _OPENING = re.compile(r'\s*(\{|\[\s*["\[{\]])')  # but not "[1, 0, …]" or "[1] 0x…" on each line
-
+# Only states in brackets, but without commas, as NumPy prints them, or with one after the last.
+_PRINTED_ARRAY = re.compile(r"(?=.*\d +\d)[][\d\s]+|[][\d\s,]+,\s*\]", re.DOTALL)
 _COMMENT = re.compile(r"(?m)^ *(//|# ).*")  # JSON has none, but people add them
 _NO_STATES = "[…]"  # stands for a list that is no pattern
 
@@ -25,7 +26,8 @@ _Record = dict[str, Any]
 
 
 def is_json(text: str) -> bool:
-    return bool(_OPENING.match(_COMMENT.sub("", text)))
+    text = _COMMENT.sub("", text)
+    return bool(_OPENING.match(text)) and not _PRINTED_ARRAY.fullmatch(text.strip())
 
 
 def json_codebook(text: str, surface: Surface) -> Sheet:

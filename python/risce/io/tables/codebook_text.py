@@ -9,10 +9,13 @@ from ...errors import InputError
 from ...model.pattern_text import hex_length
 from ...model.surface import Surface
 from ..unused import listed
-from .log_lines import COMMENT, SURELY_A_PATTERN, headed_sheet
+from .cells import is_number
+from .log_header import headed_sheet
+from .log_lines import COMMENT, SURELY_A_PATTERN
 from .sheet import Sheet, unwrapped
 
 _CELL = re.compile(r'[^\s,;|"]+')
+_PATTERN_ALONE = re.compile(r"(\S+ +)?([!#]?0x[\da-f ]+|s?[\da-f ]{16,})", re.IGNORECASE)
 _AROUND_A_LABEL = " \t[](){}\"'#:=-/"
 
 
@@ -20,12 +23,22 @@ def codebook_table(lines: list[str]) -> Sheet | None:
     """Read a codebook whose header names a pattern; None if it has no such header."""
     sheet = headed_sheet(lines, lambda headings: True)
     # A pattern that went missing would change the number of every one after it.
-    if sheet and (rows := [row for row in sheet.skipped if not COMMENT.match(lines[row - 1])]):
+    if sheet and (rows := [row for row in sheet.skipped if _is_an_entry(sheet, row, lines)]):
         raise InputError(
             f"row {listed(rows)} seems to belong to the codebook, but has nothing under the "
             "heading pattern: move it below the header, fill it in, or delete it"
         )
     return sheet
+
+
+def _is_an_entry(sheet: Sheet, row: int, lines: list[str]) -> bool:
+    """A title or a footer may mention a number or a pattern, but has no cell of that alone."""
+    line = lines[row - 1]
+    if COMMENT.match(line):
+        return False
+    cells = map(unwrapped, re.split(r"[,;|\t]", line))
+    has_data = any(is_number(cell) or _PATTERN_ALONE.fullmatch(cell) for cell in cells)
+    return has_data or sheet.rows[0] < row < sheet.rows[-1]
 
 
 def codebook_list(lines: list[str], surface: Surface) -> Sheet:

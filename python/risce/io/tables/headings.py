@@ -12,26 +12,32 @@ _FREQUENCY = re.compile(
     r"((cent(er|re)|(sub)?carrier)?freq(uency|uencies)?|(sub)?carriers?|stimulus|fc?(?=.))"
     rf"(in)?({'|'.join(HERTZ)})?"
 )
+_NUMBER = re.compile(r"(pattern|row|beam)?(ids?|idx|index|no|nr|number)|beam")
+_REMARK = re.compile(r"rep(eat|etition)?s?|date|notes?|comments?|remarks?")
 _TIME = re.compile(r"(time|timestamp|datetime|t(?=.))(in)?([mun]?s|sec|seconds|utc)?")
 
 # The words in the heading of a measurement, by what they mean. Any other word names a trace.
 _MEANINGS = {
-    "re": "re|real|i",
-    "im": "im|imag|imaginary|q",
+    "re": "re|real",
+    "im": "im|imag|imaginary",
+    "i": "i",
+    "q": "q",
     "power": "power",
     "magnitude": "mag|magnitude|linmag|logmag|abs|amp|ampl|amplitude",
     "phase": "phase",
     "angle": "ang|angle",
     "dbm": "dbm",
-    "db": "db|db[mµμu]?[vw]",
-    "watt": "m?w",
+    "db": "db|dbfs|dbc|db[mµμu]?[vw]",
+    "watt": "[mµμunp]?w",
     "volt": "[mµμu]?v",
     "deg": "deg|degrees?",
     "rad": "rad|radians?",
     "filler": "in|u|lin|linear|log|unwrapped|part",
 }
 _WORD = re.compile("|".join(f"(?P<{name}>{words})" for name, words in _MEANINGS.items()))
-# Where words are run together, as in PowerdBm, phasedeg and Rohde & Schwarz's reTrc1_S21.
+_SIMULATORS_S = re.compile(r"\bs\(?(\d), ?(\d)\b")  # S(2,1) in HFSS, and S2,1 in CST
+_POWER = re.compile(r"(power)(dbm|db|mw)")  # however it is divided, as in power_d_bm
+# Where words are run together, as in Rx PowerdBm, phasedeg and Rohde & Schwarz's reTrc1_S21.
 _JOINT = re.compile(r"\b(power(?=dbm?\b|mw\b)|phase(?=deg|rad)|(?:re|im|db|mag|ang)(?=trc|mem))")
 
 
@@ -39,7 +45,7 @@ class Part(NamedTuple):
     """What one column gives of a measurement.
 
     Attributes:
-        kind: re, im, power, magnitude or phase.
+        kind: re, im, i, q, power, magnitude or phase.
         unit: dbm, db, watt, volt, deg or rad; empty if the heading has none.
         trace: an S-parameter, or else the heading's other words, as in "tx" for "Tx power".
     """
@@ -58,7 +64,7 @@ def measured_part(heading: str, unit_label: str = "") -> Part | None:
     trace = trace_name(heading)
     units = ("deg", "rad", "dbm", "db", "watt", "volt")
     unit = "db" if {"log", "logmag"} & set(words) else next((u for u in units if u in said), "")
-    if kind := next((kind for kind in ("re", "im", "phase") if kind in said), None):
+    if kind := next((kind for kind in ("re", "im", "i", "q", "phase") if kind in said), None):
         return Part(kind, unit, trace)
     if said & {"angle", "deg", "rad"}:  # with no trace, that is a position, and no phase
         return Part("phase", unit or "deg", trace) if trace else None
@@ -89,6 +95,10 @@ def names_reading(heading: str) -> bool:
     return not part.trace or bool(S_PARAMETER.fullmatch(part.trace))
 
 
+def names_measurement(heading: str) -> bool:
+    return names_reading(heading) or names_files(heading)
+
+
 def column_name(heading: str) -> str:
     """Return a heading's letters and digits, so that case and punctuation do not count."""
     return re.sub(r"[\W_]", "", heading.lower())
@@ -110,8 +120,17 @@ def names_frequency(heading: str) -> bool:
     return bool(_FREQUENCY.fullmatch(column_name(heading)))
 
 
+def names_number(heading: str) -> bool:
+    """Say whether the column may number the patterns, as "Beam no." does."""
+    return bool(_NUMBER.fullmatch(column_name(heading)))
+
+
 def names_order(heading: str) -> bool:
     return column_name(heading) in ("order", "sequence")
+
+
+def names_remark(heading: str) -> bool:
+    return bool(_REMARK.fullmatch(column_name(heading)))
 
 
 def names_time(heading: str) -> bool:
@@ -125,5 +144,8 @@ def hertz_per_unit(label: str) -> float | None:
 
 
 def _words(heading: str) -> list[str]:
-    spaced = re.sub(r"[\W_]", " ", heading.lower().replace("°", " deg "))
+    if power := _POWER.fullmatch(column_name(heading)):
+        return list(power.groups())
+    text = _SIMULATORS_S.sub(r"s\1\2", heading.lower().replace("°", " deg "))
+    spaced = re.sub(r"[\W_]", " ", text)
     return _JOINT.sub(r"\1 ", spaced).split()

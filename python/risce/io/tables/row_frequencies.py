@@ -18,18 +18,19 @@ _ONE_CARRIER = 1e-6  # frequencies that differ by less than this fraction are a 
 
 def row_frequencies(sheet: Sheet, column: Column) -> np.ndarray:
     """Return them in whole Hz. The unit is that of the cell, or else of the heading."""
-    number = NumberReader({_UNIT.sub("", cell) for cell in column.cells}, sheet.separator)
+    number = NumberReader({_UNIT.sub("", cell) for cell in set(column.cells)}, sheet.separator)
     unit = hertz_per_unit(column.heading) or hertz_per_unit(column.unit)
 
+    filled = set(column.cells) - {""}
+    is_stated_once = len(filled) == 1  # then an empty cell means "as above"
+
     def hertz(cell: str) -> float:
+        cell = cell or max(filled)
         own_unit = _UNIT.search(cell)
         scale = HERTZ[own_unit[1].lower()] if own_unit else unit
         return number(_UNIT.sub("", cell)) * (scale or 1)
 
-    filled = set(column.cells) - {""}
-    is_stated_once = len(filled) == 1  # then an empty cell means "as above"
-    parse = (lambda _: hertz(max(filled))) if is_stated_once else hertz
-    values = np.rint(sheet.parsed(column, parse, may_be_empty=is_stated_once))
+    values = np.rint(sheet.parsed(column, hertz, may_be_empty=is_stated_once))
     low, high = FREQUENCY_RANGE_HZ
     # A sweep may begin at 0 Hz, but offsets from a carrier or a missing unit must not pass.
     wrong = ~((values >= 0) & (values <= high)) | (values.max() < low)

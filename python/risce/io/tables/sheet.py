@@ -4,6 +4,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import TypeVar
 
 from ...errors import InputError
@@ -49,8 +50,8 @@ class Sheet:
         width = max(len(header), *map(len, rows.values()))
         if width * len(rows) > MAX_TABLE_CELLS:
             raise InputError(f"the table exceeds the limit of {MAX_TABLE_CELLS} cells")
-        headings, *padded = ([*row, *[""] * (width - len(row))] for row in (header, *rows.values()))
-        columns = [Column(*each) for each in zip(headings, zip(*padded, strict=True), strict=True)]
+        cells = zip_longest(header, *rows.values(), fillvalue="")
+        columns = [Column(each[0], each[1:]) for each in cells]
         return cls(columns, list(rows), separator)
 
     def find(self, fits: Callable[[str], object]) -> Column | None:

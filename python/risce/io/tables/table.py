@@ -22,7 +22,8 @@ from ..text import located, shown
 from ..unused import not_used
 from .cells import PatternReader, pattern_cell
 from .headings import hertz_per_unit, names_files, names_frequency, names_pattern, names_reading
-from .log_lines import SURELY_A_PATTERN, sheet_with_header, sheet_with_names
+from .log_header import sheet_with_header, sheet_with_names
+from .log_lines import SURELY_A_PATTERN
 from .readings import readings
 from .row_frequencies import row_frequencies
 from .row_groups import RowGroup, row_groups
@@ -31,6 +32,7 @@ from .sheet import Column, Sheet, read_lines
 from .sweep_files import read_sweeps, refuse_a_lone_sweep, sweep_path
 from .unused_columns import column_warnings
 
+# A small whole number, or a word with a letter that neither hex nor state digits have.
 _LIKE_AN_ID = re.compile(r"[#+]?(0|[1-9]\d{0,5})([.,]0*)?|(?!s[\da-f]).*[g-z].*", re.IGNORECASE)
 
 
@@ -60,6 +62,14 @@ def read_table(
     return frames()
 
 
+def _reading_columns(sheet: Sheet) -> list[Column]:
+    """Beside files of sweeps, a power that never changes is only the analyser's setting."""
+    columns = [each for each in sheet.columns if names_reading(each.heading)]
+    if sheet.find(names_files) and all(len(set(each.cells)) == 1 for each in columns):
+        return []
+    return columns
+
+
 class _Table:
     """What each row holds. The files of sweeps are read only when their frame is asked for."""
 
@@ -80,16 +90,12 @@ class _Table:
         self._files: list[Path | None] = []
         self._frequencies: np.ndarray | None = None
         self.groups = row_groups(sheet, options.group_by)
-        candidates = [each for each in sheet.columns if names_reading(each.heading)]
-        files = sheet.find(names_files)
-        if files and all(len(set(each.cells)) == 1 for each in candidates):
-            candidates = []  # beside sweeps, a power that never changes is the analyser's setting
-        if measured := readings(sheet, candidates, options.s_parameter):
+        if measured := readings(sheet, _reading_columns(sheet), options.s_parameter):
             self._quantity, self._values, self._read, warnings = measured
             self._warnings += warnings
             self._lost = np.isnan(self._values)
             self._read_frequencies()
-        elif files:
+        elif files := sheet.find(names_files):
             self._files = sheet.parsed(files, partial(sweep_path, folder=folder), may_be_empty=True)
             self._read, self._lost = [files], np.array([path is None for path in self._files])
         else:

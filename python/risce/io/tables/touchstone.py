@@ -5,174 +5,85 @@ scikit-rf's reader is not used, because it refuses forms that the specification 
 lines of the wrong length into points without a word. The tests compare the two where both read.
 """
 
+import math
 import re
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...errors import InputError
+from ...model.limits import FREQUENCY_RANGE_HZ
 from ..sweeps import Sweeps
-from ..text import located, shown
+from ..text import shown
 from ..unused import not_used
-from .cells import is_number, with_lost_as_nan
+from .cells import with_lost_as_nan
 from .headings import HERTZ
 from .network_parameters import mode_matrix, mode_resistances, scattering
+from .touchstone_lines import TouchstoneParts, numbers_in, touchstone_parts
 
 TOUCHSTONE_SUFFIX = re.compile(r"\.(?:[syzhg]([1-9]\d*)p|snp|ts)", re.IGNORECASE)
 
-_OPTIONS = {"unit": tuple(HERTZ), "parameter": tuple("syzhg"), "format": ("db", "ma", "ri")}
-_DEFAULTS = {"unit": "ghz", "parameter": "s", "format": "ma"}
-_DEFAULT_OHMS = 50.0
-_KEYWORDS = (
-    "version",
-    "number of ports",
-    "two-port data order",
-    "number of frequencies",
-    "number of noise frequencies",
-    "reference",
-    "matrix format",
-    "mixed-mode order",
-    "network data",
-    "noise data",
-    "end",
-)
+_OPTION_LINE = re.compile(r"#.*\b(ri|ma|db)\b.*\br +\d[\d.]*|# *[kmg]?hz +s +(ri|ma|db)")
+_ADD_ONE = "add one such as # Hz S RI R 50"
 _NOISE_NUMBERS = 5  # on each line of noise parameters
 _S_PARAMETER = re.compile(r"s?(?:([1-9])([1-9])|([1-9]\d?)[,_]([1-9]\d?))", re.IGNORECASE)
-
-_Lines = dict[int, list[float]]
-
-
-@dataclass
-class _File:
-    """A file's parts: the words of its option line and after each keyword, and its numbers."""
-
-    options: list[str] | None = None
-    keywords: dict[str, list[str]] = field(default_factory=dict)
-    data: _Lines = field(default_factory=dict)
-    ignored: list[int] = field(default_factory=list)
-
-    def choice(self, keyword: str, allowed: tuple[str, ...], default: str = "") -> str:
-        value = " ".join(self.keywords.get(keyword, [default]))
-        if value not in allowed:
-            found = shown(value) if value else "missing"
-            raise InputError(f"[{keyword.title()}] is {found}, but must be {' or '.join(allowed)}")
-        return value
-
-    def count(self, keyword: str) -> int:
-        value = " ".join(self.keywords.get(keyword, []))
-        if not re.fullmatch(r"0*[1-9]\d{0,8}", value):
-            found = shown(value) if value else "missing"
-            raise InputError(f"[{keyword.title()}] is {found}, but must be a whole number from 1")
-        return int(value)
 
 
 def is_touchstone(lines: list[str], suffix: str) -> bool:
     """Say so by the file's name, or else by how it begins."""
     first = next((text for line in lines if (text := line.split("!")[0].strip().lower())), "")
-    has_options = re.fullmatch(r"#.*\b(ri|ma|db)\b.*\br +\d[\d.]*", first)
+    has_options = _OPTION_LINE.fullmatch(first)
     return bool(TOUCHSTONE_SUFFIX.fullmatch(suffix) or has_options or first.startswith("[version]"))
 
 
 def read_touchstone(lines: list[str], suffix: str, s_parameter: str | None) -> Sweeps:
     """Return one S-parameter at each frequency."""
-    file = _parts(lines)
-    if file.options is None:
-        raise InputError(
-            "there is no option line, such as # Hz S RI R 50, to say what the numbers are"
-        )
-    with located("the option line"):
-        options, ohms = _options(file.options)
-    if not file.data:
-        where = " under [Network Data]" if file.keywords else ""
-        raise InputError(f"the file holds no frequencies{where}")
+    parts = touchstone_parts(lines)
+    options = parts.options()
+    if not parts.data:
+        raise InputError("the file holds no frequencies")
+    named = TOUCHSTONE_SUFFIX.fullmatch(suffix)
+    ports = parts.count("number of ports") or (int(named[1]) if named and named[1] else None)
+    is_version_1 = not parts.keywords or parts.keywords.get("version") in (["1.0"], ["1.1"])
     with np.errstate(all="ignore"):  # a point that is not finite is lost, and no more
-        if file.keywords:
-            points, matrices = _version_2(file, options, ohms)
-        else:
-            points, matrices = _version_1(file.data, options, suffix)
-    falls = np.flatnonzero(~(np.diff(points[:, 0]) >= 0))
+        frequencies, matrices = (_version_1 if is_version_1 else _version_2)(parts, options, ports)
+    falls = np.flatnonzero(~(np.diff(frequencies) >= 0))
     if falls.size:
-        before, after = points[falls[0] : falls[0] + 2, 0]
+        before, after = frequencies[falls[0] : falls[0] + 2]
         raise InputError(
             f"the frequencies must rise from line to line, but {after:g} follows {before:g}"
         )
+    hertz = np.rint(frequencies * HERTZ[options["unit"]])
+    if parts.option_words is None and hertz[-1] > FREQUENCY_RANGE_HZ[1]:
+        raise InputError(f"there is no option line, and the frequencies are not in GHz: {_ADD_ONE}")
+    return Sweeps("y", hertz, _chosen(matrices, s_parameter), _warnings(parts, len(hertz)))
+
+
+def _warnings(parts: TouchstoneParts, points: int) -> list[str]:
     explanation = "Only the first option line counts, and nothing after [End]."
-    hertz = np.rint(points[:, 0] * HERTZ[options["unit"]])
-    samples = _chosen(matrices, s_parameter)
-    return Sweeps("y", hertz, samples, not_used("line", file.ignored, explanation))
+    warnings = not_used("line", parts.ignored, explanation)
+    for keyword, value in parts.assumed.items():
+        warnings.append(f"[{keyword.title()}] is missing, and was taken to be {value}.")
+    if parts.option_words is None:
+        warnings.append(
+            "There is no option line, so the numbers were read as GHz, magnitudes and degrees. "
+            f"If that is wrong, {_ADD_ONE}."
+        )
+    if (stated := parts.count("number of frequencies")) not in (None, points):
+        warnings.append(f"[Number of Frequencies] is {stated}, but all {points} were read.")
+    if "mixed-mode order" in parts.keywords:
+        warnings.append("The mixed modes were converted to S-parameters between single ports.")
+    return warnings
 
 
-def _parts(lines: list[str]) -> _File:
-    file, keyword, in_information = _File(), "", False
-    for number, line in enumerate(lines, 1):
-        text = line.split("!")[0].strip().lower()
-        marked = re.match(r"\[(.*?)\](.*)", text)
-        name = " ".join(marked[1].replace("_", " ").split()) if marked else None
-        if in_information or name == "begin information":
-            in_information = name != "end information"
-        elif not text:
-            continue
-        elif keyword == "end":
-            file.ignored.append(number)
-        elif text.startswith("#"):
-            file.options = text[1:].split() if file.options is None else file.options
-            if text[1:].split() != file.options:
-                file.ignored.append(number)
-        elif marked and name is not None:
-            if name not in _KEYWORDS or name in file.keywords:
-                fault = "comes twice" if name in file.keywords else "is not in versions 2.0 and 2.1"
-                raise InputError(f"line {number}: the keyword {shown(name)} {fault}")
-            keyword, file.keywords[name] = name, marked[2].split()
-        elif keyword in ("", "network data"):
-            with located(f"line {number}"):
-                file.data[number] = _numbers(text)
-        else:  # a keyword's values may run on over further lines
-            file.keywords[keyword] += text.split()
-    return file
-
-
-def _numbers(text: str) -> list[float]:
-    # Some analysers follow the computer's locale, and some put commas between the numbers.
-    decimal_commas = "." not in text and re.search(r"\s", text) and not re.search(r",\s", text)
-    words = text.replace(",", "." if decimal_commas else " ").replace(";", " ").split()
-    try:
-        return [float(word) for word in words]
-    except ValueError:
-        wrong = next((word for word in words if not is_number(word)), text)
-        raise InputError(f"{shown(wrong)} is not a number") from None
-
-
-def _options(words: list[str]) -> tuple[dict[str, str], list[float]]:
-    """Return the options, which may come in any order or not at all, and the resistances."""
-    options: dict[str, str] = {}
-    ohms: list[float] = []
-    for word in re.sub(r"\br(?=\d)", "r ", " ".join(words)).split():
-        name = next((name for name, values in _OPTIONS.items() if word in values), None)
-        if name in options:
-            raise InputError(f"it has both {options[name].upper()} and {word.upper()}")
-        if name or word == "r":
-            options[name or "resistance"] = word
-        elif "resistance" in options and is_number(word):
-            ohms += _numbers(word.replace(",", "."))
-        else:
-            raise InputError(f"{shown(word)} is no unit, parameter, format or resistance")
-    return _DEFAULTS | options, ohms or [_DEFAULT_OHMS]
-
-
-def _version_1(data: _Lines, options: dict[str, str], suffix: str) -> tuple[np.ndarray, np.ndarray]:
-    """Here a point is a line with a frequency and pairs, and then any lines of only pairs."""
-    points: _Lines = {}
-    for line, numbers in data.items():
-        if len(numbers) % 2 or not points:
-            point = points[line] = []
-        point += numbers
-    first, named = next(iter(points.values())), TOUCHSTONE_SUFFIX.fullmatch(suffix)
-    ports = int(named[1]) if named and named[1] else max(round(np.sqrt(len(first) // 2)), 1)
+def _version_1(
+    parts: TouchstoneParts, options: dict[str, str], ports: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the frequencies and the matrices, from a file whose lines show each point's start."""
+    points = _points(parts.data, ports)
     lines, rows = list(points), list(points.values())
-    # The noise parameters of two ports begin where the frequency no longer rises.
-    noise = next((at for at, row in enumerate(rows) if len(row) == _NOISE_NUMBERS), 0)
-    if ports == 2 and noise and rows[noise][0] <= rows[noise - 1][0]:
-        rows = rows[:noise] if {len(row) for row in rows[noise:]} == {_NOISE_NUMBERS} else rows
+    ports = ports or max(round(np.sqrt(len(rows[0]) // 2)), 1)
+    if ports == 2:
+        rows = _without_noise(rows)
     for line, row in zip(lines, rows, strict=False):
         if len(row) != 1 + 2 * ports**2:
             raise InputError(
@@ -184,47 +95,84 @@ def _version_1(data: _Lines, options: dict[str, str], suffix: str) -> tuple[np.n
     matrices = matrices.transpose(0, 2, 1) if ports == 2 else matrices  # 11, 21, 12, 22
     if options["parameter"] != "s":  # which version 1 has normalised already
         matrices = scattering(matrices, options["parameter"], np.ones(ports))
-    return table, matrices
+    return table[:, 0], matrices
+
+
+def _points(data: dict[int, list[float]], ports: int | None) -> dict[int, list[float]]:
+    """Join the lines of each point, and return its numbers by its first line.
+
+    A point is a frequency and pairs, so its count is odd. A line of an odd count thus begins the
+    next point, unless it completes a pair that the line before has begun.
+    """
+    points: dict[int, list[float]] = {}
+    point: list[float] = []
+    for line, numbers in data.items():
+        is_whole = ports and len(point) == 1 + 2 * ports**2
+        if not points or is_whole or (len(point) % 2 and len(numbers) % 2):
+            point = points[line] = []
+        point += numbers
+    return points
+
+
+def _without_noise(rows: list[list[float]]) -> list[list[float]]:
+    """Leave out the noise parameters at the end, which begin where the frequency falls back."""
+    start = next((at for at, row in enumerate(rows) if len(row) == _NOISE_NUMBERS), 0)
+    falls_back = start > 0 and rows[start][0] <= rows[start - 1][0]
+    if falls_back and all(len(row) == _NOISE_NUMBERS for row in rows[start:]):
+        return rows[:start]
+    return rows
 
 
 def _version_2(
-    file: _File, options: dict[str, str], ohms: list[float]
+    parts: TouchstoneParts, options: dict[str, str], ports: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Here lines may break anywhere, and keywords give the sizes."""
-    file.choice("version", ("2.0", "2.1"))
-    ports, count = file.count("number of ports"), file.count("number of frequencies")
-    form = file.choice("matrix format", ("full", "lower", "upper"), "full")
+    """Return the same from a file whose keywords give the sizes. Its lines may break anywhere."""
+    parts.choice("version", ("2.0", "2.1"))
+    if ports is None:
+        raise InputError("[Number of Ports] is missing")
+    parts.keywords.setdefault("matrix format", ["full"])  # which may be left out
+    form = parts.choice("matrix format", ("full", "lower", "upper"))
     width = 1 + (2 * ports**2 if form == "full" else ports * (ports + 1))
-    numbers = np.array([number for line in file.data.values() for number in line])
+    numbers = np.array([number for line in parts.data.values() for number in line])
+    count = parts.count("number of frequencies") or 0
+    count = max(count, math.ceil(len(numbers) / width))
     if len(numbers) != count * width:
         raise InputError(
             f"[Network Data] has {len(numbers)} numbers, but {count} frequencies at {ports} ports "
             f"need {count * width}: the file is cut short, or its keywords are wrong"
         )
-    table = numbers.reshape(count, width)
-    values, matrices = _complex(table, options["format"]), np.empty((count, ports, ports), complex)
-    if form != "full":
-        rows, columns = np.tril_indices(ports) if form == "lower" else np.triu_indices(ports)
-        matrices[:, rows, columns] = matrices[:, columns, rows] = values
-    elif ports == 2 and file.choice("two-port data order", ("12_21", "21_12")) == "21_12":
-        matrices = values.reshape(matrices.shape).transpose(0, 2, 1)
-    else:
-        matrices = values.reshape(matrices.shape)
+    table = numbers.reshape(-1, width)
+    matrices = _matrices(parts, _complex(table, options["format"]), form, ports)
     single_ended = [f"s{port + 1}" for port in range(ports)]
-    modes = mode_matrix(file.keywords.get("mixed-mode order", single_ended), ports)
+    modes = mode_matrix(parts.keywords.get("mixed-mode order", single_ended), ports)
     if options["parameter"] != "s":
-        ohms = _numbers(" ".join(file.keywords.get("reference", []))) or ohms
+        ohms = numbers_in(" ".join(parts.keywords.get("reference", [])) or options["resistance"])
         if len(ohms) not in (1, ports) or not min(ohms) > 0:
             raise InputError(
                 f"the reference must be {ports} resistances above 0, one for each port"
             )
         resistances = mode_resistances(modes, np.resize(ohms, ports))
         matrices = scattering(matrices, options["parameter"], resistances)
-    return table, modes.T @ matrices @ modes if "mixed-mode order" in file.keywords else matrices
+    if "mixed-mode order" in parts.keywords:
+        matrices = modes.T @ matrices @ modes
+    return table[:, 0], matrices
+
+
+def _matrices(parts: TouchstoneParts, values: np.ndarray, form: str, ports: int) -> np.ndarray:
+    """Arrange each point's values [K, …] as a matrix [K, ports, ports]."""
+    if form != "full":
+        matrices = np.empty((len(values), ports, ports), complex)
+        rows, columns = np.tril_indices(ports) if form == "lower" else np.triu_indices(ports)
+        matrices[:, rows, columns] = matrices[:, columns, rows] = values
+        return matrices
+    matrices = values.reshape(-1, ports, ports)
+    if ports == 2 and parts.choice("two-port data order", ("21_12", "12_21")) == "21_12":
+        return matrices.transpose(0, 2, 1)
+    return matrices
 
 
 def _complex(table: np.ndarray, form: str) -> np.ndarray:
-    first, second = with_lost_as_nan(table[:, 1::2]), with_lost_as_nan(table[:, 2::2])
+    first, second = with_lost_as_nan(table[:, 1::2], form == "db"), with_lost_as_nan(table[:, 2::2])
     if form == "ri":
         return first + 1j * second
     return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))

@@ -9,23 +9,21 @@ import numpy as np
 
 from ..unused import listed, not_used
 from .cells import counts_rows, is_number, number_or_text
-from .headings import column_name, names_files, names_order, names_time
+from .headings import names_files, names_number, names_order, names_remark, names_time
 from .log_lines import SURELY_A_PATTERN
 from .sheet import Column, Sheet
 
 _FEWEST_PATTERNS = 4  # fewer at one value of a column are no experiment of their own
-_REMARK = re.compile(r"rep(eat|etition)?s?|date|notes?|comments?|remarks?")
-_IDENTIFIER = re.compile(r"(pattern|row|beam)?(id|idx|index|no|nr|number)")
 
 
 def varying_columns(sheet: Sheet, rows: Sequence[int]) -> list[Column]:
     """Return the unused columns that vary in these rows, apart from remarks and times."""
-    harmless = (names_order, names_time, _REMARK.fullmatch)
+    harmless = (names_order, names_time, names_remark)
     return [
         column
         for column in sheet.columns
         if not column.used
-        and not any(fits(column_name(column.heading)) for fits in harmless)
+        and not any(fits(column.heading) for fits in harmless)
         and len({number_or_text(cell) for cell in {column.cells[row] for row in rows}}) > 1
     ]
 
@@ -68,7 +66,7 @@ def column_warnings(
 
 def _holds_labels(column: Column) -> bool:
     """Words that differ from pattern to pattern only name them, as do numbers headed "id"."""
-    if _IDENTIFIER.fullmatch(column_name(column.heading)):
+    if names_number(column.heading):
         return True
     is_data = (is_number(cell) or SURELY_A_PATTERN.search(cell) for cell in set(column.cells))
     return not (names_files(column.heading) or any(is_data))
