@@ -20,12 +20,25 @@ parameters:
     label: Quantity
     dtype: string
     default: power
-    options: [power, power_db, complex]
-    option_labels: [Power, Power in dB, Complex Sample]
+    options: [power, power_db, amplitude, complex]
+    option_labels: [Power, Power in dB, Amplitude, Complex Sample]
 -   id: key
     label: Key
     dtype: string
     hide: ${ 'none' if key else 'part' }
+-   id: match
+    label: Match
+    dtype: string
+    hide: ${ 'none' if match else 'part' }
+-   id: sender
+    label: Sender
+    dtype: string
+    hide: ${ 'none' if sender else 'part' }
+-   id: stream_samples
+    label: Stream Samples
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if stream_samples else 'part' }
 -   id: subcarriers_hz
     label: Subcarriers (Hz)
     dtype: raw
@@ -70,8 +83,13 @@ parameters:
     hide: part
 
 inputs:
+-   domain: stream
+    label: level
+    dtype: float
+    hide: ${ not stream_samples }
 -   domain: message
     id: measurement
+    hide: ${ stream_samples > 0 }
 -   domain: message
     id: applied
     hide: ${ not wait_for_applied }
@@ -85,7 +103,9 @@ outputs:
 
 asserts:
 - ${ isinstance(plan, risce.Plan) }
-- ${ quantity in ('power', 'power_db', 'complex') }
+- ${ quantity in ('power', 'power_db', 'amplitude', 'complex') }
+- ${ not (key and match) }
+- ${ stream_samples == 0 or stream_samples > 0 and quantity != 'complex' and subcarriers_hz is None and not sender }
 - ${ subcarriers_hz is None or min(subcarriers_hz) >= 1e6 }
 - ${ 0 <= latency <= 3600 and 0.001 <= timeout <= 3600 }
 - ${ skip >= 0 and seed >= 0 }
@@ -94,29 +114,35 @@ asserts:
 
 templates:
     imports: from gnuradio import risce
-    make: risce.adaptive_sounder(plan=${plan}, track=${track}, quantity=${quantity}, key=${key}, subcarriers_hz=${subcarriers_hz}, latency=${latency}, skip=${skip}, timeout=${timeout}, wait_for_applied=${wait_for_applied}, max_soundings=${max_soundings}, report_every=${report_every}, seed=${seed})
+    make: risce.adaptive_sounder(plan=${plan}, track=${track}, quantity=${quantity}, key=${key}, subcarriers_hz=${subcarriers_hz}, latency=${latency}, skip=${skip}, timeout=${timeout}, wait_for_applied=${wait_for_applied}, max_soundings=${max_soundings}, report_every=${report_every}, seed=${seed}, match=${match}, sender=${sender}, stream_samples=${stream_samples})
 
 documentation: |-
-    Sets a surface from any modem's channel estimate or signal strength. It chooses each pattern from the measurements so far, and stops once it has tried its answer. The surface then keeps that pattern, or is all off if none was found.
+    Sets a surface from any modem's channel estimate or signal strength. It chooses each pattern from the measurements so far, and stops once it has tried its answer. The surface then keeps that pattern, or the best one measured if none was confirmed. A Surface Driver also sets the best one if the run is stopped or fails.
 
     One pattern is under way at a time, and each has a new number, "sounding". The first of these rules that applies ties a measurement to it. All other measurements are dropped.
         1. The measurement has "sounding" in its dictionary, or is a pair (number . value), and the number is the pattern's.
-        2. It follows a PDU whose dictionary has that number as "risce_sounding", as Tagged Stream to PDU gives after a RIS Channel. That PDU itself spans the switch.
+        2. It follows a PDU whose dictionary has that number as "risce_sounding", as Tagged Stream to PDU gives after a RIS Channel. That PDU itself spans the switch. In a stream, it follows that tag.
         3. The modem gives neither, and the measurement comes at least Latency after the pattern was set.
 
-    A pattern without a measurement is a lost sounding, and the search goes on. An answer whose measurement is lost is not confirmed. If that of all off is lost, the answer is judged by its prediction alone. Losses while tracking start a new search.
+    No measurement within the Timeout means that nothing was heard. If that is so for most patterns, it searches the dead zone with beams, which needs single powers: no phase and no Subcarriers. If the modem falls silent while it tracks, the last good pattern stays on for most of the time.
+
+    A message that holds no measurement is dropped. The first gets a warning that lists its keys.
 
     Input:
-        measurement: a number or a vector, alone, in a pair, as a PDU's payload, or in a dictionary or a PDU's as y, power, power_db, ofdm_sync_chan_taps or Key. False, nil, NaN or an empty vector loses the sounding at once.
+        measurement: a number or a vector, alone, in a pair, as a PDU's payload, or in a dictionary or a PDU's as y, power, power_db, ofdm_sync_chan_taps or Key. False, nil, NaN or an empty vector loses the sounding at once. Without a Key, a packet's snr is read in dB, as gr-ieee802-11 gives it. It also takes lines of text or JSON, from a Socket PDU block.
+        level: with Stream Samples, a stream of levels, as from RMS or Complex to Mag^2.
         applied: the Surface Driver's word that a pattern is set.
     Output:
-        control: each pattern, for a RIS Channel or a Surface Driver.
+        control: each pattern, for a RIS Channel or a Surface Driver, with the best one so far as fallback.
         report: the result, with sounding, tracking, lost, power_db, and any real numbers in the measurement's dictionary.
     Parameters:
         Plan: gives the surface.
         Track: never stop. Once the link is found, each pattern serves it and probes it.
-        Quantity: Power is linear, and takes the squared magnitude of a complex value. Choose Complex Sample if the phase holds from one measurement to the next, or with Subcarriers.
-        Key: the dictionary's entry that holds the measurement, such as snr or rssi.
+        Quantity: Power is linear, and takes the squared magnitude of a complex value. An SNR or an RSSI is Power in dB, even if it is positive, and an RMS is Amplitude. Choose Complex Sample if the phase holds from one measurement to the next, or with Subcarriers.
+        Key: the dictionary's entry that holds the measurement, such as snr or rssi; or its path in JSON, such as cells.0.rsrp.
+        Match: a regular expression whose first group is the number in a line of text, such as signal: (-?[0-9.]+). A line that is only a number needs none.
+        Sender: whose messages count. A dictionary or JSON names it in the entry sender, mac or rnti, and gr-ieee802-11 in "address 2"; for another entry, write ENTRY=VALUE. Text names it as a word. If this is empty, the first sender that is heard is followed.
+        Stream Samples: read a float stream in place of messages, and take the mean power of so many samples as one measurement; 0 is messages.
         Subcarriers (Hz): the absolute frequency of each value in a vector, which is then fitted over the band; a complex zero is an unused carrier. With None, a vector counts as its mean power.
         Latency (s): the longest from a switch of the surface until the modem's measurements are wholly of the new pattern. Too little ties them to the wrong one. A modem that measures once for each control message needs 0.
         Skip: how many further measurements to drop, under rules 2 and 3, for a modem that averages.

@@ -37,6 +37,13 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: habit
+    label: Habit
+    dtype: string
+    default: ''
+    options: ['', ideal, rounded, dead-zone, deep-dead-zone, saturating, late, very-late, spanning, averaging, slow-averaging]
+    option_labels: [Complex Sample, Ideal Power, Rounded, Dead Zone, Deep Dead Zone, Saturating, Late, Very Late, Spanning, Averaging, Slow Averaging]
+    hide: ${ 'none' if habit else 'part' }
 
 inputs:
 -   domain: message
@@ -55,7 +62,7 @@ asserts:
 
 templates:
     imports: from gnuradio import risce
-    make: risce.simulated_meter(room=${room}, speed=${speed}, snr_db=${snr_db}, sounding_rate=${sounding_rate}, soundings=${soundings}, real_time=${real_time}, seed=${seed})
+    make: risce.simulated_meter(room=${room}, speed=${speed}, snr_db=${snr_db}, sounding_rate=${sounding_rate}, soundings=${soundings}, real_time=${real_time}, seed=${seed}, habit=${habit})
     callbacks:
     - set_speed(${speed})
     - set_snr_db(${snr_db})
@@ -75,5 +82,11 @@ documentation: |-
         Soundings: after how many the run ends; 0 is never.
         Real Time: go no faster than that rate by the clock.
         Seed: fixes the noise.
+        Habit: report power_db in place of the sample, as a real meter does. All but Ideal Power round to whole dB. The Sounder needs no setting for it, and names what it finds in its report.
+            Dead Zone, Deep Dead Zone: hears nothing more than 9 or 5 dB below the best pattern, and then reports -inf.
+            Saturating: reads no higher than 6 dB below the best pattern. These levels are fixed where the receiver starts.
+            Late, Very Late: is one or two readings behind.
+            Spanning: 40% of each report is of the pattern before.
+            Averaging, Slow Averaging: a running mean in dB, with a weight of 0.5 or 0.25.
 
 file_format: 1

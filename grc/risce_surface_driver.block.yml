@@ -35,6 +35,8 @@ documentation: |-
 
     An invalid result leaves the surface as it is. If results come faster than the surface switches, it goes straight to the newest. A passing fault gets three attempts; any other error ends the run.
 
+    When the run is stopped or fails during a Sounder's search, it sets the best pattern that was measured. It gives up on a device that has stalled for 30 s.
+
     Input:
         control: the receiver's results, or the Sounder's patterns.
     Output:

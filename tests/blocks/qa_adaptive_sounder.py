@@ -2,15 +2,17 @@
 """The Sounder block in flowgraphs. test_modem_loop.py has the rules for time, without a clock."""
 
 import io
+import json
+import socket
 from contextlib import redirect_stderr, redirect_stdout
 
 import numpy as np
 import pmt
-from gnuradio import blocks, digital, gr, gr_unittest, pdu, risce
+from gnuradio import blocks, digital, gr, gr_unittest, network, pdu, risce
 from gnuradio.risce.emulator.board import EmulatedBoard
 
 from block_tools import TIMEOUT, tagged_source
-from modems import BOARD, PLAN, loss_db
+from modems import BOARD, PLAN, answering_modem, loss_db
 
 ROOM = risce.Room(BOARD, seed=4, floor=0.5, walls=0.5)
 TEXT = b"These 41 bytes went by way of the surface"  # with the CRC, whole 8-PSK symbols
@@ -176,12 +178,54 @@ class qa_adaptive_sounder(gr_unittest.TestCase):
             list(gains.values()), [64 * (1 + n % 3 / 4) for n in gains], rtol=0.01
         )
 
-    def test_a_message_that_is_no_measurement_ends_the_run(self):
-        sounder, strobe = risce.adaptive_sounder(PLAN), blocks.message_strobe(pmt.intern("TEST"), 5)
+    def test_a_level_in_the_wrong_unit_ends_the_run(self):
+        sounder, strobe = risce.adaptive_sounder(PLAN), blocks.message_strobe(pmt.from_long(-40), 5)
         graph = gr.top_block()
         graph.msg_connect(strobe, "strobe", sounder, "measurement")
-        with self.assertRaisesRegex(risce.InputError, "must be a number"):
+        with self.assertRaisesRegex(risce.InputError, "set quantity to power_db"):
             risce.run(graph, TIMEOUT)
+
+    def test_a_stock_rms_block_feeds_the_stream_input(self):
+        sounder = risce.adaptive_sounder(
+            PLAN, quantity="amplitude", latency=TIMEOUT, skip=1, stream_samples=256
+        )
+        graph, channel = gr.top_block(), risce.ris_channel(PLAN, ROOM, snr_db=-10)
+        source = blocks.vector_source_c([1] * 64, True)
+        throttle = blocks.throttle(gr.sizeof_gr_complex, 5e5)
+        graph.connect(source, throttle, channel, blocks.rms_cf(0.05), sounder)
+        graph.msg_connect(sounder, "control", channel, "control")
+        risce.run(graph, TIMEOUT, until=lambda: sounder.done)
+        self.assertLess(loss_db(ROOM, sounder.result.control), 1.5)
+
+    def test_json_from_a_socket_sets_the_surface(self):
+        with socket.socket(type=socket.SOCK_DGRAM) as spare:
+            spare.bind(("127.0.0.1", 0))
+            port = str(spare.getsockname()[1])
+        server = network.socket_pdu("UDP_SERVER", "127.0.0.1", port)
+        client = network.socket_pdu("UDP_CLIENT", "127.0.0.1", port)
+
+        def as_json(level_db):
+            text = json.dumps({"cells": [{"rsrp": level_db - 100}]}).encode()
+            return [pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(text), list(text)))]
+
+        modem = answering_modem(ROOM, as_json)
+        sounder = risce.adaptive_sounder(
+            PLAN, quantity="power_db", key="cells.0.rsrp", latency=0, timeout=TIMEOUT
+        )
+        graph = loop(sounder, modem, server, "pdus")
+        graph.msg_connect(modem, "measurement", client, "pdus")
+        risce.run(graph, TIMEOUT, until=lambda: sounder.done)
+        self.assertLess(loss_db(ROOM, sounder.result.control), 1.5)
+
+    def test_the_habit_of_a_simulated_meter_is_named_in_the_report(self):
+        sounder = risce.adaptive_sounder(PLAN, quantity="complex", timeout=TIMEOUT)
+        meter = risce.simulated_meter(ROOM, habit="dead-zone")
+        graph = loop(sounder, meter, meter)
+        graph.msg_connect(sounder, "report", risce.report_printer(), "report")
+        with redirect_stdout(io.StringIO()) as printed:
+            risce.run(graph, TIMEOUT, until=lambda: sounder.done and printed.getvalue())
+        self.assertLess(loss_db(ROOM, sounder.result.control), 1.5)
+        self.assertRegex(printed.getvalue(), r"\d+ lost\n(.*\n)*  meter: Nothing is heard below")
 
     def test_it_goes_on_tracking_after_a_pause(self):
         reports = []
@@ -200,6 +244,8 @@ class qa_adaptive_sounder(gr_unittest.TestCase):
         for make, cause in (
             (lambda: risce.adaptive_sounder(PLAN, subcarriers_hz=[-1e6, 1e6]), "absolute"),
             (lambda: risce.adaptive_sounder(PLAN, timeout=0), "timeout"),
+            (lambda: risce.adaptive_sounder(PLAN, quantity="complex", stream_samples=8), "phase"),
+            (lambda: risce.simulated_meter(ROOM, habit="slow"), "habit must be"),
             (lambda: risce.simulated_meter(risce.GeometricChannels(PLAN)), "must be a Room"),
             (lambda: risce.ofdm_receiver(bps_payload=4), "bps_payload"),
             (lambda: risce.ofdm_receiver(sync_word1=[1, 0]), "sync"),

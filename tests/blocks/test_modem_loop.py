@@ -9,7 +9,7 @@ from gnuradio import risce
 from gnuradio.risce.blocks.plumbing.modem_loop import one_reading
 from gnuradio.risce.meters.measurement_gate import MeasurementGate
 
-from modems import BOARD, Modem, loss_db
+from modems import BOARD, Modem, best_db, loss_db
 
 ROOM = risce.Room(BOARD, seed=4)
 
@@ -32,12 +32,18 @@ class Witness:
     def ask(self):
         return self._patterns[len(self.told)]
 
+    def best(self, measured):
+        return self._patterns[0]
+
     def tell(self, power):
         self.told.append(math.sqrt(power))
 
     def wrong(self):
         """Count the readings that noise of unit power cannot explain."""
-        return np.sum(np.abs(self.true - self.told) > 3)
+        return np.sum((np.abs(self.true - self.told) > 3) & ~self.silent())
+
+    def silent(self):
+        return np.equal(self.told, 0)
 
 
 def sometimes(share, copies):
@@ -73,10 +79,10 @@ def test_without_a_rule_the_same_modems_mislead(faults):
     assert witness.wrong() > 10
 
 
-def test_a_pattern_that_loses_its_packets_is_lost_and_takes_no_others_reading():
+def test_a_pattern_that_loses_its_packets_is_silent_and_takes_no_others_reading():
     limit = np.median((witness := Witness()).true)
     report = Modem(ROOM, 0.015, sensitivity_db=20 * math.log10(limit)).run(witness, latency=0.02)
-    lost = np.isnan(witness.told)
+    lost = witness.silent()
     assert lost[witness.true < limit - 3].all() and not lost[witness.true > limit + 1].any()
     assert report["lost"] == lost.sum() > 10 and witness.wrong() == 0
 
@@ -90,7 +96,7 @@ def test_a_failure_names_the_latency_only_if_that_may_be_the_cause():
 @pytest.mark.parametrize("copies", [lambda now: int(not 0.1 < now < 1), sometimes(0.6, 0)])
 def test_an_outage_or_a_collision_only_loses_soundings(copies):
     Modem(ROOM, copies=copies).run(witness := Witness())
-    assert witness.wrong() == 0 and 0 < np.isnan(witness.told).sum() < 20
+    assert witness.wrong() == 0 and 0 < witness.silent().sum() < 20
 
 
 def test_it_acquires_though_most_random_patterns_lose_their_packets():
@@ -105,10 +111,28 @@ def test_it_acquires_though_most_random_patterns_lose_their_packets():
 )
 def test_without_a_measurement_it_warns_gives_up_and_leaves_all_off(faults, advice):
     modem = Modem(ROOM, **faults, copies=lambda now: int(now < 0.5))
-    report = modem.run(risce.Sounder(BOARD, max_soundings=16), latency=1)
+    report = modem.run(risce.Sounder(BOARD, max_soundings=8), latency=1)
     [warning] = modem.warnings
-    assert advice in warning and not report["valid"] and "lost" in report["reason"]
+    assert advice in warning and not report["valid"] and "nothing was heard" in report["reason"]
     assert modem.sent[-1]["valid"] and not modem.sent[-1]["states"].any()
+
+
+def test_silence_is_a_lost_reading_among_complex_samples_and_the_warning_says_what_that_costs():
+    modem = Modem(ROOM, sensitivity_db=99)
+    modem.run(witness := Witness(6), has_phase=True)
+    assert np.isnan(witness.told).all() and "only searched with single powers" in modem.warnings[0]
+
+
+def test_each_probe_carries_the_strongest_pattern_so_far_and_that_stays_if_it_gives_up():
+    modem = Modem(ROOM, numbered=True)
+    report = modem.run(risce.Sounder(BOARD, max_soundings=8))
+    *probes, last = modem.sent
+    levels = best_db(ROOM) - np.array([loss_db(ROOM, each["control"]) for each in probes])
+    assert not report["valid"] and not probes[0]["fallback"].any()
+    for count, control in enumerate(modem.sent[1:], 1):
+        kept = best_db(ROOM) - loss_db(ROOM, BOARD.reflections(control["fallback"]))
+        assert kept == pytest.approx(levels[:count].max(), abs=0.5)  # noise may swap near equals
+    np.testing.assert_array_equal(last["states"], last["fallback"])
 
 
 def test_a_tracked_link_returns_after_an_outage():
@@ -124,6 +148,12 @@ def test_a_surface_that_never_answers_is_asked_again_and_then_ends_the_run():
     with pytest.raises(risce.BenchError, match="applied port"):
         modem.run(wait=True, timeout=4)
     assert [control["sounding"] for control in modem.sent] == [0] * 8
+
+
+def test_a_surface_that_stops_answering_has_a_stalled_driver():
+    modem = Modem(ROOM, switching=0.01, switches=3)
+    with pytest.raises(risce.BenchError, match="driver has stalled"):
+        modem.run(wait=True, timeout=4)
 
 
 def test_the_measurement_that_holds_a_switch_is_dropped_and_the_next_counts():

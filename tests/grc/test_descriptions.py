@@ -12,6 +12,7 @@ import pytest
 import yaml
 from gnuradio import gr, risce
 from gnuradio.risce.blocks.plumbing import tags
+from gnuradio.risce.model.simulated_meter import METERS
 
 from support import ROOT
 
@@ -147,6 +148,20 @@ def message_ports(block, side):
     listed = pmt.to_python(getattr(block, f"message_ports_{side}")()) or ()
     is_hier = getattr(block, f"message_port_is_hier_{side}")
     return set(listed) - {"system"} | {p for p in HIER_PORTS if is_hier(pmt.intern(p))}
+
+
+@pytest.mark.parametrize(("samples", "shown"), [(0, "message"), (100, "stream")])
+def test_the_sounder_shows_either_its_message_input_or_its_float_input(samples, shown):
+    key = "risce_adaptive_sounder"
+    values = defaults(key, risce.Plan()) | {"stream_samples": samples}
+    [port] = [port for port in DESCRIPTIONS[key]["inputs"] if not evaluate(port["hide"], values)]
+    streams = evaluate(call_of(key), values).to_basic_block().input_signature()
+    sizes = [streams.sizeof_stream_item(index) for index in range(streams.max_streams())]
+    assert (port["domain"], sizes) == (shown, [gr.sizeof_float] if samples else [])
+
+
+def test_the_simulated_meter_offers_every_habit():
+    assert parameters("risce_simulated_meter")["habit"]["options"] == ["", *METERS]
 
 
 def test_the_manual_has_every_key_of_a_result_and_every_tag():

@@ -55,6 +55,12 @@ def test_a_result_without_a_fitted_channel_has_its_pattern_alone():
     assert np.isnan(data.trace().expected).all() and data.status() == "frame 0: valid"
 
 
+def test_what_was_found_of_the_meter_is_shown_and_printed_once():
+    found, lines = report(warnings=["A."], meter=["It is late."]), WarningLines()
+    assert fed(found).warnings() == "warning: A.\nmeter: It is late."
+    assert (lines(found), lines(found)) == (["  warning: A.", "  meter: It is late."], [])
+
+
 def test_warnings_are_shown_while_they_last_and_printed_when_they_begin():
     assert fed(report(warnings=["A.", "B."])).warnings() == "warning: A.\nwarning: B."
     assert fed(report(warnings=["A."]), report(1)).warnings() == fed().warnings() == ""

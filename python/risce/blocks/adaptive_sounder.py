@@ -8,10 +8,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from ..errors import check_count
+from ..errors import InputError, check_count
 from ..estimators.result import Result
 from ..meters.measurement_gate import MeasurementGate
 from ..model.limits import MAX_FRAMES
@@ -19,11 +20,14 @@ from ..model.plan import Plan
 from ..model.surface import check_frequencies
 from ..sounder.sounder import Sounder
 from .link_monitor import REPORT
-from .plumbing.base import Block, guarded
+from .plumbing import tags
+from .plumbing.base import Block, Streams, guarded
 from .plumbing.measurements import APPLIED, MEASUREMENT, MeasurementReader, applied_sounding
 from .plumbing.messages import CONTROL, make_pdu
 from .plumbing.modem_loop import ModemLoop
+from .plumbing.stream_levels import StreamLevels
 
+_MOST_SAMPLES = 10**9  # in one measurement
 _Event = tuple[Callable[[Any, float], None], Any, float]  # what takes it, its content, its arrival
 
 
@@ -32,23 +36,30 @@ class adaptive_sounder(Block):
 
     Each pattern has a number, ``sounding``. A measurement that repeats the number is tied to that
     pattern; ``latency`` and ``skip`` tie the others. Once it is done, the surface is left with the
-    confirmed pattern, or else all off, and the result leaves on ``report``.
+    confirmed pattern, or else the best one measured, and the result leaves on ``report``.
 
     Args:
         plan: gives the surface.
         track, max_soundings, seed: as for ``Sounder``.
         quantity: "power", which is linear or the squared magnitude of a complex value; "power_db";
-            or "complex", if the phase holds between measurements or there are subcarriers.
-        key: the entry of a dictionary or PDU that holds the measurement, if not the payload.
+            "amplitude"; or "complex", if the phase holds between measurements or there are
+            subcarriers.
+        key: the entry of a dictionary or PDU that holds the measurement, if not the payload; or
+            its path in JSON, such as ``a.b.0.c``.
         subcarriers_hz: the absolute frequency of each value in a vector, which is then fitted over
             the band. Without them, a vector counts as its mean power.
         latency: the most seconds from a switch of the surface until measurements are wholly of the
             new pattern.
         skip: how many measurements to drop after that.
-        timeout: the further seconds after which a measurement counts as lost.
+        timeout: the further seconds without a measurement that mean that nothing was heard.
         wait_for_applied: add the input ``applied``, on which the surface says when it has switched.
         report_every: with ``track``, the soundings between reports.
         on_report: is called with each report's dictionary, in a thread of this block.
+        match: a regular expression whose first group is the number in a line of text.
+        sender: whose messages count, such as a MAC address, or ``FIELD=VALUE``. By default the
+            first one heard is followed.
+        stream_samples: add a float input, and take the mean power of so many of its samples as a
+            measurement. With 0 there is no such input.
     """
 
     def __init__(
@@ -66,10 +77,19 @@ class adaptive_sounder(Block):
         report_every: int = 10,
         seed: int = 0,
         on_report: Callable[[dict[str, Any]], Any] | None = None,
+        match: str = "",
+        sender: str = "",
+        stream_samples: int = 0,
     ) -> None:
-        super().__init__("risce_adaptive_sounder")
+        length = check_count("stream_samples", stream_samples, 0, _MOST_SAMPLES)
+        if length and (quantity == "complex" or subcarriers_hz is not None or sender):
+            raise InputError("a stream of levels has no phase, no subcarriers and no sender")
+        super().__init__("risce_adaptive_sounder", [1] if length else [], input_type=np.float32)
+        self._levels = StreamLevels(length, quantity)
         band = None if subcarriers_hz is None else check_frequencies(subcarriers_hz)
-        self._read = MeasurementReader(quantity, key, None if band is None else len(band))
+        self._reader = MeasurementReader(
+            self._warn, quantity, key, match, sender, None if band is None else len(band)
+        )
         self._loop = ModemLoop(
             Sounder(plan.surface, seed, max_soundings, track, subcarriers_hz=band),
             MeasurementGate(latency, skip, timeout, bool(wait_for_applied)),
@@ -79,6 +99,9 @@ class adaptive_sounder(Block):
             report=self._report,
             warn=self._warn,
             sweeps=band is not None,
+            has_phase=quantity == "complex",
+            driver_wait=lambda: self.flowgraph.driver_wait(),
+            wrong_senders=self._reader.wrong_senders,
         )
         self._track, self._on_report = track, on_report
         # The sounder has a thread of its own, so that a long fit cannot falsify arrival times.
@@ -108,7 +131,19 @@ class adaptive_sounder(Block):
     def handle_measurement(self, message: Any) -> None:
         with self.ending_on_error():
             arrival = time.monotonic()
-            self._events.put((self._loop.measured, self._read(message), arrival))
+            if measurement := self._reader.read(message):
+                self._events.put((self._loop.measured, measurement, arrival))
+
+    def process(self, inputs: Streams, outputs: Streams) -> int:
+        now = time.monotonic()
+        for start, stop, marks in self.segments(len(inputs[0])):
+            if tags.SOUNDING in marks:
+                switch = self._levels.switch(pmt.to_long(marks[tags.SOUNDING]))
+                self._events.put((self._loop.measured, switch, now))
+            if newest := self._levels.add(inputs[0][start:stop], now):
+                self._events.put((self._loop.measured, *newest))
+        self.consume(0, len(inputs[0]))
+        return 0
 
     @guarded
     def handle_applied(self, message: Any) -> None:

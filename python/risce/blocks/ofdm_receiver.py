@@ -9,7 +9,8 @@ from gnuradio import digital, gr
 from ..errors import InputError, check_count
 from .plumbing import tags
 from .plumbing.base import Block, Streams, stream_signature
-from .plumbing.measurements import MEASUREMENT, SOUNDING
+from .plumbing.measurements import MEASUREMENT
+from .plumbing.message_parts import SOUNDING
 from .plumbing.ownership import HierBlock
 
 _HEADER_PORT = "header_data"

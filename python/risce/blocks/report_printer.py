@@ -12,7 +12,7 @@ from .plumbing.messages import ResultFields
 class report_printer(Block):
     """Prints a line on standard output for each control or report PDU on ``report``.
 
-    The result's warnings follow, but for those that the frame before had too.
+    The result's warnings and its findings on the meter follow, unless the frame before had them.
     """
 
     def __init__(self) -> None:

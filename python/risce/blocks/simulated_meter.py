@@ -13,8 +13,10 @@ from ..model.channel import NOISE_STREAM, complex_normal, noise_power
 from ..model.limits import MAX_FRAMES, MAX_SEED
 from ..model.numerics import decibels
 from ..model.room import Room
+from ..model.simulated_meter import METERS, SimulatedMeter
 from .plumbing.base import Block, guarded
-from .plumbing.measurements import MEASUREMENT, SOUNDING
+from .plumbing.measurements import MEASUREMENT
+from .plumbing.message_parts import SOUNDING
 from .plumbing.messages import CONTROL, make_pdu, read_control
 
 MAX_SPEED = 100.0  # metres a second
@@ -34,6 +36,9 @@ class simulated_meter(Block):
         sounding_rate: soundings in a second of the room's time.
         soundings: after how many the run ends; 0 is never.
         real_time: go no faster than ``sounding_rate`` by the clock.
+        habit: report as a real meter does, such as "dead-zone" or "late". The PDU then has no
+            sample, but ``power_db``, which is −inf if nothing was heard. A floor or a ceiling is
+            counted from the best pattern's level where the receiver starts.
     """
 
     def __init__(
@@ -45,11 +50,15 @@ class simulated_meter(Block):
         soundings: int = 0,
         real_time: bool = False,
         seed: int = 0,
+        habit: str = "",
     ) -> None:
         super().__init__("risce_simulated_meter")
         if not isinstance(room, Room):
             raise InputError(f"room must be a Room, not {type(room).__name__}")
-        self._room, self._real_time = room, real_time
+        if habit not in ("", *METERS):
+            raise InputError(f"habit must be empty or one of {', '.join(METERS)}, not {habit!r}")
+        self._room, self._real_time, self._habit = room, real_time, habit
+        self._meter: SimulatedMeter | None = None  # made with the first sounding
         self._period = 1 / check_number("the sounding rate", sounding_rate, *RATE_RANGE)
         self._limit = check_count("soundings", soundings, 0, MAX_FRAMES)
         self._rng = np.random.default_rng([check_count("seed", seed, 0, MAX_SEED), NOISE_STREAM])
@@ -77,10 +86,20 @@ class simulated_meter(Block):
                 self._due = max(self._due + self._period, now := time.monotonic())
                 time.sleep(self._due - now)
             fields = truth | {SOUNDING: pmt.to_python(request.sounding)}
-            self.message_port_pub(pmt.intern(MEASUREMENT), make_pdu(fields, sample))
+            if self._habit:
+                fields["power_db"] = self._as_reported(decibels(abs(sample.item()) ** 2), truth)
+            measurement = make_pdu(fields, None if self._habit else sample)
+            self.message_port_pub(pmt.intern(MEASUREMENT), measurement)
             self._count += 1
             if self._count == self._limit:
                 self.end()
+
+    def _as_reported(self, level_db: float, truth: dict[str, float]) -> float:
+        if self._meter is None:
+            best_db = truth["best_power_db"]
+            off_db = best_db - truth["loss_db"] - truth["gain_over_off_db"]
+            self._meter = SimulatedMeter(METERS[self._habit].below(best_db), off_db)
+        return self._meter(level_db)
 
     def _measure(self, pattern: np.ndarray) -> tuple[np.ndarray, dict[str, float]]:
         surface = self._room.surface

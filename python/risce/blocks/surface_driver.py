@@ -2,6 +2,8 @@
 """Sets a real surface from the control message."""
 
 import threading
+import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,14 +11,16 @@ import pmt
 
 from ..drivers.driver import SurfaceDriver
 from ..drivers.loader import open_driver
-from ..errors import InputError, PassingFault
+from ..errors import BenchError, InputError, PassingFault
 from ..model.patterns import pattern_key
 from ..model.plan import Plan
 from .plumbing.base import Block, guarded
-from .plumbing.measurements import APPLIED, SOUNDING
-from .plumbing.messages import CONTROL, make_pdu, read_pdu
+from .plumbing.measurements import APPLIED, FALLBACK
+from .plumbing.message_parts import SOUNDING
+from .plumbing.messages import CONTROL, PATIENCE_SECONDS, make_pdu, read_pdu
 
 _ATTEMPTS = 3
+_POLL_SECONDS = 0.05
 _Request = tuple[np.ndarray, dict[str, Any]]  # a pattern, and what its message called it
 
 
@@ -26,6 +30,9 @@ class surface_driver(Block):
     A surface is slow, so a thread of its own drives it, and only the newest pattern waits.
     ``applied`` counts the patterns that were set, and ``skipped`` those that a newer one replaced.
     Once a pattern is set, a PDU with its ``frame`` and ``sounding`` leaves on the port ``applied``.
+
+    If the last message has a ``fallback``, as the Sounder's probing patterns do, that is set when
+    the run ends, for whatever reason.
 
     Args:
         device: an OpenSourceRIS board's serial port, or a driver as ``file.py:Class[:argument]``.
@@ -37,13 +44,14 @@ class surface_driver(Block):
         self.applied = self.skipped = 0
         self._surface, self._device = plan.surface, device
         self._newest: _Request | None = None
+        self._fallback: np.ndarray | None = None
         self._stopping = False
         self._changed = threading.Condition()
         self.listen(CONTROL, self.handle_control)
         self.message_port_register_out(pmt.intern(APPLIED))
 
     def begin(self) -> None:
-        self._stopping = False
+        self._stopping, self._fallback = False, None
         self._thread = threading.Thread(target=self._drive, name=self.block_name, daemon=True)
         self._thread.start()
 
@@ -58,29 +66,51 @@ class surface_driver(Block):
         with self._changed:
             self.skipped += self._newest is not None
             self._newest = fields[name], {key: fields.get(key) for key in ("frame", SOUNDING)}
+            self._fallback = fields.get(FALLBACK)
             self._changed.notify()
 
     def finish(self) -> None:
         self.handle_leftovers(CONTROL, self.handle_control)
         with self._changed:
+            if self._fallback is not None:
+                self._newest = self._fallback, {"frame": None, SOUNDING: None}
             self._stopping = True
             self._changed.notify()
-        self._thread.join()
+        while self._thread.is_alive() and self.flowgraph.driver_wait() < PATIENCE_SECONDS:
+            self._thread.join(_POLL_SECONDS)
+        if self._thread.is_alive() and not self.flowgraph.error:
+            raise BenchError(f"the surface's driver has stalled for {PATIENCE_SECONDS:g} s")
 
     @guarded
     def _drive(self) -> None:
-        with self.ending_on_error(), open_driver(self._device, self._surface) as driver:
-            while (request := self._next_request()) is not None:
-                pattern, names = request
-                apply_pattern(driver, pattern)
-                self.applied += 1
-                self.message_port_pub(pmt.intern(APPLIED), make_pdu(names, None))
+        busy_since = self.flowgraph.busy_since
+        busy_since[id(self)] = time.monotonic()
+        try:
+            with self.ending_on_error(), open_driver(self._device, self._surface) as driver:
+                while (request := self._next_request()) is not None:
+                    self._apply(driver, *request)
+        finally:
+            busy_since.pop(id(self), None)
 
     def _next_request(self) -> _Request | None:
         with self._changed:
+            self.flowgraph.busy_since.pop(id(self), None)
             self._changed.wait_for(lambda: self._newest is not None or self._stopping)
+            self.flowgraph.busy_since[id(self)] = time.monotonic()
             request, self._newest = self._newest, None
             return request
+
+    def _apply(self, driver: SurfaceDriver, pattern: np.ndarray, names: dict[str, Any]) -> None:
+        try:
+            apply_pattern(driver, pattern)
+        except Exception:
+            # The surface may still take a pattern. If not, the first error is the one to report.
+            if (fallback := self._fallback) is not None and fallback is not pattern:
+                with suppress(Exception):
+                    apply_pattern(driver, fallback)
+            raise
+        self.applied += 1
+        self.message_port_pub(pmt.intern(APPLIED), make_pdu(names, None))
 
 
 def apply_pattern(driver: SurfaceDriver, pattern: np.ndarray) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, check_count
 from ..model.numerics import decibels
 from ..model.surface import Surface
-from .report_line import describe
+from .report_line import describe, remark_lines
 from .spectrum import Spectrum, angular_spectrum
 
 QUANTITIES = {
@@ -82,9 +82,8 @@ class LiveData:
         return "waiting for the first frame" if self._newest is None else describe(self._newest)
 
     def warnings(self) -> str:
-        """Return the newest result's warnings, a line each."""
-        sentences = (self._newest or {}).get("warnings") or ()
-        return "\n".join(f"warning: {text}" for text in sentences)
+        """Return the newest result's warnings and what it says of the meter, a line each."""
+        return "\n".join(remark_lines(self._newest or {}))
 
     def faults(self) -> str:
         """Return how many frames of the trace are invalid, and the latest reason; or nothing."""

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A result in one line of text, and its warnings."""
+"""A result in one line of text, and its remarks."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -32,12 +32,18 @@ def describe(report: Mapping[str, Any]) -> str:
     return f"frame {report['frame']}: {', '.join(known) or 'valid'}"
 
 
+def remark_lines(report: Mapping[str, Any]) -> list[str]:
+    """Return a line for each warning, and for each thing that was found of the meter."""
+    lines = [f"warning: {text}" for text in report.get("warnings") or ()]
+    return lines + [f"meter: {text}" for text in report.get("meter") or ()]
+
+
 class WarningLines:
-    """Gives the lines to print under a result. A warning that goes on is said only once."""
+    """Gives the lines to print under a result. A remark that goes on is said only once."""
 
     def __init__(self) -> None:
         self._previous: list[str] = []
 
     def __call__(self, report: Mapping[str, Any]) -> list[str]:
-        previous, self._previous = self._previous, list(report.get("warnings") or ())
-        return [f"  warning: {text}" for text in self._previous if text not in previous]
+        previous, self._previous = self._previous, remark_lines(report)
+        return [f"  {line}" for line in self._previous if line not in previous]

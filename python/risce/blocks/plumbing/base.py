@@ -41,9 +41,10 @@ class Block(gr.basic_block):
     """A block whose errors end the run. Subclasses write ``process``, ``begin`` and ``finish``.
 
     Args:
-        inputs, outputs: the vector length of each port; all carry complex samples.
+        inputs, outputs: the vector length of each port.
         buffer_items: the least that each output buffer must hold.
         optional_outputs: they may be left unconnected, and ``process`` is then given none.
+        input_type: of the input samples. The outputs are complex.
     """
 
     def __init__(
@@ -53,9 +54,13 @@ class Block(gr.basic_block):
         outputs: Sequence[int] = (),
         buffer_items: int = 0,
         optional_outputs: bool = False,
+        input_type: type = np.complex64,
     ) -> None:
         gr.basic_block.__init__(
-            self, name, _signature(inputs), _signature(outputs, optional_outputs)
+            self,
+            name,
+            _signature(inputs, input_type),
+            _signature(outputs, np.complex64, optional_outputs),
         )
         self.block_name = name
         self.failed = False
@@ -146,8 +151,8 @@ def stream_signature(length: int) -> gr.io_signature:
     return gr.io_signature(1, 1, length * gr.sizeof_gr_complex)
 
 
-def _signature(lengths: Sequence[int], optional: bool = False) -> py_io_signature:
-    types = [np.complex64 if n == 1 else (np.complex64, n) for n in lengths]
+def _signature(lengths: Sequence[int], kind: type, optional: bool = False) -> py_io_signature:
+    types = [kind if n == 1 else (kind, n) for n in lengths]
     return py_io_signature(0 if optional else len(types), len(types), types)
 
 

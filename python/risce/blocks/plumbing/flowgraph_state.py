@@ -36,6 +36,7 @@ class FlowgraphState:
         error: the first one of the current or the last run.
         caught: collects the errors while ``risce.run`` is there to raise them.
         beginning: the ``id`` of each of our blocks that is in its ``start``.
+        busy_since: by the ``id`` of each Surface Driver that waits for its device, since when.
         can_drain: a block drives hardware, and will end its stream when ``is_draining`` is set.
             What it has done to the hardware is then reported before the flowgraph stops.
     """
@@ -46,11 +47,17 @@ class FlowgraphState:
         self.running_blocks = 0
         self.can_drain = self.is_draining = False
         self.beginning: set[int] = set()
+        self.busy_since: dict[int, float] = {}
         self._top_block = weakref.ref(top_block) if top_block is not None else lambda: None
 
     @classmethod
     def of(cls, top_block: gr.top_block) -> "FlowgraphState":
         return vars(top_block).setdefault("_risce_state", cls(top_block))
+
+    def driver_wait(self) -> float:
+        """Return the most seconds for which a Surface Driver has been waiting for its device."""
+        now = time.monotonic()
+        return now - min(self.busy_since.copy().values(), default=now)
 
     def stop(self) -> None:
         """Stop other modules' blocks too: a source of messages, say, would never end."""

@@ -1,21 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads a measurement from the kinds of message that modems and stock blocks give."""
+"""Reads a measurement from the kinds of message that modems, stock blocks and sockets give."""
 
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
 from ...errors import InputError
+from ...meters.picking import OddMessage, Picker, Report, Warn, decoded, entries_at, keys_of
+from . import message_parts as parts
 from . import tags
+from .message_parts import SOUNDING
+from .socket_text import SocketText
 
 MEASUREMENT, APPLIED = "measurement", "applied"  # ports
-SOUNDING = "sounding"  # in a dictionary: the number of a pattern
+FALLBACK = "fallback"  # in a control message: the pattern to leave on the surface if the run ends
 OFDM_ESTIMATE = "ofdm_sync_chan_taps"  # what GNU Radio's OFDM blocks call their channel estimate
-QUANTITIES = ("power", "power_db", "complex")
+QUANTITIES = ("power", "power_db", "amplitude", "complex")
 # Entries that are found without a key, and the quantity that each name implies.
 _KNOWN_KEYS = {"y": None, "power": "power", "power_db": "power_db", OFDM_ESTIMATE: None}
-_FORMS = "a number, a vector, a pair, a dictionary or a PDU"
+_WIFI_LEVEL, _WIFI_SENDER = "snr", "address 2"  # as gr-ieee802-11 names them; the level is in dB
+_ENDINGS_IN_DB = ("snr", "sinr", "rssi", "rsrp", "_db", "_dbm")
 
 
 class Measurement(NamedTuple):
@@ -34,125 +41,150 @@ class Measurement(NamedTuple):
     notes: dict[str, float]
 
 
-class MeasurementReader:
-    """Turns messages into measurements. The arguments are those of ``adaptive_sounder``."""
+class MeasurementReader(Picker):
+    """The picker of ``risce tune``, for messages. The arguments are those of the Sounder block."""
 
-    def __init__(self, quantity: str, key: str, subcarriers: int | None) -> None:
+    def __init__(
+        self, warn: Warn, quantity: str, key: str, match: str, sender: str, subcarriers: int | None
+    ) -> None:
         if quantity not in QUANTITIES:
             raise InputError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}")
-        if not isinstance(key, str):
-            raise InputError(f"key must be the name of a dictionary's entry, not {key!r}")
-        self._quantity, self._key, self._subcarriers = quantity, key, subcarriers
+        for name, value in (("key", key), ("match", match), ("sender", sender)):
+            if not isinstance(value, str):
+                raise InputError(f"{name} must be text, not {value!r}")
+        super().__init__(warn, match, key, sender, pairs=quantity == "complex")
+        self._sender_entries = self._fields if "=" in sender else (*self._fields, _WIFI_SENDER)
+        self._quantity, self._subcarriers, self._lines = quantity, subcarriers, SocketText()
+        self._doubts_unit = quantity == "power" and _is_usually_in_db(key)
 
-    def __call__(self, message: Any) -> Measurement:
-        entries, payload = _split(message)
-        sounding, switch = (_index(entries, name) for name in (SOUNDING, tags.SOUNDING))
-        name = self._key or next((known for known in _KNOWN_KEYS if known in entries), None)
+    def read(self, message: Any) -> Measurement | None:
+        """Return None for another sender's message, and for an odd one. The first gets a warning.
+
+        Raises:
+            InputError: if the numbers cannot be of the quantity, so that all would be misread.
+        """
+        measurement = self._unless_odd(self._from_message, message)
+        if measurement and self._doubts_unit:
+            self._doubts_unit = False
+            self._warn(
+                f"{self._key} is read as a linear power, but modems give it in dB, even where it "
+                "is positive: if yours does, set quantity to power_db"
+            )
+        return measurement
+
+    def wrong_senders(self) -> str | None:
+        """Say who was heard, in case the sender that was named never is."""
+        if not (self.senders.wanted and self.senders.others):
+            return None
+        return (
+            f"messages have come from {', '.join(self.senders.others)}, not {self.senders.wanted}"
+        )
+
+    def _unless_odd(
+        self, read: Callable[[Any], Measurement | None], content: Any
+    ) -> Measurement | None:
+        try:
+            return read(content)
+        except OddMessage as odd:
+            if not self._has_warned:
+                self._warn(f"a message was dropped, as others like it will be: {odd}")
+            self._has_warned = True
+            return None
+
+    def _from_message(self, message: Any) -> Measurement | None:
+        entries, payload = parts.split(message)
+        if not entries:
+            if (text := parts.text_in(payload)) is not None:
+                return self._from_line(text)
+            if data := parts.bytes_in(payload):
+                return self._from_bytes(data)
+        names = parts.names_in(entries)
+        try:
+            return self._from_entries(entries, payload) if self._is_followed(names) else None
+        except OddMessage as odd:
+            raise OddMessage(f"{odd}; it has {keys_of(names)}") from None
+
+    def _is_followed(self, names: Mapping[str, Any]) -> bool:
+        [(sender, _)] = entries_at(names, [], self._sender_entries)
+        if self.senders.wanted and not sender:
+            raise OddMessage(f"it names no {' or '.join(self._sender_entries)}")
+        return self.senders.choose([Report(sender, 0)]) is not None
+
+    def _from_entries(self, entries: dict[str, Any], payload: Any) -> Measurement:
+        sounding, switch = (parts.pop_index(entries, name) for name in (SOUNDING, tags.SOUNDING))
+        name, quantity = self._level_entry(entries, payload is None or pmt.is_u8vector(payload))
         if name in entries:
             payload = entries.pop(name)
-        elif payload is None or (name and not _means_lost(payload)):
-            wanted = f"no entry {name!r}" if name else "no entry that is known: name one as key"
-            raise InputError(f"the measurement has {wanted}; it has {', '.join(entries) or 'none'}")
-        values = self._values(payload, _KNOWN_KEYS.get(name or "") or self._quantity)
-        notes = {k: pmt.to_python(v) for k, v in entries.items() if _is_real(v)}
+        elif payload is None or (name and not parts.means_lost(payload)):
+            raise OddMessage(f"there is no key {name}" if name else "no key was named")
+        values = self._values(parts.numbers_in(payload), quantity)
+        notes = {k: pmt.to_python(v) for k, v in entries.items() if parts.is_real(v)}
         return Measurement(values, sounding, switch, notes)
 
-    def _values(self, payload: Any, quantity: str) -> np.ndarray:
-        if _means_lost(payload):
-            return np.empty(0)
-        values = _numbers(payload)
+    def _from_bytes(self, data: bytes) -> Measurement | None:
+        """Of lines that came together, the newest is the likeliest to be of the latest pattern."""
+        newest = None
+        for line in self._lines(data):
+            newest = self._unless_odd(self._from_line, line) or newest
+        return newest
+
+    def _from_line(self, text: str) -> Measurement | None:
+        entries: Mapping[str, Any] = {}
+        with suppress(OddMessage):
+            if not self._match and isinstance(tree := decoded(text), Mapping):
+                entries = tree
+        name, quantity = self._level_entry(entries, needs_entry=True)
+        reports = self._from_json(entries, name) if entries and name else self._reports(text)
+        if (number := self.senders.choose(reports)) is None:
+            return None
+        sounding = entries[SOUNDING] if type(entries.get(SOUNDING)) is int else None
+        return Measurement(self._values(np.array([number]), quantity), sounding, None, {})
+
+    def _level_entry(self, entries: Mapping[str, Any], needs_entry: bool) -> tuple[str, str]:
+        """Return the name of the entry that holds the level, or none, and the level's quantity."""
+        name = self._key or next((known for known in _KNOWN_KEYS if known in entries), "")
+        if not name and needs_entry and _WIFI_LEVEL in entries:
+            return _WIFI_LEVEL, "power_db"
+        return name, _KNOWN_KEYS.get(name) or self._quantity
+
+    def _values(self, values: np.ndarray, quantity: str) -> np.ndarray:
+        if not len(values):
+            return values
         if self._subcarriers not in (None, len(values)):
-            raise InputError(
-                f"the measurement has {len(values)} values, but subcarriers_hz has "
-                f"{self._subcarriers}: give a frequency for each, used or not"
+            raise OddMessage(
+                f"it has {len(values)} values, but subcarriers_hz has {self._subcarriers}, and "
+                "must give a frequency for each, used or not"
             )
-        if np.iscomplexobj(values):
-            if quantity == "power_db":
-                raise InputError("the measurement is complex, so it is not in dB: check quantity")
-            if self._subcarriers:
-                values[values == 0] = np.nan  # how modems mark the carriers that they do not use
-            return values if quantity == "complex" else np.abs(values) ** 2
-        if quantity == "complex":
-            raise InputError("the measurement is real: set quantity to power or power_db")
+        if not np.iscomplexobj(values):
+            return powers_of(values, quantity)
         if quantity == "power_db":
-            with np.errstate(over="ignore"):
-                return 10 ** (values / 10)
-        if (values < 0).any():
-            raise InputError("a measured power is negative: for dB, set quantity to power_db")
-        return values
+            raise InputError("the measurement is complex, so it is not in dB: check quantity")
+        if self._subcarriers:
+            values[values == 0] = np.nan  # how modems mark the carriers that they do not use
+        return values if quantity == "complex" else np.abs(values) ** 2
+
+
+def powers_of(values: np.ndarray, quantity: str) -> np.ndarray:
+    """Return real readings as linear powers. In any unit, −inf says that nothing was heard."""
+    if quantity == "complex":
+        raise InputError("the measurement is real: set quantity to power, power_db or amplitude")
+    with np.errstate(over="ignore"):
+        if quantity == "power_db":
+            return 10 ** (values / 10)
+        if ((values := np.where(np.isneginf(values), 0, values)) < 0).any():
+            raise InputError(f"a measured {quantity} is negative: for dB, set quantity to power_db")
+        return values**2 if quantity == "amplitude" else values
 
 
 def applied_sounding(message: Any) -> int | None:
     """Return the number of the pattern that a surface says it holds, if the pattern had one."""
-    return pmt.to_long(message) if pmt.is_integer(message) else _index(_split(message)[0], SOUNDING)
+    if pmt.is_integer(message):
+        return int(pmt.to_long(message))
+    try:
+        return parts.pop_index(parts.split(message)[0], SOUNDING)
+    except OddMessage:
+        raise InputError("a message on applied must give the pattern's sounding") from None
 
 
-def _split(message: Any) -> tuple[dict[str, Any], Any]:
-    """Return a message's named entries, and its payload or None."""
-    if not pmt.is_pair(message):
-        return {}, message
-    head, tail = pmt.car(message), pmt.cdr(message)
-    if pmt.is_symbol(head):
-        name = pmt.symbol_to_string(head)
-        if name == SOUNDING:
-            return {name: tail}, None
-        return {name: tail}, tail
-    if pmt.is_integer(head):
-        return {SOUNDING: head}, tail
-    if pmt.is_pair(head) and pmt.is_symbol(pmt.car(head)):  # the first entry of a dictionary
-        return _entries(message), None
-    return _entries(head), tail
-
-
-def _entries(dictionary: Any) -> dict[str, Any]:
-    entries = {}
-    while pmt.is_pair(dictionary) and pmt.is_pair(entry := pmt.car(dictionary)):
-        entries[pmt.write_string(pmt.car(entry))] = pmt.cdr(entry)
-        dictionary = pmt.cdr(dictionary)
-    if not pmt.is_null(dictionary):
-        raise InputError(f"a measurement must be {_FORMS}, not {_shown(dictionary)}")
-    return entries
-
-
-def _index(entries: dict[str, Any], name: str) -> int | None:
-    value = entries.pop(name, pmt.PMT_NIL)
-    if pmt.is_null(value):
-        return None
-    if not (_is_real(value) and float(pmt.to_python(value)).is_integer()):
-        raise InputError(f"a message's {name} must be a whole number, not {_shown(value)}")
-    return int(pmt.to_python(value))
-
-
-def _numbers(payload: Any) -> np.ndarray:
-    if pmt.is_u8vector(payload):
-        raise InputError(
-            "the measurement is a packet's bytes: name the entry of its dictionary that holds the "
-            "signal strength as key"
-        )
-    parts = [payload]
-    if pmt.is_vector(payload) or pmt.is_tuple(payload):
-        element = pmt.vector_ref if pmt.is_vector(payload) else pmt.tuple_ref
-        parts = [element(payload, index) for index in range(pmt.length(payload))]
-    if not (pmt.is_uniform_vector(payload) or all(map(_is_number, parts))) or not parts:
-        raise InputError(f"a measurement must be {_FORMS}, not {_shown(payload)}")
-    values = np.ravel([pmt.to_python(part) for part in parts])
-    return values.astype(complex if np.iscomplexobj(values) else float)
-
-
-def _means_lost(payload: Any) -> bool:
-    """GNU Radio's header parsers send false for a packet that they cannot read."""
-    if pmt.is_uniform_vector(payload):
-        return not pmt.length(payload)
-    return bool(pmt.is_null(payload) or pmt.eq(payload, pmt.PMT_F))
-
-
-def _is_real(value: Any) -> bool:
-    return bool(pmt.is_real(value) or pmt.is_integer(value) or pmt.is_uint64(value))
-
-
-def _is_number(value: Any) -> bool:
-    return _is_real(value) or bool(pmt.is_complex(value))
-
-
-def _shown(value: Any) -> str:
-    return repr(pmt.write_string(value)[:40])
+def _is_usually_in_db(key: str) -> bool:
+    return key not in _KNOWN_KEYS and key.casefold().endswith(_ENDINGS_IN_DB)

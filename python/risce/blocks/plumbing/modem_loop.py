@@ -12,30 +12,38 @@ import numpy as np
 from ...errors import BenchError
 from ...meters.measurement_gate import MeasurementGate
 from ...model.numerics import decibels
-from ...model.patterns import off_pattern, pattern_fields
+from ...model.patterns import pattern_fields
 from ...sounder.sounder import Sounder
-from .measurements import SOUNDING, Measurement
+from .measurements import FALLBACK, Measurement
+from .message_parts import SOUNDING
 from .messages import PATIENCE_SECONDS
 
 Publish = Callable[[dict[str, Any]], None]
 
 _SILENT_BEFORE_WARNING = 5  # patterns, from the start
 _MAYBE_LATE = "A modem that is later than the latency measures the wrong pattern: try a longer one."
+_SEARCH_GOES_ON = "The search goes on, as for a dead zone."
+_NEEDS_POWERS = "A dead zone is only searched with single powers: no phase, and no subcarriers."
 
 
 class ModemLoop:
     """Sends one pattern at a time, and tells the sounder exactly one reading for each that it asks.
 
-    A silence is told as a lost sounding, from which the sounder draws its own conclusions. An
-    answer whose reading is lost is not confirmed. If the reading of all off is lost, the answer is
-    judged by its prediction alone. Losses while tracking mean that the link is down. Telling it a
-    low power instead finds no better patterns, and would blame a pattern for a collision.
+    A pattern without a measurement is told as silence, and the sounder works out whether that is a
+    dead zone or an idle modem. It takes silence only among single powers, so with complex samples
+    or subcarriers the sounding is told as lost.
+
+    Each pattern goes out with the best one measured so far. The run may end at any moment, and by
+    then it is too late to send a message.
 
     Args:
         clock: gives the time in seconds, on the scale of the arrival times.
         send, report: take the dictionaries of the ``control`` and ``report`` messages.
         report_every: soundings between reports; 0 reports only the final result.
         sweeps: whether the sounder has subcarriers, and so takes a whole vector.
+        has_phase: whether the modem is expected to give complex samples.
+        driver_wait: gives the seconds for which a Surface Driver has been waiting for its device.
+        wrong_senders: says who was heard in place of the sender that is wanted, if anyone.
     """
 
     def __init__(
@@ -49,8 +57,13 @@ class ModemLoop:
         report: Publish,
         warn: Callable[[str], None],
         sweeps: bool = False,
+        has_phase: bool = False,
+        driver_wait: Callable[[], float] = lambda: 0.0,
+        wrong_senders: Callable[[], str | None] = lambda: None,
     ) -> None:
-        self._sweeps = sweeps
+        self._sweeps, self._takes_silence = sweeps, not (sweeps or has_phase)
+        self._driver_wait, self._wrong_senders = driver_wait, wrong_senders
+        self._surface_has_answered = False
         self._sounder, self._gate, self._report_every = sounder, gate, report_every
         self._clock, self._send, self._report, self._warn = clock, send, report, warn
         self._control: dict[str, Any] = {}
@@ -70,9 +83,10 @@ class ModemLoop:
         elif self.result.valid:
             self._send(self.result.as_dict() | {SOUNDING: self._gate.send(self._clock())})
         else:  # no probing pattern may stay on the surface
-            self._send_pattern(off_pattern(self._sounder.surface))
+            self._send_pattern(self._sounder.best(measured=True))
 
     def applied(self, sounding: int | None, arrival: float) -> None:
+        self._surface_has_answered |= sounding is not None
         self._gate.applied(sounding, arrival)
 
     def measured(self, measurement: Measurement, arrival: float) -> None:
@@ -82,23 +96,32 @@ class ModemLoop:
     def expire(self) -> None:
         if not self._gate.awaits_surface:
             if self._lost == self._told == _SILENT_BEFORE_WARNING - 1:
-                self._warn(self._why_nothing_counts())
-            self._tell(np.empty(0), {})
+                outlook = _SEARCH_GOES_ON if self._takes_silence else _NEEDS_POWERS
+                self._warn(f"{self._why_nothing_counts()} {outlook}")
+            self._tell(np.zeros(1) if self._takes_silence else np.empty(0), {})
         elif self._clock() - self._gate.sent_at > PATIENCE_SECONDS:
             raise BenchError(
                 f"the surface did not confirm a pattern in {PATIENCE_SECONDS:g} s: "
-                "is the Surface Driver's applied port connected to the Sounder's?"
+                f"{self._why_no_answer()}"
             )
         else:  # a driver skips a pattern if another comes before it is free
             self._gate.repeat(self._clock())
             self._send(self._control)
 
+    def _why_no_answer(self) -> str:
+        # One that is only slow is given the pattern again and again, and so never waits this long.
+        if self._surface_has_answered or self._driver_wait() > PATIENCE_SECONDS / 2:
+            return "its driver has stalled, so check the device and its cable"
+        return "is the Surface Driver's applied port connected to the Sounder's?"
+
     def _why_nothing_counts(self) -> str:
+        if senders := self._wrong_senders():
+            return f"{senders}."
         if not self._gate.refused:
             return "no measurement has come yet: is the modem running, and connected?"
         return (
             "every measurement so far came too early, or named another sounding: a modem that "
-            "answers each pattern once needs a latency and a skip of 0"
+            "answers each pattern once needs a latency and a skip of 0."
         )
 
     def _tell(self, values: np.ndarray, notes: dict[str, float]) -> None:
@@ -111,6 +134,8 @@ class ModemLoop:
             sounder.tell(power=told)
         self._told += 1
         if cmath.isfinite(reading):
+            self._takes_silence = not (self._sweeps or isinstance(reading, complex))
+        if cmath.isfinite(reading) and reading:
             power_db = decibels(abs(reading)) * (2 if isinstance(reading, complex) else 1)
             notes = notes | {"power_db": power_db}
         else:
@@ -136,6 +161,7 @@ class ModemLoop:
             "frame": self._reports,
             "valid": True,
             SOUNDING: self._gate.send(self._clock()),
+            FALLBACK: self._sounder.best(measured=True),
             **pattern_fields(self._sounder.surface, pattern),
         }
         self._send(self._control)
