@@ -3,11 +3,14 @@
 
 Usage: drive_window.py PROGRAM STEP...
 
-A step is ``snr_db=NUMBER``, ``speed=NUMBER``, ``method=NAME`` or ``frames=COUNT``. After each,
-once the view has drawn a frame that began after it, a line of JSON says what the view shows.
+A step is ``snr_db=NUMBER``, ``speed=NUMBER``, ``method=NAME``, ``frames=COUNT`` or
+``packets=COUNT``. After each, once the view has drawn a frame that began after it, a line of JSON
+says what the window shows.
 """
 
 import json
+import math
+import re
 import runpy
 import sys
 
@@ -40,11 +43,16 @@ class Driven(generated):
                 self._speed_win.d_widget.counter.setValue(float(value))
             elif name == "method":
                 self.findChild(QtWidgets.QComboBox).setCurrentText(value)
+            elif name == "packets":
+                while int((re.findall(r"(\d+) in all", self.arrivals) or [0])[0]) < int(value):
+                    yield
             else:
                 wanted = int(value) - 1
             while self._newest().get("frame", -1) < wanted and "stopped" not in view.status.text():
                 yield
             shown = {key: self._newest().get(key) for key in SHOWN}
+            shown["remarks"] = view.warnings.text()
+            shown["heard"] = [not math.isnan(each) for each in self.view._data.trace().measured]
             print(json.dumps(shown | {"status": view.status.text()}), flush=True)
         self.close()
 

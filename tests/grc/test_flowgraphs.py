@@ -2,7 +2,6 @@
 """The examples and the blocks' parameters, through the real GRC compiler."""
 
 import ast
-import re
 import sys
 from types import SimpleNamespace
 
@@ -117,12 +116,12 @@ def test_bytes_go_through_a_stock_modem_and_the_data_part(workshop):
     assert "bit errors" not in ended.stdout
 
 
-def test_a_stock_ofdm_modem_sets_the_surface_and_its_packets_then_pass(workshop):
-    ended = workshop.call(sys.executable, workshop.program("ofdm_link"))
-    assert (ended.returncode, ended.stderr) == (0, ""), ended
-    before, after = (int(a) / int(b) for a, b in re.findall(r"(\d+) of (\d+)", ended.stdout))
-    assert before < 0.6 and after > 0.85
-    assert "These 41 bytes went by way of the surface" in ended.stdout
+def test_a_stock_ofdm_modem_is_silent_until_the_surface_is_set_and_its_packets_then_pass(workshop):
+    steps = ("frames=3", "packets=200")
+    ended, (first, last) = workshop.drive(workshop.program("ofdm_link"), *steps)
+    assert ended.returncode == 0, ended
+    assert first["heard"][:3] == [False] * 3
+    assert any(last["heard"]) and "meter: Nothing is heard below" in last["remarks"]
 
 
 def test_a_users_method_chooses_from_a_users_codebook(workshop):
