@@ -186,6 +186,18 @@ def test_the_sounder_stops_early_and_tracks_best(risce_ok, tmp_path):
     assert (tmp_path / "loss_against_speed.pdf").exists()
 
 
+def test_in_a_dead_zone_the_sounder_ends_nearer_to_the_best_pattern_than_a_sweep(
+    risce_ok, tmp_path
+):
+    arguments = "--study bench --dead-zone 12 --trials 1 --jobs 1"
+    rows = json_lines(risce_ok("sweep", *arguments.split(), "--out", tmp_path, "--json"))
+    last = {row["method"]: row for row in rows}
+    assert last["adaptive-power"]["loss_db_median"] < 1 < last["beam-sweep"]["loss_db_median"] < 9
+    assert all(row["link_rate"] == (row["loss_db_median"] <= 12) for row in rows)
+    assert {row["link_rate"] for row in rows} == {0, 1}
+    assert [path.name for path in tmp_path.glob("*.png")] == ["dead_zone.png"]
+
+
 def test_intervals_cover_the_mean():
     draws = np.random.default_rng(0).exponential(size=(60, 200))
     intervals = [monte_carlo.mean_with_interval("x", values) for values in draws]
@@ -202,6 +214,8 @@ def test_intervals_cover_the_mean():
         ("--jobs 0", "--jobs"),
         ("--blocks 1", "--blocks"),
         ("--study bench --step-mm -1", "--step-mm"),
+        ("--dead-zone", "--study bench"),
+        ("--study bench --dead-zone --blocks 8", "leave out --blocks"),
         ("--snr-db inf", "SNR"),
         ("--methods beam-sweep", "no method"),
         ("--surface opensourceris", "--study bench"),

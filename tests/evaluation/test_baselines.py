@@ -41,6 +41,19 @@ def test_searches_keep_to_their_budget_and_get_near(name, static_db, bits):
     assert abs(measure(states)) ** 2 > 0.8 * best_power(channel, plan.surface)
 
 
+def test_the_codebook_has_a_beam_for_every_direction():
+    surface = risce.load_surface("opensourceris")
+    beams = surface.reflections(np.array(list(baselines.beam_codebook(surface))))
+    beams -= np.mean(surface.states)
+    waves = np.array(
+        [surface.response(*sines) for sines in np.random.default_rng(0).uniform(-1, 1, (50, 2))]
+    )
+    strongest = abs(waves @ beams.T).max(axis=1)
+    assert (
+        len(beams) == 128 and strongest.min() > strongest.max() / 3
+    )  # 8 dB are lost between beams
+
+
 def test_perfect_csi_has_the_papers_closed_form():
     plan = risce.Plan()
     channel, y = draw(plan, 2, NOISELESS)

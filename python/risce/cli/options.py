@@ -4,12 +4,14 @@
 import argparse
 from importlib import import_module
 
-from ..errors import InputError
+from ..errors import InputError, check_number
 from ..estimators.methods import DEFAULT_METHOD, METHODS, find_method
 from ..io.codebook_file import load_codebook
 from ..io.config.surface_file import load_surface
 from ..model.codebook import Codebook
 from ..model.surface import Surface
+
+_DEAD_ZONE_DB = 9.0  # as in the meter that risce tune emulates under that name
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
@@ -75,6 +77,23 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
         default=0,
         help="fixes the random patterns and draws, so that a run repeats (%(default)s)",
     )
+
+
+def add_dead_zone(parser: argparse._ActionsContainer, purpose: str) -> None:
+    parser.add_argument(
+        "--dead-zone",
+        type=float,
+        nargs="?",
+        const=_DEAD_ZONE_DB,
+        metavar="DB",
+        help=f"{purpose} (%(const)g)",
+    )
+
+
+def chosen_dead_zone(args: argparse.Namespace) -> float:
+    """Return how far the best pattern lies above the weakest level that is heard, in dB."""
+    margin_db = _DEAD_ZONE_DB if args.dead_zone is None else args.dead_zone
+    return check_number("--dead-zone", margin_db, -60, 60)
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

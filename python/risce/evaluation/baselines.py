@@ -6,11 +6,13 @@ Only least squares uses the phase of what it measures.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import product
 
 import numpy as np
 
 from ..estimators.control import best_pattern
+from ..model.geometric import MAX_ELEVATION
 from ..model.surface import Surface
 
 Measure = Callable[[np.ndarray], np.ndarray]
@@ -53,24 +55,42 @@ def element_by_element(measure: Measure, budget: int, surface: Surface) -> np.nd
 
 def beam_sweep(measure: Measure, budget: int, surface: Surface) -> np.ndarray:
     """Try plane-wave beams on an even grid of directions, and keep the strongest."""
-    # Two states throw a beam and its mirror image alike, so half of the directions suffice.
-    span = 0.5 if len(surface.states or ()) == 2 else 1.0
+    span = _span(surface)
     down = min(budget, max(1, round(math.sqrt(budget * surface.rows / surface.columns / span))))
     down = down if surface.rows > 1 else 1
     across = budget // down
-    pitch_h, pitch_v = surface.pitch_wavelengths
-    beams = np.array(
-        [
-            _best_states(
-                surface.response(span * (h + 0.5) / across / pitch_h, v / down / pitch_v),
-                0,
-                surface,
-            )
-            for h in range(across)
-            for v in range(down)
-        ]
-    )
+    grid = product(range(across), range(down))
+    beams = np.array([_beam(surface, span * (h + 0.5) / across, v / down) for h, v in grid])
     return beams[np.abs(measure(beams)).argmax()]
+
+
+def beam_codebook(surface: Surface) -> Iterator[np.ndarray]:
+    """Yield plane-wave beams that lie a beamwidth apart, in an order that finds a link early.
+
+    Every other beam comes first, as on a chessboard, and then those between, each time from the
+    horizon outwards. Beams that need an antenna above or below ``MAX_ELEVATION`` come last.
+    """
+    rows, columns = surface.rows, surface.columns
+    steepest = 2 * math.sin(MAX_ELEVATION) * surface.pitch_wavelengths[1] * rows  # in beamwidths
+
+    def rank(place: tuple[int, int]) -> tuple[bool, int, int]:
+        across, down = place
+        return abs(down) > steepest, (across + down) % 2, abs(down)
+
+    grid = product(range(math.ceil(_span(surface) * columns)), np.arange(rows) - rows // 2)
+    for across, down in sorted(grid, key=rank):
+        yield _beam(surface, (across + 0.5) / columns, down / rows)
+
+
+def _span(surface: Surface) -> float:
+    """Two states throw a beam and its mirror image alike, so half of the directions suffice."""
+    return 0.5 if len(surface.states or ()) == 2 else 1.0
+
+
+def _beam(surface: Surface, across: float, down: float) -> np.ndarray:
+    """Return the states for a wave whose phase moves by so many turns from element to element."""
+    pitch_h, pitch_v = surface.pitch_wavelengths
+    return _best_states(surface.response(across / pitch_h, down / pitch_v), 0, surface)
 
 
 def _best_states(cascade: np.ndarray, static: complex, surface: Surface) -> np.ndarray:

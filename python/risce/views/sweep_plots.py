@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, NullLocator
+from matplotlib.ticker import FormatStrFormatter, NullLocator, PercentFormatter
 
 Rows = list[dict[str, Any]]
 
@@ -112,6 +112,21 @@ def plot_bench(rows: Rows, title: str, folder: Path) -> None:
         panels[0].set_ylabel("Loss against the best pattern (dB)")
         figure.suptitle(title, fontsize=10)
         _save(figure, folder / "loss_against_soundings")
+
+
+def plot_dead_zone(rows: Rows, title: str, folder: Path) -> None:
+    with rc_context(_STYLE):
+        figure, (link, loss) = _panels(2, "Soundings")
+        _curves(link, rows, "blocks", "link_rate")
+        link.set(ylabel="Runs with the link up", title="Share, with 95% interval", ylim=(0, 1.03))
+        link.yaxis.set_major_formatter(PercentFormatter(1))
+        _curves(loss, rows, "blocks", "loss_db_median")
+        loss.set(ylabel="Loss against the best pattern (dB)", title="Median")
+        loss.set_ylim(bottom=0)
+        for axes in (link, loss):
+            _doubling_axis(axes, [row for row in rows if row["blocks"].bit_count() == 1])
+        figure.suptitle(title, fontsize=10)
+        _save(figure, folder / "dead_zone")
 
 
 def plot_tracking(rows: Rows, title: str, folder: Path) -> None:
