@@ -61,7 +61,11 @@ def test_the_command_finds_the_best_pattern(risce_ok):
     (report,) = json_lines(risce_ok("testbed", "--emulate", "--frames", 1, "--json"))
     assert report["se_perfect"] - report["se"] < 0.2
     assert report["confirmed"] and report["method"] == "sounder"
-    assert report["measured_snr_db"] == pytest.approx(report["snr_db"], abs=1.5)
+    # Real time decides the noise, so each SNR is held to the truth and not to the other's error.
+    # The fit's has the longer tail. test_adaptive.py compares the two on seeded noise.
+    true_snr_db = 10 * np.log10(2 ** report["se"] - 1)
+    assert report["measured_snr_db"] == pytest.approx(true_snr_db, abs=1.5)
+    assert report["snr_db"] == pytest.approx(true_snr_db, abs=2.5)
     assert report["gain_over_off_db"] > 10
 
 
@@ -270,7 +274,7 @@ def test_a_signal_lets_out_the_report_of_the_pattern_on_the_surface(monkeypatch,
         latched = bench.status().states
     monkeypatch.undo()
     assert_same_reports(as_json(reports), through_the_blocks(tmp_path / "run"))
-    assert np.array_equal(latched, reports[-1]["states"] if reports[-1]["valid"] else [0] * 256)
+    assert np.array_equal(latched, reports[-1]["states"]) or not reports[-1]["valid"]
 
 
 @pytest.mark.parametrize(
@@ -287,6 +291,9 @@ def test_a_signal_lets_out_the_report_of_the_pattern_on_the_surface(monkeypatch,
         ("--emulate --record /nowhere/run", "does not exist"),
         ("--drift 1", "--emulate"),
         ("--speed 1", "--emulate"),
+        ("--dead-zone", "--emulate"),
+        ("--emulate --dead-zone --snr-db 3", "one or the other"),
+        ("--emulate --dead-zone nan", "--dead-zone"),
         ("--emulate --speed -1", "--speed"),
         ("--emulate --track --blocks 20", "cannot go with --blocks"),
         ("--emulate --track --method omp", "cannot go with --method"),

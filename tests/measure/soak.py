@@ -109,7 +109,7 @@ def main(soundings="10000", first_seed="0", live=""):
         reports, switches, faults, left, more = (run_live if live else run_clockless)(bench, loop)
         valid = [report for report in reports if report["valid"]]
         losses = [bench.loss_db(report) for report in valid]
-        resting = valid[-1]["states"] if valid else 0 * left
+        resting = valid[-1]["states"] if valid else left  # else the strongest that was measured
         failures = {
             "lost reports": len(set(range(LOOPS[loop])) - {report["frame"] for report in reports}),
             "valid but 3 dB short": sum(loss > 3 for loss in losses),

@@ -56,6 +56,13 @@ def test_few_soundings_confirm_a_pattern_and_replay(coherence, habits):
     assert_replays(bench, reports)
 
 
+def test_the_expected_snr_agrees_with_that_measured_on_the_data():
+    plan = handshake_plan(blocks=None, data_symbols=256)
+    for seed in range(3):
+        (report,) = ClocklessBench(plan, seed, channel=bench_channels(plan, 0)(0)).run()
+        assert report["measured_snr_db"] == pytest.approx(report["snr_db"], abs=1.5)
+
+
 def test_a_shared_clock_tells_the_path_from_its_mirror_image_without_beacons():
     for seed in range(4):
         bench = ClocklessBench(PLAN, seed, carrier_offset=3e3)

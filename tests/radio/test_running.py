@@ -9,7 +9,6 @@ from gnuradio import risce
 from gnuradio.risce.model.geometric import bench_channels
 from gnuradio.risce.radio.frame_estimator import FrameEstimator
 from gnuradio.risce.radio.handshake import adaptive_patterns, burst_link
-from gnuradio.risce.radio.handshake.adaptive_patterns import SEARCHING
 
 from clockless_bench import ClocklessBench, handshake_plan, reports_of
 from replaying import as_json, assert_same_reports
@@ -28,10 +27,10 @@ def without_surface(plan):
 def test_a_search_reports_a_few_times_a_second_and_ends_on_time():
     bench = ClocklessBench(SLOW, snr_db=-30, channel=without_surface(SLOW))
     reports = bench.run(0, track=True, duration=1)
-    assert {report["reason"] for report in reports} == {SEARCHING}
+    assert all(report["reason"].startswith("the search is still going on") for report in reports)
     starts = [report["sample"] / RATE for report in reports]
     assert np.diff([*starts, 1]).max() < 0.5 and np.median(np.diff(starts)) < 0.25
-    assert bench.now() < 1.05 and not bench.states.any()
+    assert bench.now() < 1.05
     assert_same_reports(as_json(reports_of(SLOW, bench.replayed())[0]), as_json(reports))
 
 
@@ -52,8 +51,19 @@ def test_a_tracker_that_hears_nothing_says_so_and_ends_on_time(monkeypatch):
     monkeypatch.setattr(burst_link, "FIRST_PATIENCE_SECONDS", 0.3)
     plan = handshake_plan(1e4, spreading=32, blocks=None)
     bench = ClocklessBench(plan, snr_db=-60)
-    reports = bench.run(0, track=True, duration=4)
-    assert reports[-1]["reason"] == burst_link.UNHEARD and bench.now() < 4.1
+    reports = bench.run(0, track=True, duration=2)
+    assert reports[-1]["reason"].endswith(f"so far {burst_link.UNHEARD}") and bench.now() < 2.1
+
+
+def test_a_run_that_ends_during_its_first_search_leaves_the_strongest_pattern_measured():
+    bench = ClocklessBench(SLOW, snr_db=50)
+    assert not any(report["valid"] for report in bench.run(0, track=True, duration=0.2))
+    *tried, _, _ = (states for _, states in bench.air.latched)  # the last ones were cut short
+    cascade, static = bench.channel.through(np.ones(1), np.ones(1))
+    *levels, left = abs(
+        static + SLOW.surface.reflections(np.array([*tried, bench.states])) @ cascade
+    )
+    assert len(tried) > 4 and bench.states.any() and left >= max(levels)
 
 
 def test_a_tracker_names_a_surface_that_fails_at_every_sounding(monkeypatch):

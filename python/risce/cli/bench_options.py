@@ -14,7 +14,7 @@ from ..emulator.walk import MAX_SPEED, Walk
 from ..errors import InputError, check_number
 from ..estimators.result import Result
 from ..evaluation.bench_link import BenchLink
-from ..evaluation.link import score, swing_power
+from ..evaluation.link import best_power, score, swing_power
 from ..io.config.surface_file import load_surface
 from ..model.channel import noise_power
 from ..model.geometric import bench_channels
@@ -26,6 +26,7 @@ from ..radio.waveform.layout import slot_energy, waveform_of
 from . import options, radio_options
 
 _EMULATED_SNR_DB = 30.0
+_HEARD_SNR_DB = 15.0  # of a whole burst, at which about half of them are found
 _FREE_RUNNING_OFFSET = 0.007  # of the sample rate
 
 Judge = Callable[[dict[str, Any]], dict[str, Any]]
@@ -84,7 +85,8 @@ def add_bench(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
         help="how long the surface is left to settle after each switch (%(default)g)",
     )
 
-    add = parser.add_argument_group("emulation").add_argument
+    emulation = parser.add_argument_group("emulation")
+    add = emulation.add_argument
     add(
         "--emulate",
         action="store_true",
@@ -95,6 +97,10 @@ def add_bench(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
         type=float,
         help="set the noise this far below the swing, the rms change that random patterns cause "
         f"({_EMULATED_SNR_DB:g})",
+    )
+    options.add_dead_zone(
+        emulation,
+        "instead, set the noise so that only patterns within this much of the best one are heard",
     )
     add(
         "--drift",
@@ -119,9 +125,12 @@ def check_choices(args: argparse.Namespace, switching: str) -> None:
             raise InputError(
                 "the emulated bench has one antenna, and a board that needs a handshake"
             )
-    elif args.snr_db is not None or args.drift is not None or args.speed is not None:
+        if args.snr_db is not None and args.dead_zone is not None:
+            raise InputError("--snr-db and --dead-zone both set the noise: give one or the other")
+    elif any(value is not None for value in (args.snr_db, args.dead_zone, args.drift, args.speed)):
         raise InputError(
-            "--snr-db, --drift and --speed describe the emulated bench: they need --emulate"
+            "--snr-db, --dead-zone, --drift and --speed describe the emulated bench: "
+            "they need --emulate"
         )
     elif not args.radio:
         raise InputError("there is no default radio: name one with --radio, or use --emulate")
@@ -169,6 +178,9 @@ def _emulation(args: argparse.Namespace, plan: Plan) -> tuple[EmulatedBench, Jud
     channel = walk.room.channel() if walk else bench_channels(plan, args.seed)(0)
     swing = swing_power(channel, plan.surface)
     noise = swing * noise_power(_EMULATED_SNR_DB if args.snr_db is None else args.snr_db)
+    if args.dead_zone is not None:
+        best_snr_db = _HEARD_SNR_DB + options.chosen_dead_zone(args)
+        noise = best_power(channel, plan.surface) * noise_power(best_snr_db)
     settings = BenchSettings(
         sample_rate=waveform.sample_rate,
         noise_power=noise * slot_energy(plan),

@@ -24,6 +24,7 @@ class TestbedTable:
         self._table: Table | None = None
         self._last_valid: dict[str, Any] = {}
         self._mean_loss_db: float | None = None
+        self._findings: list[str] = []
 
     def add(self, report: dict[str, Any]) -> None:
         if self._table is None:
@@ -42,6 +43,11 @@ class TestbedTable:
         for warning in report.get("warnings") or ():
             if warning != report["reason"]:
                 print(f"  note: {warning}", flush=True)
+        if findings := list(report.get("meter") or ()):
+            for finding in findings:
+                if finding not in self._findings:  # a tracker repeats them in every frame
+                    print(f"  meter: {finding}", flush=True)
+            self._findings = findings
         self._mean_loss_db = report.get("mean_loss_db")
         if report["valid"]:
             self._last_valid = report

@@ -23,12 +23,13 @@ from ..detection.bursts import Burst
 from ..waveform.layout import waveform_of
 from .burst_link import BurstLink, DamagedError
 from .chosen_frame import chosen_notes, fit_phases, reading_of
-from .handshake_frame import Log
+from .handshake_frame import LOST, Log
 from .pattern_sources import PatternSource
 
 MOST_SOUNDINGS = 256  # in a frame: some ten seconds on a serial board
 REPORT_SECONDS = 0.2  # of soundings in a frame with ``track``, also while the link is searched for
-SEARCHING = "the link is being searched for"
+# A dead zone in which the best pattern has 9 dB to spare is seldom silent for longer than this.
+_MOST_UNHEARD = 128
 _LOST_IN_A_ROW = 3
 _WORTH_A_FIT = 0.15  # of the swing, left unexplained: the fit takes as long as two soundings
 _WORTH_A_SOUNDING = 1.03  # a ratio of amplitudes: a quarter of a dB
@@ -41,6 +42,9 @@ class AdaptivePatterns(PatternSource):
     With ``track``, a search is spread over as many frames as it needs, and those are invalid. But
     where they would use up a count of frames, the first search stays in one.
 
+    A pattern whose burst goes unheard is told as silence, so the sounder can search a dead zone. A
+    reference chain hears every burst, so there a dead zone is only noisy, and silence is a fault.
+
     With a shared clock, an answer that was found from powers gets a rival: ``joint`` fits the same
     soundings with their phases. If that promises more it is measured, and the stronger one is kept.
     """
@@ -49,6 +53,7 @@ class AdaptivePatterns(PatternSource):
         self._plan, self.tracks = plan, track
         self._shares_clock = waveform_of(plan).coherence == "shared"
         self._has_phase = waveform_of(plan).coherence == "reference"
+        self._may_sweep = not self._has_phase
         self._report_samples = REPORT_SECONDS * waveform_of(plan).sample_rate
         self._start(0)
 
@@ -76,6 +81,9 @@ class AdaptivePatterns(PatternSource):
         return self._patterns[-1]
 
     def tell(self, burst: Burst | None) -> None:
+        if self._link.was_hasty:
+            self._search_again()
+            return
         try:
             if self._has_phase and not burst:  # no pattern cancels that chain
                 ever_heard = self._link.latency is not None
@@ -113,6 +121,21 @@ class AdaptivePatterns(PatternSource):
         """Whether a frame ends after ``REPORT_SECONDS``, wherever the sounder is."""
         return self.tracks and (self._has_found or not self._is_counted)
 
+    def _most_unheard(self) -> int:
+        """A bench that was dead for a whole search is not given as long in each further frame."""
+        if self._is_counted and self._log.frame > 0 and self._link.latency is None:
+            return super()._most_unheard()
+        return _MOST_UNHEARD
+
+    def _search_again(self) -> None:
+        """Count the frame's soundings as lost: their bursts were not awaited for long enough."""
+        self._link.was_hasty, self._unheard_in_a_row = False, 0
+        self._start(self._log.frame)
+        self._log.add_lost()
+        count = len(self._patterns)
+        self._first, self._log.offsets = -count, [LOST] * count
+        self._found, self._readings = [None] * count, [math.nan] * count
+
     def _start(self, frame: int) -> None:
         seed = (self._plan.seed + frame) % MAX_SEED
         self._sounder = Sounder(self._plan.surface, seed, MOST_SOUNDINGS, self.tracks)
@@ -127,7 +150,7 @@ class AdaptivePatterns(PatternSource):
         else:
             self._search.append((self._patterns[-1], burst))
         self._told += 1
-        self._readings.append(reading)
+        self._readings.append(reading if burst else math.nan)  # silence has no phase to fit
         if self._rival:
             self._winner = self._rival if self._wins(self._rival, abs(reading)) else None
             self._rival = None
@@ -163,20 +186,22 @@ class AdaptivePatterns(PatternSource):
         if rival.cascade is None or rival.static is None:
             return None
         new, old = (abs(rival.static + rival.cascade @ each.control) for each in (rival, answer))
-        rival.method, rival.warnings = METHOD, answer.warnings
+        rival.method, rival.warnings, rival.meter = METHOD, answer.warnings, answer.meter
         return rival if new > _WORTH_A_SOUNDING * old else None
 
     def _result(self) -> Result:
         """Return the sounder's result, with its soundings counted from the frame's first."""
         result, first = replace(self._winner or self._sounder.result), self._first
-        if self._winner:
-            result.confirmed, result.best_tried = True, len(self._patterns) - 1
-        result.outliers = [index - first for index in result.outliers if index >= first]
+        set_aside = [index - first for index in result.outliers if index >= first]
+        result.outliers = [*range(-first), *set_aside]  # with any from before the search began
         best = -1 if result.best_tried is None else result.best_tried - first
         result.best_tried = best if best >= 0 else None
+        if self._winner:  # it was fitted to the frame, so it counts from there already
+            result.outliers = self._winner.outliers
+            result.confirmed, result.best_tried = True, len(self._patterns) - 1
         result.soundings = len(self._patterns) - len(result.outliers)
-        if self._may_pause and not self._has_found:
-            result.reason = SEARCHING  # the sounder's may be the verdict of a trial long past
+        if self._link.latency is None and self._unheard_in_a_row:
+            result.reason = f"{result.reason}; so far {self._link.why_unheard}"
         if not result.valid or self._was_tracking:
             return self._unmirrored(result)
         patterns, bursts = zip(*self._search, strict=True)

@@ -17,10 +17,14 @@ from ..detection.bursts import Burst
 from ..detection.sample_buffer import SampleBuffer
 from ..waveform.layout import waveform_of
 from ..waveform.symbols import SYMBOL, covers
+from .calls import Calls
 from .handshake_frame import CODES, burst_covers, burst_samples, check_burst, check_data, data_after
 
 FIRST_PATIENCE_SECONDS = 3.0  # until a burst has shown how deep the radio's buffers are
 LEAST_PATIENCE_SECONDS = 0.3
+# In a dead zone, which so many unheard patterns in a row suggest, the wait is this short instead.
+_SWEEP_AFTER, _SWEEP_SECONDS = 3, 0.1
+_GAP_SECONDS = 0.25  # of a switch, in which a late call is still listened for
 # Where interference may have hidden a burst, the first few repeats follow this soon.
 _HURRIED_SECONDS, _HURRIED_MISSES = 0.02, 4
 _BACKLOG_SECONDS, _CATCH_UP_SECONDS, _HOPELESS_SECONDS = 0.05, 1.0, 10.0
@@ -31,6 +35,7 @@ _ATTEMPTS = 12
 _MISSES, _MISSES_IN_INTERFERENCE = 2, 8  # after which the pattern is taken to cancel the signal
 UNHEARD = "nothing was heard: check the antennas, the gains and the frequency"
 _LOST = "a burst was lost: the radio overflowed or dropped samples"
+_LATE = "the radio's buffers are deeper than the search had allowed for"
 
 
 class DamagedError(Exception):
@@ -55,6 +60,9 @@ class BurstLink:
         round_trips: the samples after which the latest ones came back, for a pacer to take.
         code: that of the latest burst.
         latency: the seconds that a burst has lately taken to come back, once one has.
+        may_sweep: for the caller to set, if it can search a dead zone and heeds ``was_hasty``.
+        was_hasty: a burst came back after it had been given up, so the silences so far mean
+            nothing. For the caller to clear.
         why_unheard: what to say of the latest burst that was given up as unheard.
         last_overflow: for the caller to set, where the radio itself says that it lost samples.
         last_loss: the latest one that the bursts showed.
@@ -64,7 +72,10 @@ class BurstLink:
         self._plan, self._waveform = plan, waveform_of(plan)
         self._stream = SampleBuffer(plan.chains)
         self._finder = BurstFinder(self._stream, self._waveform.sample_rate)
-        self._listening = self._has_given_up = False
+        self._calls = Calls(plan, self._finder)
+        self._listening = self.may_sweep = self.was_hasty = False
+        self._unheard_in_a_row = 0  # patterns
+        self._searched = 0  # the position up to which a burst has been looked for
         self._usual_noise = interference.UsualNoise()
         self._repeats: Counter[str] = Counter()
         self._soonest = 0  # the fewest samples after which a burst has come back
@@ -82,7 +93,7 @@ class BurstLink:
 
     def feed(self, samples: np.ndarray) -> None:
         if not self._listening:
-            self._stream.forget_before(self._stream.end)
+            self._stream.forget_before(self._stream.end - self._gap)
         self._stream.append(samples)
         self._lag = monotonic() - self._stream.end / self._waveform.sample_rate
         self._least_lag = min(self._least_lag, self._lag)
@@ -115,9 +126,18 @@ class BurstLink:
         repeats, self._repeats = self._repeats, Counter()
         return [f"bursts sent again: {count}, as {why}" for why, count in repeats.most_common()]
 
+    @property
+    def _is_calling(self) -> bool:
+        return self.may_sweep and self.latency is None and self._unheard_in_a_row > 0
+
+    @property
+    def _gap(self) -> int:
+        """How many samples from before a burst was sent are still to be searched, at the most."""
+        return round(_GAP_SECONDS * self._waveform.sample_rate) if self._is_calling else 0
+
     def _repeat_until_clean(self, payload: np.ndarray) -> Generator[None, None, Burst | None]:
         faults: Counter[str] = Counter()
-        misses, vanished_at = 0, None
+        misses, vanished_at, began = 0, None, self.position
         for _ in range(_ATTEMPTS):
             burst, fault = yield from self._exchange(payload, misses < _HURRIED_MISSES)
             if burst and not fault:
@@ -125,6 +145,7 @@ class BurstLink:
                     self.last_loss = Loss(vanished_at, _LOST)
                     faults[_LOST] += 1
                 self._repeats += faults
+                self._unheard_in_a_row = 0
                 return burst
             if fault:
                 faults[fault] += 1
@@ -133,13 +154,15 @@ class BurstLink:
             if fault == checks.MISSING:
                 self.last_loss = Loss(self.position, fault)
             misses = 0 if burst else misses + 1
-            # Until a burst has come back each miss takes seconds, so the next pattern is tried.
-            usual = 1 if self.latency is None and self._has_given_up else _MISSES
+            # Until a burst has come back, another pattern is a better try than the same again.
+            usual = 1 if self.latency is None and self._unheard_in_a_row else _MISSES
             if misses >= (_MISSES_IN_INTERFERENCE if fault == checks.INTERFERENCE else usual):
                 if fault == checks.CLIPPED:
                     break
+                if self.last_overflow > began:
+                    raise DamagedError(checks.OVERFLOW)
                 self._repeats += faults
-                self._has_given_up = True
+                self._unheard_in_a_row += 1
                 self.why_unheard = f"{UNHEARD}; {fault}" if fault else UNHEARD
                 return None
         raise DamagedError(faults.most_common(1)[0][0])
@@ -160,9 +183,13 @@ class BurstLink:
         yield from self._catch_up()
         self.code = (self.code + 1) % CODES
         phases = burst_covers(self._plan, self.code)
-        self.outgoing.append(burst_samples(self._plan, np.concatenate([phases, payload])))
-        length, self._listening = (len(phases) + len(payload)) * SYMBOL, True
-        burst, fault = yield from self._listen(phases, length, len(self.outgoing[-1]), hurry)
+        symbols = np.concatenate([phases, payload])
+        length, self._listening = len(symbols) * SYMBOL, True
+        if self._is_calling:
+            symbols = np.concatenate([self._calls.covers, symbols])
+            self._calls.add(self.code, self.position)
+        self.outgoing.append(sent := burst_samples(self._plan, symbols))
+        burst, fault = yield from self._listen(phases, len(symbols) * SYMBOL, len(sent), hurry)
         self._listening = False
         if burst:
             whole = self._stream.read(int(burst.start), int(burst.start) + length)
@@ -179,12 +206,12 @@ class BurstLink:
     ) -> Generator[None, None, tuple[Burst | None, str | None]]:
         """Search what comes from now on, until ``length`` of the ``sent`` samples are in."""
         stream, rate = self._stream, self._waveform.sample_rate
-        searched, sent_at, sent_time = stream.end, stream.end, monotonic()
+        sent_at, sent_time = stream.end, monotonic()
+        searched = max(self._searched, sent_at - self._gap)
         needed, duration = length + MARGIN, (sent + MARGIN) / rate
-        patience, overdue = duration + FIRST_PATIENCE_SECONDS, math.inf
-        if self.latency is not None:
-            patience = duration + LEAST_PATIENCE_SECONDS + 3 * self.latency
-            overdue = duration + _HURRIED_SECONDS + 3 * self.latency if hurry else math.inf
+        patience, overdue = duration + self._patience(), math.inf
+        if hurry and self.latency is not None:
+            overdue = duration + _HURRIED_SECONDS + 3 * self.latency
         clipped, powers = None, list[np.ndarray]()
         # A backlog passes quickly and a stalled radio passes nothing, so both must run out.
         while (spent := min(monotonic() - sent_time, (searched - sent_at) / rate)) < patience:
@@ -195,7 +222,16 @@ class BurstLink:
             while (count := min(stream.end - needed - searched, _MOST_STRIDE)) < least:
                 yield
             waited = max(0.0, monotonic() - sent_time - duration)
-            if burst := self._finder.search(phases, searched, count):
+            answer = self._calls.search(searched, count) if self._is_calling else None
+            if answer and answer.code != self.code:
+                self.latency = min(answer.delay / rate, FIRST_PATIENCE_SECONDS)
+                self.was_hasty = True
+                return None, _LATE
+            if self._is_calling:
+                burst = answer.burst if answer else None
+            else:
+                burst = self._finder.search(phases, searched, count)
+            if burst:
                 delay = int(burst.start) - sent_at
                 self.round_trips.append(delay)
                 if self.latency is not None:  # the first may have waited for the radio to start
@@ -210,9 +246,16 @@ class BurstLink:
             stretch = stream.read(searched, searched + count)
             clipped = clipped or checks.overdriven(stretch)
             powers.append(interference.stretch_powers(stretch))
-            searched += count
+            searched = self._searched = searched + count
             stream.forget_before(searched - MARGIN)
         return None, checks.INTERFERENCE if _others_in(powers, sent) and not clipped else clipped
+
+    def _patience(self) -> float:
+        """Return the seconds for which a burst is awaited, beyond its own length."""
+        if self.latency is None:
+            return _SWEEP_SECONDS if self._is_calling else FIRST_PATIENCE_SECONDS
+        is_sweeping = self.may_sweep and self._unheard_in_a_row >= _SWEEP_AFTER
+        return (_SWEEP_SECONDS if is_sweeping else LEAST_PATIENCE_SECONDS) + 3 * self.latency
 
 
 def _others_in(powers: list[np.ndarray], sent: int) -> bool:

@@ -11,10 +11,12 @@ import numpy as np
 
 from ...errors import PassingFault, check_count, check_number
 from ...model.limits import MAX_FRAMES
+from ...model.numerics import energy_of
 from ...model.patterns import pattern_in
 from ...model.plan import Plan
 from ..detection.bursts import Burst
 from ..detection.checks import OVERFLOW
+from ..detection.coherence import calibrated
 from ..frame_part import FramePart, joined_notes
 from ..waveform.layout import waveform_of
 from ..waveform.user_data import SampleQueue
@@ -29,6 +31,7 @@ MOST_SECONDS = 1e9
 _WATCH_SECONDS = 0.5  # between looks at a surface that holds a result
 # All off interrupts a tracked link for one switch, so its level is used again for this long.
 _ALL_OFF_SECONDS = 1.0
+_UNHEARD_OFF_SECONDS = 30.0  # the wait for a burst that goes unheard is as long as twenty switches
 _ONLY_FOR_REPLAY = ("patterns", "readings", "powers")
 
 
@@ -56,6 +59,9 @@ class Timing:
 class Handshake(Procedure):
     """Each frame's sounding is handed on with its "result" among the notes, after the trial.
 
+    The surface rests on the last valid result. Until there is one, it rests on the strongest
+    pattern that was measured.
+
     Args:
         source: returns the source of the next frame's patterns.
         queue: the user's samples. Once it is closed and they have all arrived, the work is over.
@@ -75,6 +81,7 @@ class Handshake(Procedure):
         self._unsent: np.ndarray | None = None  # a data part that has yet to come through
         self._off: Burst | None = None
         self._off_expires = -math.inf  # the position after which that level is stale
+        self._power_to_beat = 0.0  # for a pattern to become the resting one without a valid result
 
     def _run(self) -> Iterator[None]:
         timing, link = self._timing, self._probe.link
@@ -119,6 +126,7 @@ class Handshake(Procedure):
                 log.notes["trial_fault"], is_valid = str(fault), False
         if is_valid:
             yield from probe.rest_on(pattern)
+            self._power_to_beat = math.inf
         elif not source.tracks:  # a search goes straight on
             yield from probe.rest()
         self._close(data_log, retries)
@@ -149,9 +157,15 @@ class Handshake(Procedure):
     def _measure(self, pattern: np.ndarray) -> Generator[None, None, Burst | None]:
         burst = yield from self._probe.measure(pattern)
         if np.array_equal(pattern, self._probe.off):
-            self._off = burst
-            self._off_expires = self._probe.link.position + _ALL_OFF_SECONDS * self._rate
+            self._off, seconds = burst, _ALL_OFF_SECONDS if burst else _UNHEARD_OFF_SECONDS
+            self._off_expires = self._probe.link.position + seconds * self._rate
+        if burst:
+            self._keep_if_strongest(pattern, burst)
         return burst
+
+    def _keep_if_strongest(self, pattern: np.ndarray, burst: Burst) -> None:
+        if (power := energy_of(calibrated(self._plan, burst.gain[None]))) > self._power_to_beat:
+            self._probe.resting, self._power_to_beat = pattern, power
 
     def _try_out(
         self, log: Log, pattern: np.ndarray, result: dict[str, Any]
@@ -173,6 +187,7 @@ class Handshake(Procedure):
             if sent is None:
                 raise DamagedError(probe.link.why_unheard)
             (burst, data), code = sent, probe.link.code
+            self._keep_if_strongest(pattern, burst)
             if trial_of(plan, result, burst, self._off).is_below_off:
                 yield from self._measure(probe.off)
         except (DamagedError, PassingFault) as fault:

@@ -68,6 +68,10 @@ def burst_covers(plan: Plan, code: int) -> np.ndarray:
     return covers(f"burst/{code}", waveform_of(plan).spreading)
 
 
+def call_covers(plan: Plan) -> np.ndarray:
+    return covers("call", waveform_of(plan).spreading)
+
+
 def burst_samples(plan: Plan, values: np.ndarray) -> np.ndarray:
     """Return what is sent for these covered symbols. The guard ends in a lead-in."""
     waveform = waveform_of(plan)

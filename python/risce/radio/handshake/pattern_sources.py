@@ -29,12 +29,14 @@ class PatternSource(ABC):
     """
 
     tracks = False
+    _may_sweep = False  # whether it can search a dead zone
     _has_heard, _unheard_in_a_row = False, 0
 
     def begin(self, log: Log, link: BurstLink, is_counted: bool) -> None:
         """Start a frame. ``is_counted`` says that only a count of frames ends the run."""
         self._log, self._link, self._is_counted = log, link, is_counted
         self._found: list[Burst | None] = []
+        link.may_sweep = self._may_sweep
         if not self.tracks:  # a tracker's frames are too short to count silence in
             self._has_heard, self._unheard_in_a_row = False, 0
 
@@ -59,9 +61,12 @@ class PatternSource(ABC):
         self._log.add(burst, self._link.code)
         self._has_heard |= burst is not None
         self._unheard_in_a_row = 0 if burst else self._unheard_in_a_row + 1
-        most = _UNHEARD_IN_A_ROW if self._has_heard else _UNHEARD_FROM_THE_START
-        if self._unheard_in_a_row >= most:
+        if self._unheard_in_a_row >= self._most_unheard():
             raise DamagedError(self._link.why_unheard)
+
+    def _most_unheard(self) -> int:
+        """Return how many patterns in a row may go unheard before the frame is given up."""
+        return _UNHEARD_IN_A_ROW if self._has_heard else _UNHEARD_FROM_THE_START
 
 
 class PlannedPatterns(PatternSource):
