@@ -13,7 +13,10 @@ import numpy as np
 import pytest
 from gnuradio import risce
 from gnuradio.risce.cli.main import main
+from gnuradio.risce.meters.loader import MeterOptions, meter_on
+from gnuradio.risce.meters.sources.on_request import PythonMeter
 from gnuradio.risce.model.pattern_text import from_hex
+from gnuradio.risce.model.simulated_meter import METERS, SimulatedMeter
 
 from sounder_scenes import BOARD, best_power
 from support import json_lines
@@ -71,6 +74,11 @@ def lab(tmp_path, monkeypatch, capsys):
     return lab
 
 
+def use_meter(lab, name):
+    meter = SimulatedMeter(METERS[name].below(BEST_DB), level_db(OFF))
+    lab.read = lambda: meter(level_db(lab.states))
+
+
 def fail(error):
     def action():
         raise error
@@ -88,6 +96,39 @@ def test_the_emulation_ends_near_the_best_pattern_and_shows_its_gain(risce_ok):
 def test_the_emulation_has_the_meter_that_was_chosen(tmp_path):
     main(["tune", "--emulate", "dead-zone", "--duration", "0.3", "--log", f"{tmp_path}/run.npz"])
     assert risce.Sounder.resume(tmp_path / "run.npz").history.readings[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("meter", "finding", "is_bound"),
+    [
+        ("late", "1 sounding late", False),
+        ("averaging", "running mean", False),
+        ("saturating", "no higher", True),
+        ("dead-zone", "Nothing is heard", True),
+    ],
+)
+def test_the_gain_over_all_off_allows_for_the_meter(lab, meter, finding, is_bound):
+    use_meter(lab, meter)
+    status, (*_, final), _ = lab.tune()
+    assert status == 0 and BEST_DB - level_db(lab.states) < 3 and finding in final["meter"][-1]
+    gain_db, true_db = final["gain_over_off_db"], level_db(lab.states) - level_db(OFF)
+    assert final["gain_is_bound"] == is_bound
+    if is_bound:
+        assert 3 < gain_db < true_db
+    else:
+        assert abs(gain_db - true_db) < 3 * final["gain_std_db"] < 3
+
+
+def test_a_late_meter_is_given_its_memory_back_before_a_run_resumes(lab):
+    use_meter(lab, "late")
+    lab.on_verify = lambda: lab.readings == 6 and signal.raise_signal(signal.SIGTERM)
+    lab.tune("--log", lab.log)
+    lab.states = OFF  # as after a power cut
+    lab.read()
+    assert lab.tune("--resume", lab.log)[0] == 0
+    patterns, powers = risce.Sounder.resume(lab.log).history
+    late_db = [level_db(each) for each in patterns[:-1]]
+    assert 10 * np.log10(powers[1:]) == pytest.approx(late_db, abs=0.5)
 
 
 def test_the_last_result_describes_the_surface_and_the_log_has_every_sounding(lab):
@@ -118,7 +159,8 @@ def test_however_it_ends_the_surface_keeps_the_best_pattern(lab, event, status, 
     assert ended == status
     assert said in errors.splitlines()[-1]
     assert results[-1]["reason"] == "the run ended during a search"
-    best = risce.Sounder.resume(lab.log).best()
+    patterns, powers = risce.Sounder.resume(lab.log).history
+    best = patterns[np.nanargmax(powers)]
     assert lab.states.tolist() == best.tolist() == results[-1]["states"]
 
 
@@ -150,9 +192,32 @@ def test_a_reading_is_lost_if_the_surface_did_not_hold_its_pattern(lab):
     assert np.isnan(risce.Sounder.resume(lab.log).history.readings).tolist() == [False, True, False]
 
 
+def test_a_mistaken_key_ends_the_run_at_once(lab):
+    lab.read = lambda: '{"rssi": -50, "mac": "1a"}'
+    status, results, _ = lab.tune("--key", "snr")
+    assert (status, results[-1]["soundings"], lab.states.any()) == (1, 2, False)
+    assert "there is no key snr; it has the keys rssi, mac. Check --match" in results[-1]["failure"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"match": r"signal: (\S+)"}, "Not connected."),
+        ({"match": r"signal: (\S+)"}, "t=3 signal: n/a"),
+        ({"match": r"signal: (\S+)"}, ""),
+        ({"key": "rssi"}, '{"t": 3, "rssi": null}'),
+        ({"key": "ues.*.snr"}, '{"t": 3, "ues": []}'),
+    ],
+)
+def test_a_modem_that_says_it_has_no_link_is_no_mistake(options, message):
+    chosen = MeterOptions(**options, settle=0)
+    meter = meter_on(PythonMeter("it", SimpleNamespace(read=lambda: message)), chosen, print)
+    assert [meter.read() for _ in range(5)] == [-np.inf] * 5
+
+
 def test_a_run_that_hears_nothing_fails_with_the_cause(lab):
     lab.read = lambda: '{"rssi": -50, "mac": "1a"}'
-    status, results, errors = lab.tune("--key", "snr", "--duration", 0.2)
+    status, results, errors = lab.tune("--key", "snr", "--keep-searching", "--duration", 0.2)
     assert (status, results[-1]["valid"]) == (1, False)
     assert errors.count("the keys rssi, mac") == 1
     assert "no pattern was found: no message from the meter Meter has held a reading" in errors

@@ -61,7 +61,11 @@ def _sound(
         except Stopped:
             return None
 
+    to_repeat = tuning.patterns_to_repeat()
     while not (tuning.sounder.done or signals.received or time.monotonic() >= until):
+        if to_repeat:
+            tuning.repeat(to_repeat.pop(0), read)
+            continue
         tuning.sound(read)
         has_tracked |= tuning.sounder.tracking
         report.progress()

@@ -91,6 +91,11 @@ def _add_meter(group: argparse._ActionsContainer) -> None:
         metavar="SECONDS",
         help="no reading for this long means that nothing was heard (2 for a stream, else 10)",
     )
+    add(
+        "--keep-searching",
+        action="store_true",
+        help="take messages without the number for a dead zone, not for a wrong --match or --key",
+    )
     add("--dialect", choices=DIALECTS, metavar="NAME", help=f"an analyser's: {', '.join(DIALECTS)}")
 
 

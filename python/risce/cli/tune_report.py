@@ -10,14 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from ..estimators.meter.levels import AT_MOST
 from ..estimators.result import Result, pattern_of
+from ..meters.level_log import Level, gain_of
 from ..meters.tuning import Tuning
 from ..model.pattern_text import board_text
 from ..model.patterns import pattern_fields
+from ..sounder.sounder import Sounder
 from ..views.printing import Table, number, print_json
 
 _REPORT_SECONDS = 0.25  # between two lines of progress, at the least
 _MOST_WARNINGS = 20
+_PLAIN_ERROR_DB = 0.6  # rounding two levels to whole dB leaves less, which is not worth printing
 _STALE_SECONDS = 2.0  # after which a gain is printed with the age of its level of all off
 
 
@@ -46,55 +50,57 @@ class TuneReport:
     ) -> None:
         self._tuning, self._warnings, self._loss_db = tuning, warnings, loss_db
         self._started, self._reported_at = time.monotonic(), -math.inf
-        headings = [("time", "s"), ("", "soundings"), ("level", "dB"), ("highest", "dB")]
+        headings = [("time", "s"), ("", "soundings"), ("reading", "dB"), ("highest", "dB")]
         self._table = None if as_json else Table(*headings, ("over all off", "dB"))
 
     def progress(self) -> None:
         if time.monotonic() - self._reported_at < _REPORT_SECONDS:
             return
-        tuning, tracking = self._tuning, self._tuning.sounder.tracking
-        levels = self._levels(tuning.latest_db if tracking else tuning.strongest_db)
+        tuning, result = self._tuning, self._tuning.sounder.result
+        levels = self._levels(result, tuning.sounder.best(measured=True))
         if self._table:
             self._table.row(
                 f"{levels['time_s']:.1f}",
                 str(tuning.count),
-                _level_text(tuning.latest_db),
-                _level_text(tuning.strongest_db),
-                number(levels["gain_over_off_db"], ".1f"),
-                note=("tracking" if tracking else "searching") + _age_of_off(levels),
+                _reading_text(tuning.latest_db),
+                _reading_text(tuning.strongest_db),
+                _gain_text(levels, ">="),
+                note=_activity(tuning.sounder) + _age_of_off(levels),
             )
         else:
-            result = tuning.sounder.result
             pattern = pattern_of(result) if result.valid else None
             print_json(self._record(result, pattern) | levels | {"final": False})
         self._reported_at = time.monotonic()
 
     def final(self, pattern: np.ndarray | None, failure: str | None) -> None:
         """Describe the pattern on the surface, which is None if the surface did not take it."""
-        tuning, level_db = self._tuning, None
-        if pattern is not None:
-            # A tracker's patterns are all new, and each lies close beside its best one.
-            level_db = tuning.latest_db if tuning.sounder.tracking else tuning.level_db(pattern)
-        result = tuning.sounder.result
-        if not (result.valid or tuning.sounder.done):
+        result = self._tuning.sounder.result
+        if not (result.valid or self._tuning.sounder.done):
             result = replace(result, reason="the run ended during a search")
-        record = self._record(result, pattern) | self._levels(level_db)
+        record = self._record(result, pattern) | self._levels(result, pattern)
         if not self._table:
             print_json(record | {"failure": failure, "final": True})
             return
         print(f"\n{result}\n", flush=True)
         if pattern is not None:
-            print(*_summary(record), sep="\n", flush=True)
+            has_heard = self._tuning.strongest_db > -math.inf
+            print(*_summary(record, has_heard), sep="\n", flush=True)
 
-    def _levels(self, level_db: float | None) -> dict[str, Any]:
-        off, now = self._tuning.off, time.monotonic()
-        gain_db = level_db - off.db if off and level_db is not None else math.nan
+    def _levels(self, result: Result, pattern: np.ndarray | None) -> dict[str, Any]:
+        log, now = self._tuning.levels, time.monotonic()
+        log.update(result.meter)
+        level = None if pattern is None else log.latest(pattern)
+        # Until a pattern is confirmed, the meter may be late or averaging without its being known.
+        off = log.off if result.confirmed else None
+        gain = gain_of(level, off) if level and off else None
         return {
             "time_s": now - self._started,
-            "level_db": level_db,
-            "off_db": off.db if off else None,
+            "level_db": _heard_db(level),
+            "off_db": _heard_db(off),
             "off_age_s": now - off.time if off else None,
-            "gain_over_off_db": gain_db if math.isfinite(gain_db) else None,
+            "gain_over_off_db": gain.db if gain else None,
+            "gain_std_db": gain.error_db if gain else None,
+            "gain_is_bound": gain.is_bound if gain else None,
         }
 
     def _record(self, result: Result, pattern: np.ndarray | None) -> dict[str, Any]:
@@ -112,8 +118,26 @@ class TuneReport:
         return record | ({"loss_db": self._loss_db(pattern)} if self._loss_db else {})
 
 
-def _level_text(level_db: float | None) -> str:
-    return "silent" if level_db == -math.inf else number(level_db, ".1f")
+def _activity(sounder: Sounder) -> str:
+    if sounder.done:
+        return "done"
+    return "tracking" if sounder.tracking else "searching"
+
+
+def _heard_db(level: Level | None) -> float | None:
+    return level.db if level and level.side != AT_MOST else None
+
+
+def _reading_text(reading_db: float | None) -> str:
+    return "silent" if reading_db == -math.inf else number(reading_db, ".1f")
+
+
+def _gain_text(levels: dict[str, Any], at_least: str) -> str:
+    if (gain_db := levels["gain_over_off_db"]) is None:
+        return "-"
+    error_db = levels["gain_std_db"]
+    text = f"{gain_db:.0f} ± {error_db:.0f}" if error_db > _PLAIN_ERROR_DB else f"{gain_db:.1f}"
+    return f"{at_least} {text}" if levels["gain_is_bound"] else text
 
 
 def _age_of_off(levels: dict[str, Any]) -> str:
@@ -125,20 +149,23 @@ def _age_of_off(levels: dict[str, Any]) -> str:
     return f" (all off was measured {when})"
 
 
-def _summary(record: dict[str, Any]) -> Iterator[str]:
-    if record["valid"] and not record["tracking"]:
+def _summary(record: dict[str, Any], has_heard: bool) -> Iterator[str]:
+    if not has_heard:
+        yield "Nothing was heard, so the surface is left with all elements off."
+    elif record["confirmed"] and not record["tracking"]:
         yield "The surface holds that pattern."
     else:
-        which = "the best pattern so far" if record["valid"] else "the best guess so far"
-        yield f"The surface holds {which}" + (
-            f": {record['pattern']}" if record["pattern"] else "."
-        )
-    level_db, gain_db = record["level_db"], record["gain_over_off_db"]
-    if gain_db is not None:
-        age = _age_of_off(record)
-        yield f"It read {level_db:.1f} dB, which is {gain_db:.1f} dB over all off{age}."
-    elif level_db not in (None, -math.inf):
-        unheard = ", and through all off nothing was heard" if record["off_db"] else ""
-        yield f"It read {level_db:.1f} dB{unheard}."
+        text = f": {record['pattern']}" if record["pattern"] else "."
+        yield f"The surface holds the best pattern that was measured{text}"
+    if (level_db := record["level_db"]) is not None:
+        sentence = f"Its level is {level_db:.1f} dB"
+        if record["gain_over_off_db"] is not None:
+            gain = _gain_text(record, "at least")
+            sentence += f", which is {gain} dB over all off{_age_of_off(record)}"
+        yield f"{sentence}."
+    if record["gain_is_bound"] and record["off_db"] is None:
+        yield "Nothing was heard through all off, so the gain is counted from the weakest reading."
+    elif record["gain_is_bound"]:
+        yield "The meter reads no higher, so the true level and gain may be more."
     if "loss_db" in record:
         yield f"In the emulated room it is {record['loss_db']:.2f} dB below the best pattern."

@@ -38,6 +38,7 @@ class MeterOptions:
     skip: int | None = None
     timeout: float | None = None
     dialect: str | None = None
+    keep_searching: bool = False
 
 
 def open_meter(spec: str, options: MeterOptions, frequency_hz: float | None, warn: Warn) -> Meter:
@@ -67,7 +68,7 @@ def meter_on(
     }
     source.timing = source.timing._replace(**chosen)
     pick = picker(warn, options.match, options.key, options.sender, pairs=quantity == "complex")
-    return Meter(source, pick, quantity, warn)
+    return Meter(source, pick, quantity, warn, options.keep_searching)
 
 
 def _check_options(modem: str, source: str, options: MeterOptions) -> None:

@@ -5,7 +5,7 @@ import cmath
 import math
 import time
 
-from ..errors import InputError
+from ..errors import BenchError, InputError
 from .measurement_gate import MeasurementGate
 from .picking import NO_LINK, Picker, Warn
 from .sources.source import Message, Source
@@ -13,21 +13,28 @@ from .sources.source import Message, Source
 QUANTITIES = ("power_db", "power", "amplitude", "complex")
 _DB_PER_DECADE = {"power": 10, "amplitude": 20}
 _SILENT_UNTIL_WARNED = 3  # soundings from the start
+_MOST_MISFITS = 3  # soundings whose messages all missed the match or key: one may be a start-up
 
 
 class Meter:
     """Reads a source, and drops what was measured before the pattern latched.
 
+    Args:
+        keep_searching: take messages without the number for silence, whatever they hold.
+
     Attributes:
         has_heard: whether it has ever read a level.
     """
 
-    def __init__(self, source: Source, pick: Picker, quantity: str, warn: Warn) -> None:
+    def __init__(
+        self, source: Source, pick: Picker, quantity: str, warn: Warn, keep_searching: bool = False
+    ) -> None:
         if quantity not in QUANTITIES:
             raise InputError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}")
         self._source, self._pick, self._quantity, self._warn = source, pick, quantity, warn
         self._gate = MeasurementGate(*source.timing, wait_for_applied=False)
         self._early = self._in_time = self._no_links = 0  # counts of messages
+        self._keep_searching, self._misfits = keep_searching, 0
         self.has_heard = False
 
     def read(self, until: float = math.inf) -> complex | None:
@@ -36,11 +43,13 @@ class Meter:
         The level is −inf if nothing was heard, and NaN if the reading was lost. None means that
         the monotonic clock reached ``until`` first.
         """
-        gate = self._gate
+        gate, pick, fits_before = self._gate, self._pick, self._pick.fits
+        pick.misfit = None
         gate.send(time.monotonic())
         start = gate.sent_at + self._source.timing.settle
         for batch in self._source.batches(start, min(gate.deadline, until)):
             if (number := self._newest_number(batch, start)) is not None:
+                self._misfits = 0
                 return self._reading(number)
             if (now := time.monotonic()) >= until:
                 return None
@@ -48,6 +57,10 @@ class Meter:
                 break
         if self.has_heard and self._source.trouble:
             self._warn(f"No reading from {self._source.name} in time: {self._source.trouble}.")
+        if pick.fits > fits_before:
+            self._misfits = 0
+        elif pick.misfit:
+            self._note_misfit(pick.misfit)
         return self._silence()
 
     def why_silent(self) -> str:
@@ -75,6 +88,14 @@ class Meter:
 
     def close(self) -> None:
         self._source.close()
+
+    def _note_misfit(self, fault: str) -> None:
+        self._misfits += 1
+        if self._misfits >= _MOST_MISFITS and not (self.has_heard or self._keep_searching):
+            raise BenchError(
+                f"no message from {self._source.name} has held a reading: {fault}. Check --match "
+                "or --key. If that is how it reports a dead zone, add --keep-searching"
+            )
 
     def _newest_number(self, batch: list[Message], start: float) -> complex | None:
         """The newest is the likeliest to be of this pattern, if the sender holds lines back."""

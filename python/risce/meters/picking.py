@@ -12,6 +12,7 @@ from numbers import Complex
 from typing import Any, NamedTuple
 
 from ..errors import InputError
+from .no_link import is_blank, is_no_value, says_no_link
 
 Warn = Callable[[str], None]
 
@@ -32,6 +33,10 @@ class OddMessage(ValueError):
     """A message that should hold a number and does not. The text says what it holds."""
 
 
+class NoValue(OddMessage):
+    """An odd message that a modem without a link would send, so the match or key may be right."""
+
+
 class Picker:
     """Call it with a message, for its number or for None. The first odd message gets a warning.
 
@@ -44,6 +49,10 @@ class Picker:
             "sender", "rnti" or "mac" along the path, or in the field of ``FIELD=VALUE``. Text names
             it in the group "sender", or else as a word. By default the first one heard is followed.
         pairs: read two numbers as a real and an imaginary part.
+
+    Attributes:
+        fits: how many messages have held a report, or have said that there is no link.
+        misfit: what was wrong with the latest one that suggests a mistaken match or key.
     """
 
     def __init__(
@@ -64,15 +73,23 @@ class Picker:
         self._fields = (field.casefold(),) if field else _SENDER_FIELDS
         self._key, self._pairs, self._warn, self._has_warned = key, pairs, warn, False
         self.senders = Senders(wanted or None, warn)
+        self.misfit: str | None = None
+        self.fits = 0
 
     def __call__(self, content: Any) -> complex | None:
         try:
-            return self.senders.choose(self._reports(content))
+            reports = self._reports(content)
         except OddMessage as odd:
+            if isinstance(odd, NoValue) or says_no_link(content):
+                self.fits += 1
+            elif not is_blank(content):
+                self.misfit = str(odd)
             if not self._has_warned:
                 self._warn(f"A message was dropped, as others like it will be: {odd}.")
             self._has_warned = True
             return None
+        self.fits += bool(reports)
+        return self.senders.choose(reports)
 
     def _reports(self, content: Any) -> list[Report]:
         """Return what each sender in a message reports. A known format has its own way."""
@@ -103,7 +120,9 @@ class Picker:
         if not matches:
             raise OddMessage(f"{_shown(text)} does not match '{match.pattern}'")
         if not reports:
-            raise OddMessage(f"{_shown(matches[0][group])} in {_shown(text)} is not a number")
+            value = matches[0][group]
+            kind = NoValue if is_no_value(value) else OddMessage
+            raise kind(f"{_shown(value)} in {_shown(text)} is not a number")
         return reports
 
     def _from_json(self, tree: Any, key: str) -> list[Report]:
@@ -115,7 +134,8 @@ class Picker:
         ]
         if not reports:
             fault = f"{key} is {_shown(entries[0][1])}" if entries else f"there is no key {key}"
-            raise OddMessage(f"{fault}; it has {keys_of(tree)}")
+            kind = NoValue if is_no_value(_deepest(tree, key.split("."))) else OddMessage
+            raise kind(f"{fault}; it has {keys_of(tree)}")
         if self.senders.wanted and not any(report.sender for report in reports):
             raise OddMessage(f"it names no {' or '.join(self._fields)}; it has {keys_of(tree)}")
         return reports
@@ -230,6 +250,14 @@ def keys_of(tree: Any) -> str:
             paths.append(path[:_MOST_CHARACTERS])
     more = " and more" if len(paths) > _MOST_KEYS else ""
     return f"the keys {', '.join(paths[:_MOST_KEYS])}{more}" if paths else "no keys"
+
+
+def _deepest(tree: Any, path: list[str]) -> Any:
+    """Return the value at a path, or else the branch at which the path breaks off."""
+    for length in range(len(path), 0, -1):
+        for _, value in entries_at(tree, path[:length]):
+            return value
+    return tree
 
 
 def _children(tree: Any) -> dict[str, Any]:

@@ -3,30 +3,24 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ..drivers.driver import SurfaceDriver
 from ..errors import BenchError, PassingFault
-from ..model.patterns import off_pattern, same_pattern
+from ..estimators.meter.response import MOST_LATE
+from ..model.patterns import off_pattern
 from ..sounder.sounder import Sounder
+from .level_log import LevelLog
 from .picking import Warn
 
 _MOST_FAULTS = 5  # in a row, after which a passing fault is taken for a lasting one
-_REMEMBERED = 512  # soundings among which a pattern's level is looked up
+_OVERLOAD_DB = 1200.0  # from here on, the sounder takes a reading for a lost one
+_FADING = 8  # readings, after which a tenth is left of a running mean with a weight of a quarter
 _SAVE_SECONDS = 1.0  # while tracking, when the log grows to megabytes and soundings must be quick
-
-
-class Level(NamedTuple):
-    """A pattern's reading in dB, and its time on the monotonic clock; NaN if from a saved run."""
-
-    pattern: np.ndarray
-    db: float
-    time: float
 
 
 class Tuning:
@@ -34,23 +28,39 @@ class Tuning:
 
     Attributes:
         count: the soundings so far, with those of a run that was resumed.
-        latest_db, strongest_db: the last level that was not lost, and the highest so far.
-        off: the last level of all off.
+        latest_db, strongest_db: the last reading that was not lost, and the highest so far.
+        levels: what those readings say of each pattern.
     """
 
     def __init__(
         self, sounder: Sounder, driver: SurfaceDriver, log: Path | None, warn: Warn
     ) -> None:
         self.sounder, self._driver, self._log, self._warn = sounder, driver, log, warn
-        self._all_off = off_pattern(sounder.surface)
-        self._levels: deque[Level] = deque(maxlen=_REMEMBERED)
+        self.levels = LevelLog(off_pattern(sounder.surface))
         self.latest_db: float | None = None
-        self.off: Level | None = None
         self.count, self.strongest_db = 0, -math.inf
         self._faults, self._saved_at = 0, -math.inf
         for pattern, reading in zip(*sounder.history, strict=True):
             amplitude = abs(reading) if np.iscomplexobj(reading) else math.sqrt(reading)
-            self._note(Level(pattern, _decibels(amplitude), math.nan))
+            self._note(pattern, amplitude, math.nan)
+
+    def patterns_to_repeat(self) -> list[np.ndarray]:
+        """Return the last patterns of a saved run, to be measured again before it goes on.
+
+        A late or averaging meter then remembers those, as the sounder expects, and not whatever
+        was on the surface in the meantime. It may be too early to know whether the meter is one.
+        """
+        patterns, readings = self.sounder.history
+        if self.sounder.done or np.iscomplexobj(readings):
+            return []
+        self.levels.update(self.sounder.result.meter)
+        return list(patterns[-(_FADING if self.levels.response.mixes else MOST_LATE) :])
+
+    def repeat(self, pattern: np.ndarray, read: Callable[[], complex | None]) -> None:
+        """Measure a pattern, and drop its reading."""
+        with suppress(PassingFault):
+            self._driver.set_pattern(pattern)
+            read()
 
     def sound(self, read: Callable[[], complex | None]) -> None:
         """Measure the next pattern. ``read`` answers as ``Meter.read`` does."""
@@ -77,8 +87,8 @@ class Tuning:
             self._saved_at = time.monotonic()
 
     def leave_best(self) -> np.ndarray:
-        """Put the sounder's best pattern on the surface, and return it."""
-        pattern = self.sounder.best()
+        """Put the best pattern that was measured on the surface, and return it."""
+        pattern = self.sounder.best(measured=True)
         for _ in range(_MOST_FAULTS):
             try:
                 self._driver.set_pattern(pattern)
@@ -89,28 +99,18 @@ class Tuning:
                 return pattern
         raise BenchError(f"the best pattern could not be set: {fault}")
 
-    def level_db(self, pattern: np.ndarray) -> float | None:
-        """Return a pattern's latest level, or None if it has not been measured lately."""
-        found = (each.db for each in reversed(self._levels) if same_pattern(each.pattern, pattern))
-        return next(found, None)
-
     def _tell(self, pattern: np.ndarray, reading: complex) -> None:
         if isinstance(reading, complex):
             self.sounder.tell(reading)
-            self._note(Level(pattern, _decibels(abs(reading)), time.monotonic()))
+            self._note(pattern, abs(reading), time.monotonic())
         else:
             self.sounder.tell(power_db=reading)
-            self._note(Level(pattern, reading, time.monotonic()))
+            size = 10 ** (reading / 20) if reading < _OVERLOAD_DB else math.nan
+            self._note(pattern, size, time.monotonic())
 
-    def _note(self, level: Level) -> None:
+    def _note(self, pattern: np.ndarray, size: float, when: float) -> None:
         self.count += 1
-        if math.isnan(level.db):
-            return
-        self._levels.append(level)
-        self.latest_db, self.strongest_db = level.db, max(self.strongest_db, level.db)
-        if same_pattern(level.pattern, self._all_off):
-            self.off = level
-
-
-def _decibels(amplitude: float) -> float:
-    return 20 * math.log10(amplitude) if amplitude else -math.inf
+        self.levels.add(pattern, size, when)
+        if not math.isnan(size):
+            self.latest_db = 20 * math.log10(size) if size else -math.inf
+            self.strongest_db = max(self.strongest_db, self.latest_db)
