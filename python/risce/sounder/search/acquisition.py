@@ -240,7 +240,9 @@ class Acquisition:
         estimate = searches.estimate()
         assert estimate
         left_over = estimate.noise_power + estimate.static_variance
-        if not self._worth_pursuing(loss_db(estimate, left_over)):
+        if not echoes.worth_beginning(
+            loss_db(estimate, left_over), len(history), len(estimate.cascade)
+        ):
             return False
         self._looked_for_echoes = True
         for count, index in enumerate(np.flatnonzero(history.exact())[:_MOST_REPEATS], 1):

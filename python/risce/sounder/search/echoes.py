@@ -13,6 +13,7 @@ from .history import History
 # A loss is worth more soundings while it exceeds a tolerance. That begins at the first number, and
 # grows by the second with each sounding, since each gains less than the last, up to the third.
 _TOLERANCE_DB, _PER_SOUNDING_DB, _MOST_TOLERANCE_DB = 0.25, 0.003, 0.5
+_FIRST_ROUND_DB = 0.15  # more is needed to begin, as that doubles the soundings of a good link
 # Repeats go on measuring the noise, which the first few may have understated, until they hold so
 # many real numbers. It is then known to within a third.
 _REPEAT_EVERY, _ENOUGH = 5, 16
@@ -26,6 +27,10 @@ def worth_pursuing(loss_db: float, soundings: int, elements: int) -> bool:
         # Each element's own gain is now being fitted, and that converges quickly.
         return loss_db > _TOLERANCE_DB
     return loss_db > min(_TOLERANCE_DB + _PER_SOUNDING_DB * soundings, _MOST_TOLERANCE_DB)
+
+
+def worth_beginning(loss_db: float, soundings: int, elements: int) -> bool:
+    return worth_pursuing(loss_db - _FIRST_ROUND_DB, soundings, elements)
 
 
 def chance_of_noise(left_over: float, meter: Meter, history: History) -> float:
