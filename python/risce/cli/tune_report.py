@@ -16,7 +16,7 @@ from ..meters.level_log import Level, gain_of
 from ..meters.tuning import Tuning
 from ..model.pattern_text import board_text
 from ..model.patterns import pattern_fields
-from ..sounder.sounder import Sounder
+from ..sounder.sounder import Sounder, found_meter
 from ..views.printing import Table, number, print_json
 
 _REPORT_SECONDS = 0.25  # between two lines of progress, at the least
@@ -88,7 +88,7 @@ class TuneReport:
 
     def _levels(self, result: Result, pattern: np.ndarray | None) -> dict[str, Any]:
         log, now = self._tuning.levels, time.monotonic()
-        log.update(result.meter)
+        log.update(found_meter(self._tuning.sounder))
         level = None if pattern is None else log.latest(pattern)
         # Until a pattern is confirmed, the meter may be late or averaging without its being known.
         off = log.off if result.confirmed else None

@@ -2,13 +2,12 @@
 """The level of each pattern, as opposed to the reading that came while it was on the surface."""
 
 import math
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..estimators.meter.levels import AT_LEAST, AT_MOST, EXACT, Scale, levels_of
-from ..estimators.meter.response import DB_PER_NEPER, IMMEDIATE, LATE, MISTAKEN, MIXING, Response
+from ..estimators.meter.levels import AT_LEAST, AT_MOST, EXACT, FoundMeter, levels_of
+from ..estimators.meter.response import DB_PER_NEPER, IMMEDIATE
 from ..model.patterns import same_pattern
 
 _REMEMBERED = 512  # soundings, which is as many as a search has
@@ -53,16 +52,15 @@ class LevelLog:
     def add(self, pattern: np.ndarray, size: float, time: float) -> None:
         self._soundings.append(_Sounding(pattern, size, time))
 
-    def update(self, findings: Sequence[str]) -> None:
-        """Work the levels out anew, given the sentences of a result's ``meter``."""
+    def update(self, found: FoundMeter) -> None:
+        """Work the levels out anew, given what the sounder has found of the meter."""
         if not self._soundings:
             return
-        if findings:  # there are none while a lost link is searched for
-            self.response = _response_named(findings)
+        self.response = found.response
         patterns, told, times = zip(*self._soundings, strict=True)
         groups = np.array([hash(pattern.tobytes()) for pattern in patterns])
-        sizes, sides, errors, _, scale = levels_of(np.array(told), groups, self.response)
-        if not _are_among(Scale(ceiling=scale.ceiling).findings(), findings):
+        sizes, sides, errors, *_ = levels_of(np.array(told), groups, self.response)
+        if found.scale.ceiling == math.inf:
             sides[sides == AT_LEAST] = EXACT  # a few readings have merely rounded alike
         self._levels = [
             (pattern, Level(DB_PER_NEPER * math.log(size), DB_PER_NEPER * error / size, side, time))
@@ -94,14 +92,3 @@ def gain_of(level: Level, off: Level) -> Gain | None:
         return None
     is_bound = level.side != EXACT or off.side != EXACT
     return Gain(level.db - off.db, math.hypot(level.error_db, off.error_db), is_bound)
-
-
-def _response_named(findings: Sequence[str]) -> Response:
-    """Return the response that accounts for the most of these sentences."""
-    known = (IMMEDIATE, *LATE, *MIXING, *MISTAKEN)
-    named = [response for response in known if _are_among(response.findings(), findings)]
-    return max(named, key=lambda response: len(list(response.findings())))
-
-
-def _are_among(sentences: Iterable[str], findings: Sequence[str]) -> bool:
-    return set(sentences) <= set(findings)

@@ -13,7 +13,7 @@ from ..drivers.driver import SurfaceDriver
 from ..errors import BenchError, PassingFault
 from ..estimators.meter.response import MOST_LATE
 from ..model.patterns import off_pattern
-from ..sounder.sounder import Sounder
+from ..sounder.sounder import Sounder, found_meter
 from .level_log import LevelLog
 from .picking import Warn
 
@@ -53,7 +53,7 @@ class Tuning:
         patterns, readings = self.sounder.history
         if self.sounder.done or np.iscomplexobj(readings):
             return []
-        self.levels.update(self.sounder.result.meter)
+        self.levels.update(found_meter(self.sounder))
         return list(patterns[-(_FADING if self.levels.response.mixes else MOST_LATE) :])
 
     def repeat(self, pattern: np.ndarray, read: Callable[[], complex | None]) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, InputWarning, check_count
+from ..estimators.meter.levels import FoundMeter
 from ..estimators.result import Result
 from ..estimators.slips import slip_in_samples
 from ..io.arrays.sounder_file import SavedRun, read_run, write_run
@@ -242,3 +243,8 @@ class Sounder:
             warnings.warn(slip, InputWarning, stacklevel=4)
             self._slips = [slip]
         self._first_samples = samples
+
+
+def found_meter(sounder: Sounder) -> FoundMeter:
+    """Return what ``result.meter`` puts into words. This is for the package's own use."""
+    return sounder._keeper.found_meter()

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from .response import DB_PER_NEPER, MOST_LATE, Response, shifted
+from .response import DB_PER_NEPER, IMMEDIATE, MOST_LATE, Response, shifted
 
 AT_MOST, EXACT, AT_LEAST = -1, 0, 1
 
@@ -55,6 +55,16 @@ class Scale(NamedTuple):
             yield f"Nothing is heard below about {20 * math.log10(self.floor):.0f} dB."
         if self.ceiling < math.inf:
             yield f"The readings go no higher than {20 * math.log10(self.ceiling):.0f} dB."
+
+
+class FoundMeter(NamedTuple):
+    """All that has been found of a meter. The default is an ideal one."""
+
+    scale: Scale = Scale()
+    response: Response = IMMEDIATE
+
+    def findings(self) -> list[str]:
+        return [*self.scale.findings(), *self.response.findings()]
 
 
 class Levels(NamedTuple):

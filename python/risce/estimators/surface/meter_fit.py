@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.numerics import energy_of
-from ..meter.levels import AT_LEAST, AT_MOST, EXACT, Levels, Scale, levels_of
+from ..meter.levels import AT_LEAST, AT_MOST, EXACT, FoundMeter, Levels, Scale, levels_of
 from ..meter.meter import POWER
 from ..meter.response import IMMEDIATE, LATE, MISTAKEN, MIXING, Response
 from ..thresholds import MAX_OUTLIER_SHARE
@@ -129,5 +129,4 @@ class MeterFit:
             errors=np.maximum(first.channel.errors, found.channel.errors).tolist(),
         )
         scale = levels.scale.borne_out_by(found.predicted.max() * channel.detected)
-        findings = [*scale.findings(), *response.findings()]
-        return Metered(found._replace(channel=channel), findings)
+        return Metered(found._replace(channel=channel), FoundMeter(scale, response).findings())

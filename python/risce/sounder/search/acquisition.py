@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...estimators.meter.levels import AT_MOST
+from ...estimators.meter.levels import AT_MOST, FoundMeter
 from ...estimators.meter.meter import Meter
 from ...estimators.meter.response import IMMEDIATE, Response
 from ...estimators.result import Result
@@ -112,20 +112,20 @@ class Acquisition:
             result = Result(valid=False, reason=_SEARCHING + last_trial)
         if result.valid or (searches and searches.believes(UNTRIED_EVIDENCE, math.inf)):
             result.best_tried = history.strongest()
-        result.outliers, result.meter = history.set_aside(), self.findings()
+        result.outliers = history.set_aside()
         return result
 
-    def findings(self) -> list[str]:
-        """Return what has been found of the meter, as sentences."""
-        history, scale = self.history, self.history.scale
+    def found_meter(self) -> FoundMeter:
+        """Return as much of the meter as an answer or a path bears out."""
+        history = self.history
+        if self.answer:
+            return FoundMeter(self.answer.proven_scale(self._aperture), history.response)
         if not history.heard().any():
-            return []
-        scale = self.answer.proven_scale(self._aperture) if self.answer else scale.borne_out_by(0)
+            return FoundMeter()
         has_path = self.searches and self.searches.leader.evidence > SOUNDER_EVIDENCE
-        return [
-            *scale.findings(),
-            *(history.response.findings() if self.answer or has_path else ()),
-        ]
+        return FoundMeter(
+            history.scale.borne_out_by(0), history.response if has_path else IMMEDIATE
+        )
 
     def _valid_without_trial(self) -> Estimate | None:
         searches = self.searches

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...estimators.meter.levels import FoundMeter
 from ...estimators.result import Result
 from ..aperture import Aperture
 from ..band.band_fit import BandFit
@@ -68,7 +69,7 @@ class LinkKeeper:
         self._latest: Reading | None = None
         self._outliers: deque[int] = deque(maxlen=max(budget, _REMEMBERED))
         self._outlier_count = 0
-        self._findings: list[str] = []  # of the meter, when the link was last acquired
+        self._meter = FoundMeter()  # as it was when the link was last acquired
         self._reports = Reports()
         self._first_echo_budget = min(budget, _ECHO_BUDGET) if track else budget
         self._begin(budget, self._first_echo_budget)
@@ -118,7 +119,6 @@ class LinkKeeper:
             result = self._serving.confirmed_result(self._aperture)
             result = self.acquisition.joint.report(result, self._served)
             result.best_tried, recent_outliers = self._served_at, []
-            result.meter = self._findings
         else:
             result = self.acquisition.result(self._finished)
             numbers = self.acquisition.history.numbers
@@ -129,9 +129,13 @@ class LinkKeeper:
                 result = Result(valid=False, reason="the link is being acquired")
             elif result.best_tried is not None:
                 result.best_tried = numbers[result.best_tried]
+        result.meter = self.found_meter().findings()
         result.soundings = self.told - self._outlier_count - len(recent_outliers)
         result.outliers = [*self._outliers, *recent_outliers]
         return result
+
+    def found_meter(self) -> FoundMeter:
+        return self._meter if self._serving else self.acquisition.found_meter()
 
     def _begin(self, capacity: int, echo_budget: int, former: Estimate | None = None) -> None:
         aperture, reports = self._aperture, self._reports
@@ -213,7 +217,7 @@ class LinkKeeper:
         following = searches.hand_over() if searches and is_new else None
         tracker = following or Tracker(self._aperture, answer.estimate, answer.error)
         if is_new:
-            self._findings = self.acquisition.findings()
+            self._meter = self.acquisition.found_meter()
         answer = answer._replace(scale=answer.proven_scale(self._aperture))
         self._serve(answer)
         self.tracking = True
