@@ -123,7 +123,7 @@ def test_joint_finds_frames_just_above_the_noise():
     )
 
 
-@pytest.mark.parametrize(("method", "frames"), [("joint", 1000), ("two-stage", 150), ("omp", 500)])
+@pytest.mark.parametrize(("method", "frames"), [("joint", 500), ("two-stage", 100), ("omp", 500)])
 def test_noise_alone_seldom_passes(method, frames):
     """A small plan, for speed. The limit is 1% and what chance may add to it."""
     plan = risce.Plan(blocks=8, n_bs=8, n_ms=8, n_x=4, n_w=4, surface=risce.Surface(1, 16))

@@ -23,7 +23,7 @@ _THOROUGH_EVIDENCE = 4.0  # for a path, without which there is nothing to fit of
 _LEAST_EVIDENCE = 1.0  # for a path, before a meter is taken to mix its readings
 _MARGIN = 1.0  # by which another response must be better
 _NEAR = 2.0  # on the grid, for a response to be fitted off it too
-_GAINED = 2.0  # at the most in a sounding. A response that lies far behind rests accordingly
+_GAINED = 1.0  # by the right response in a sounding. One that lies far behind rests accordingly
 _MOST_FITTED = 4  # responses in a review, beside the one in use
 
 
