@@ -6,10 +6,19 @@ import shutil
 import subprocess
 import sys
 
+import matplotlib
 import pytest
 import yaml
 
 from support import ROOT, json_lines
+
+# In a new home, grcc reads the description of every block that is installed. With PyYAML's parser
+# in C that takes a tenth of the time.
+GRCC = """
+import runpy, shutil, yaml
+yaml.SafeLoader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+runpy.run_path(shutil.which("grcc"), run_name="__main__")
+"""
 
 
 class Workshop:
@@ -24,6 +33,7 @@ class Workshop:
         self._environment = {k: v for k, v in os.environ.items() if not k.startswith("XDG_")} | {
             "HOME": str(folder),
             "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+            "MPLCONFIGDIR": matplotlib.get_cachedir(),  # or it would list the fonts again
             "QT_QPA_PLATFORM": "xcb",
         }
 
@@ -32,7 +42,7 @@ class Workshop:
         return subprocess.run(command, env=self._environment, timeout=100, **options)
 
     def grcc(self, *flowgraphs):
-        return self.call(sys.executable, shutil.which("grcc"), "-o", self.folder, *flowgraphs)
+        return self.call(sys.executable, "-c", GRCC, "-o", self.folder, *flowgraphs)
 
     def program(self, name):
         return self.folder / f"risce_{name}.py"

@@ -181,8 +181,8 @@ def test_the_example_flowgraph_refuses_a_pluto_that_stays_on_another_frequency(i
 
 
 def test_a_radio_that_does_not_start_never_hangs_the_program(isolated, example):
-    """All run side by side, as each must wait for the same time limit."""
-    processes = []
+    """The first is ended by a signal, and the others by a time limit, which is shortened here."""
+    processes, impatient = [], isolated | {"STAND_IN_PATIENCE": "1"}
 
     def begin(command, environment, fault):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
@@ -197,9 +197,9 @@ def test_a_radio_that_does_not_start_never_hangs_the_program(isolated, example):
     )
     command = [*LAUNCH, "risce", "testbed", "--radio", "soapy:driver=bladerf"]
     try:
-        for fault in ("fail", "hang"):
-            begin([*command, "--ris", f"{driver}:Idle"], isolated, fault)
-        begin([*LAUNCH, *example_command(example, f"{driver}:Idle")], isolated, "fail")
+        begin([*command, "--ris", f"{driver}:Idle"], isolated, "fail")
+        begin([*command, "--ris", f"{driver}:Idle"], impatient, "hang")
+        begin([*LAUNCH, *example_command(example, f"{driver}:Idle")], impatient, "fail")
         assert any("the device is busy" in line for line in processes[0].stdout)
         processes[0].send_signal(signal.SIGTERM)
         printed = [process.communicate(timeout=90)[0] for process in processes]

@@ -2,6 +2,8 @@
 """Runs a program once it is certain that SoapySDR can load no module but the stand-in.
 
 Usage: launch.py paths | risce ARGS... | PROGRAM.py ARGS...
+
+STAND_IN_PATIENCE, if it is set, replaces the seconds that a flowgraph is given to start.
 """
 
 import ctypes
@@ -21,6 +23,11 @@ library, root = ctypes.CDLL("libSoapySDR.so"), Path(os.environ["SOAPY_SDR_ROOT"]
 paths, modules = listed(library.SoapySDR_listSearchPaths), listed(library.SoapySDR_listModules)
 if not all(path.is_relative_to(root) for path in paths + modules):
     sys.exit(f"SoapySDR would look outside {root}: {paths + modules}")
+
+if patience := os.environ.get("STAND_IN_PATIENCE"):
+    from gnuradio.risce.blocks.plumbing import flowgraph_state
+
+    flowgraph_state.START_SECONDS = float(patience)
 
 del sys.argv[0]
 if sys.argv == ["paths"]:
