@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import gc
 import os
 
 # Before NumPy loads: the tests already run in parallel.
@@ -10,6 +11,35 @@ from hypothesis import settings
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+# These files and folders start first, so that no worker is left alone with a long one at the end.
+LONGEST = [
+    "tests/grc/test_flowgraphs.py",
+    "tests/flowgraphs/test_soapy.py",
+    "tests/flowgraphs/test_testbed.py",
+    "tests/sounder/",
+    "tests/cli/test_sweep.py",
+    "tests/test_docs.py",
+    "tests/estimators/",
+    "tests/radio/",
+    "tests/release/",
+    "tests/cli/",
+    "tests/blocks/",
+    "tests/io/",
+]
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        places = (k for k, start in enumerate(LONGEST) if item.nodeid.startswith(start))
+        return next(places, len(LONGEST))
+
+    items.sort(key=place)
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()  # or each later collection would search all the modules that the tests import
 
 
 @pytest.fixture
