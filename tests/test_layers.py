@@ -3,6 +3,7 @@
 
 import ast
 
+import pytest
 from gnuradio import risce
 
 from support import ROOT
@@ -47,13 +48,18 @@ def imports():
                 yield path.name, layer_of(parts), f"outside {node.module}"
 
 
-def test_imports_run_downwards():
-    assert [found for found in imports() if DEPTH.get(found[2], 99) < DEPTH[found[1]]] == []
+@pytest.fixture(scope="module")
+def all_imports():
+    return list(imports())
 
 
-def test_only_blocks_and_flowgraphs_import_gnu_radio():
+def test_imports_run_downwards(all_imports):
+    assert [found for found in all_imports if DEPTH.get(found[2], 99) < DEPTH[found[1]]] == []
+
+
+def test_only_blocks_and_flowgraphs_import_gnu_radio(all_imports):
     runtime = ("outside pmt", "outside gnuradio")
-    layers = {layer for _, layer, module in imports() if module in runtime}
+    layers = {layer for _, layer, module in all_imports if module in runtime}
     assert layers == {"blocks", "flowgraphs"}
 
 

@@ -5,12 +5,19 @@ import pytest
 from gnuradio import risce
 from gnuradio.risce import kernel
 from gnuradio.risce.estimators.sounding import Sounding
+from gnuradio.risce.evaluation import speed, wideband_speed
+from gnuradio.risce.evaluation.timing import seconds_each
 
 from scenes import SINES, draw
 from support import json_lines
 
 
-def test_every_figure_is_measured(risce_ok):
+def test_every_figure_is_measured(risce_ok, monkeypatch):
+    def once(function, arguments):  # the largest sizes are slow, and repeats only steady a time
+        return seconds_each(function, arguments[:1])
+
+    monkeypatch.setattr(speed, "seconds_each", once)
+    monkeypatch.setattr(wideband_speed, "seconds_each", once)
     figures = {row["name"]: row for row in json_lines(risce_ok("bench", "--frames", 10, "--json"))}
     assert {"joint, median", "two-stage", "receiver", "last sample to message"} <= figures.keys()
     assert all(row["ratio"] > 0 for name, row in figures.items() if "PyLops" not in name)

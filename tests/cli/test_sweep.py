@@ -10,6 +10,7 @@ from gnuradio.risce.estimators.estimator import METHODS
 from gnuradio.risce.evaluation import monte_carlo
 from gnuradio.risce.evaluation.paper_study import PaperPoint
 from gnuradio.risce.views import sweep_plots
+from matplotlib.figure import Figure
 
 from support import ROOT, json_lines
 
@@ -32,7 +33,9 @@ def sweep(risce_ok, tmp_path, monkeypatch):
     )
 
 
-def test_the_table_and_the_figures(risce_ok, tmp_path):
+def test_the_table_and_the_figures(risce_ok, tmp_path, monkeypatch):
+    # Fitting the panels to their labels doubles the time. The bench study's figures go through it.
+    monkeypatch.setattr(sweep_plots, "Figure", lambda figsize, **_: Figure(figsize))
     risce_ok(
         "sweep",
         "--snr-db",
@@ -128,6 +131,7 @@ def test_any_number_of_jobs_and_a_cluster_give_the_same_numbers(sweep, own, monk
 
 
 def test_an_interrupted_sweep_resumes(sweep, monkeypatch):
+    monkeypatch.setitem(globals(), "QUICK", [*QUICK, "--methods", "joint"])
     whole, real, ran = sweep("whole", "--jobs", 1), PaperPoint.trial, []
 
     def trial(point, index):
@@ -141,7 +145,7 @@ def test_an_interrupted_sweep_resumes(sweep, monkeypatch):
         sweep("parts", "--jobs", 1)
     assert sweep("parts", "--jobs", 1) == whole
     assert ran[30:] == [0] * 21
-    assert sweep("parts", "--jobs", 1, "--seed", 1, "--snr-db", 0) != whole[2:]
+    assert sweep("parts", "--jobs", 1, "--seed", 1, "--snr-db", 0) != whole[1:]
 
 
 def test_a_damaged_point_is_run_again(sweep, tmp_path):
@@ -173,7 +177,8 @@ def test_the_bench_study_puts_joint_ahead(risce_ok, tmp_path):
     assert (tmp_path / "loss_against_soundings.pdf").exists()
 
 
-def test_the_sounder_stops_early_and_tracks_best(risce_ok, tmp_path):
+def test_the_sounder_stops_early_and_tracks_best(risce_ok, tmp_path, monkeypatch):
+    monkeypatch.setattr(sweep_plots, "plot_bench", lambda *_: None)  # the test above draws it
     arguments = "--study bench --methods adaptive --blocks 4 64 --step-mm 5 --trials 3 --jobs 1"
     too_few, enough, *walks = json_lines(
         risce_ok("sweep", *arguments.split(), "--out", tmp_path, "--json")

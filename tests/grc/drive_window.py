@@ -19,6 +19,8 @@ from PyQt5 import QtCore, QtWidgets
 SHOWN = ("valid", "method", "noise_power", "best_power_db")
 program, *steps = sys.argv[1:]
 sys.argv = [program]
+# gr-qtgui would spend over a second importing it, for two blocks that no example has.
+sys.modules["matplotlib"] = None
 namespace = runpy.run_path(program)
 (generated,) = [value for name, value in namespace.items() if name.startswith("risce_")]
 
