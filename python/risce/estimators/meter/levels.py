@@ -23,7 +23,7 @@ _LEAST_FOR_COARSE_STEP = 8  # different reports. Fewer can all be even numbers b
 _LEAST_ERROR_DB = 0.02  # keeps the undoing of a mean well posed where nothing is rounded
 _LEAST_AT_CEILING = 3  # different patterns with the highest report. Two often round alike
 _SATURATED = 1.2  # 1.6 dB, which is more than rounding and a prediction's error explain
-_NEWTON_STEPS = 6  # after which the likelihood changes by under 0.01
+_NEWTON_STEPS = 6  # the likelihood is concave, and a few tenths of a nat are near enough
 _LEAST_DEVIATION = (
     0.03  # of the level: a prior, as one report at a bound would give no noise at all
 )

@@ -199,8 +199,8 @@ def _smoothed(
 
 IMMEDIATE = Response()
 
-# The responses that are weighed against the immediate one, with their prior odds against it. They
-# lie close enough together that the nearest one undoes any between them to about a dB.
+# The responses that are weighed against the immediate one, with their prior odds against it. A
+# meter that lies between two of them is undone by the nearer one.
 MOST_LATE = 3
 LATE = {Response(1): 0.03, Response(2): 0.015, Response(3): 0.005}
 MIXING = {

@@ -6,6 +6,7 @@ with silences and the highest reports as bounds, and with each response that a m
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +27,22 @@ _HOPELESS = -6.0  # nats behind the log as it stands, at which a response is not
 _WORTH_A_FIT = 1.0  # nats by which a response must look better at a glance
 _CLEARER_DB = 1.5  # by which another quantity must lower the hold-out error, or it was chance
 _MOST_FITTED = 3  # responses, of those that look best on the grid
-_IMPUTATIONS = 3  # rounds of expectation maximisation. More changed the loss by under 0.01 dB
+_IMPUTATIONS = 3  # rounds of expectation maximisation, each of which costs a whole fit
 
 
 class Metered(NamedTuple):
     explanation: Explanation
     findings: list[str]
+
+
+class _Candidate(NamedTuple):
+    """The numbers are in nats."""
+
+    response: Response
+    levels: Levels
+    prior: float
+    lead: float  # of the reports' likelihood with no path, over that of the log as it stands
+    glance: float  # how well the levels seem to follow a path
 
 
 class MeterFit:
@@ -69,35 +80,43 @@ class MeterFit:
         self, told: np.ndarray, as_told: Levels, so_far: Explanation
     ) -> Metered | None:
         """Return the fit with another response, if one shows a path so much more clearly."""
-        channel, bare, looks = so_far.channel, as_told.bare_log_likelihood(0), []
+        candidates = list(self._candidates(told, as_told, so_far))
+        candidates.sort(key=lambda each: -(each.glance + each.lead + each.prior))
+        evidence = max(so_far.channel.evidence, 0.0)
+        best, most = None, evidence
+        for each in candidates[:_MOST_FITTED]:
+            if not (fitted := self._fitted(each.levels, each.response)):
+                continue
+            # The lead may choose among responses, but it shows no path.
+            channel = fitted.explanation.channel
+            clarity = channel.evidence + each.prior
+            gained_db = so_far.channel.holdout_db - channel.holdout_db
+            is_clearer = gained_db > _CLEARER_DB if each.response.mistaken else clarity > evidence
+            if is_clearer and clarity + each.lead > most:
+                best, most = fitted, clarity + each.lead
+        return best
+
+    def _candidates(
+        self, told: np.ndarray, as_told: Levels, so_far: Explanation
+    ) -> Iterator[_Candidate]:
+        """Yield the responses that look worth a whole fit."""
+        channel, bare = so_far.channel, as_told.bare_log_likelihood(0)
         is_clear = channel.detected and channel.holdout_db < _BEYOND_DOUBT_DB
         predicted = so_far.predicted if is_clear else None
-        to_beat = self._glance(as_told, predicted)
+        to_beat = self._glance(as_told, predicted) + _WORTH_A_FIT
+        least_known = (1 - MAX_OUTLIER_SHARE) * np.isfinite(as_told.sizes).sum()
         for response, odds in (MISTAKEN if is_clear else LATE | MIXING | MISTAKEN).items():
             if not response.is_plausible(told):
                 continue
-            levels, known = self._levels(told, response), np.isfinite(as_told.sizes).sum()
-            if np.isfinite(levels.sizes).sum() < (1 - MAX_OUTLIER_SHARE) * known:
+            levels = self._levels(told, response)
+            if np.isfinite(levels.sizes).sum() < least_known:
                 continue
-            if (
-                lead := levels.bare_log_likelihood(response.wait) - bare
-            ) < _HOPELESS and not channel.detected:
+            lead = levels.bare_log_likelihood(response.wait) - bare
+            if lead < _HOPELESS and not channel.detected:
                 continue
             glance = self._glance(levels, predicted)
-            if glance > 0 and glance + lead > to_beat + _WORTH_A_FIT:
-                looks.append((glance + lead + math.log(odds), lead, odds, response, levels))
-        looks.sort(key=lambda each: -each[0])
-        evidence = max(channel.evidence, 0.0)
-        best, most = None, evidence
-        for _, lead, odds, response, levels in looks[:_MOST_FITTED]:
-            if fitted := self._fitted(levels, response):
-                # The reports' own likelihood may choose among responses, but it shows no path.
-                clarity = fitted.explanation.channel.evidence + math.log(odds)
-                gained_db = channel.holdout_db - fitted.explanation.channel.holdout_db
-                is_clearer = gained_db > _CLEARER_DB if response.mistaken else clarity > evidence
-                if is_clearer and clarity + lead > most:
-                    best, most = fitted, clarity + lead
-        return best
+            if glance > 0 and glance + lead > to_beat:
+                yield _Candidate(response, levels, math.log(odds), lead, glance)
 
     def _glance(self, levels: Levels, predicted: np.ndarray | None) -> float:
         """Return quickly how well the levels follow a prediction, or else the grid, in nats."""
