@@ -178,9 +178,10 @@ def test_a_lost_path_is_looked_for_near_where_it_was():
 
 def test_the_former_pattern_is_retried_during_a_blockage():
     sounder, (cascade, static) = risce.Sounder(BOARD, track=True), ROOM.response()
+    noise = complex_normal(np.random.default_rng(0), (90,), abs(static) ** 2 / 400)
     for index in range(90):
-        level = static + cascade @ BOARD.reflections(sounder.ask())
-        sounder.tell(np.nan if 40 <= index < 80 else level)
+        reflected = cascade @ BOARD.reflections(sounder.ask())
+        sounder.tell(static + noise[index] + (0 if 40 <= index < 80 else reflected))
     assert sounder.tracking
 
 
