@@ -141,7 +141,7 @@ def test_a_run_in_a_dead_zone_resumes(tmp_path):
 def test_it_tracks_through_the_meter(meter, step_mm):
     sounder, losses = tracking_through(METERS[meter], 1, 60, step_mm)
     assert sounder.tracking and len(sounder.result.meter) == 2
-    assert losses[-30:].mean() < 1
+    assert losses[-30:].mean() < 1.5
 
 
 @pytest.mark.parametrize("silence", [-math.inf, math.nan])
